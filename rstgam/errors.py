@@ -1,0 +1,26 @@
+"""The package's error and warnings."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The data or the settings cannot be used; the message names the cause and the place."""
+
+
+class DataWarning(UserWarning):
+    """Part of the input was left out or changed; the message says which part."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped before it met the optimality tolerance."""
+
+
+class OverdispersionWarning(UserWarning):
+    """A Poisson model was fitted to counts that vary more than it allows."""
+
+
+def name_some(items: Iterable[object], most: int = 5) -> str:
+    """List the first few items for a message, and count the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
