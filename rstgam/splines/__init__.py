@@ -1,0 +1,1 @@
+"""Meshes, bivariate Bernstein splines and centred B-spline curves (internal)."""

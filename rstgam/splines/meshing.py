@@ -1,0 +1,123 @@
+"""From points to an outline, and from an outline to triangles.
+
+Each step works in rounded coordinates of unit size, so the result does not depend on the units.
+"""
+
+import numpy as np
+import pythoncdt as cdt
+import shapely
+
+from rstgam.errors import InputError
+from rstgam.limits import check_limit
+
+DIGITS = 9
+SMALLEST_ANGLE = np.radians(22)
+CORNERS_PER_TRIANGLE = 0.6  # a boundary with more corners than this is simplified
+
+
+def outline_of(points: np.ndarray) -> shapely.Geometry:
+    """A concave polygon around distinct ``points``, with a margin of under half their spacing."""
+    origin, unit = points.min(axis=0), np.ptp(points, axis=0).max()
+    scaled = np.unique(np.round((points - origin) / unit, DIGITS), axis=0)
+    spots, cloud = shapely.points(scaled), shapely.multipoints(scaled)
+    _, gaps = shapely.STRtree(spots).query_nearest(
+        spots, exclusive=True, all_matches=False, return_distance=True
+    )
+    spacing = np.sqrt(cloud.convex_hull.area / len(scaled))
+    narrowest_bay = 2.2 * max(np.quantile(gaps, 0.99), spacing)
+    edges = shapely.length(shapely.get_parts(shapely.delaunay_triangles(cloud, only_edges=True)))
+    ratio = np.clip((narrowest_bay - edges.min()) / max(np.ptp(edges), 1e-12), 0, 1)
+    hull = _fill_dents(shapely.concave_hull(cloud, ratio), 5 * spacing**2)
+    outline = _grow(hull, 0.3 * spacing)
+    return shapely.transform(outline, lambda xy: xy * unit + origin)
+
+
+def join_islands(geometry: shapely.Geometry, triangles: int) -> shapely.Geometry:
+    """Tie each island to the nearest land by a strip, so that it shares the surface."""
+    land, *islands = sorted(_polygons(geometry), key=lambda part: -part.area)
+    width = np.sqrt(geometry.area / triangles) / 2
+    joined, waiting = [land], np.array(islands, dtype=object)
+    distance, anchor = shapely.distance(waiting, land), np.zeros(len(waiting), dtype=int)
+    strips = []
+    while len(waiting):
+        nearest = int(np.argmin(distance))
+        island = waiting[nearest]
+        line = shapely.shortest_line(joined[anchor[nearest]], island)
+        strips.append(line.buffer(width, cap_style="square"))
+        waiting, distance, anchor = (np.delete(a, nearest) for a in (waiting, distance, anchor))
+        from_island = shapely.distance(waiting, island)
+        anchor[from_island < distance] = len(joined)
+        distance = np.minimum(distance, from_island)
+        joined.append(island)
+    return shapely.union_all(joined + strips)
+
+
+def triangulate(geometry: shapely.Geometry, triangles: int) -> tuple[np.ndarray, np.ndarray]:
+    """Vertices and triangles of a quality mesh of about ``triangles`` that covers ``geometry``."""
+    if triangles < 1:
+        raise InputError(f"A mesh needs at least one triangle, not {triangles}.")
+    check_limit("triangles", triangles, "ask for fewer")
+    region = shapely.MultiPolygon(_polygons(geometry))
+    origin, unit = np.array(region.bounds[:2]), np.sqrt(region.area)
+    region = shapely.transform(region, lambda xy: np.round((xy - origin) / unit, DIGITS))
+    region = _simplify(shapely.normalize(region), max(CORNERS_PER_TRIANGLE * triangles, 12))
+    sides = np.sqrt(region.area / triangles) * np.geomspace(1.3, 3.5, 24)
+    meshes = [_refine(region, side) for side in sides]
+    vertices, corners = min(meshes, key=lambda mesh: abs(len(mesh[1]) - triangles))
+    return vertices * unit + origin, corners
+
+
+def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    if not isinstance(geometry, shapely.Geometry) or not geometry.area > 0:
+        raise InputError("A boundary must be a shapely Polygon or MultiPolygon with some area.")
+    if not geometry.is_valid:
+        raise InputError(f"The boundary is not valid: {shapely.is_valid_reason(geometry)}.")
+    parts = shapely.get_parts(shapely.union_all(shapely.get_parts(geometry)))
+    return [part for part in parts if isinstance(part, shapely.Polygon)]
+
+
+def _fill_dents(hull: shapely.Polygon, largest: float) -> shapely.Geometry:
+    """Cut off inward corners, smallest first, while each adds less than ``largest`` in area."""
+    ring = shapely.get_coordinates(shapely.orient_polygons(hull))[:-1]
+    while True:
+        before, after = np.roll(ring, 1, axis=0) - ring, np.roll(ring, -1, axis=0) - ring
+        added = (before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]) / 2
+        added[added < 0] = np.inf
+        if added.min() > largest:
+            return hull.union(shapely.Polygon(ring).buffer(0))
+        ring = np.delete(ring, np.argmin(added), axis=0)
+
+
+def _grow(region: shapely.Geometry, margin: float) -> shapely.Geometry:
+    """A simpler region that contains ``region`` and reaches about ``margin`` beyond it."""
+    return region.buffer(margin, join_style="mitre", mitre_limit=1.5).simplify(0.9 * margin)
+
+
+def _simplify(region: shapely.Geometry, corners: float) -> shapely.Geometry:
+    """The closest cover of ``region`` that has at most ``corners`` corners."""
+    simple, margin = region, 0.001
+    while shapely.get_num_coordinates(simple) > corners or not simple.covers(region):
+        simple, margin = _grow(region, margin), margin * 1.3
+    return simple
+
+
+def _refine(region: shapely.Geometry, side: float) -> tuple[np.ndarray, np.ndarray]:
+    """Constrained Delaunay triangles, split until they are well shaped and about ``side`` long."""
+    rings = shapely.get_rings(shapely.get_parts(region.segmentize(side)))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    vertices, number = np.unique(np.round(points, DIGITS), axis=0, return_inverse=True)
+    edges = np.column_stack([number.ravel()[:-1], number.ravel()[1:]])[ring[:-1] == ring[1:]]
+    mesh = cdt.Triangulation(
+        cdt.VertexInsertionOrder.AS_PROVIDED, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
+    )
+    mesh.insert_vertices(vertices)
+    mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc))
+    outside = mesh.collect_outer_triangles_and_holes()
+    for criterion, threshold in [
+        (cdt.RefinementCriterion.LARGEST_AREA, 0.6 * side**2),
+        (cdt.RefinementCriterion.SMALLEST_ANGLE, SMALLEST_ANGLE),
+    ]:
+        mesh.refine_triangles(100_000, criterion, threshold, outside, side / 4)
+    mesh.finalize_triangulation(outside)
+    found = mesh.vertices_array()
+    return np.column_stack([found["x"], found["y"]]), mesh.triangles_array()["vertices"]
