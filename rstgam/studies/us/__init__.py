@@ -1,9 +1,9 @@
 """The studies on US counties: data, fits, figures and the paper's claims."""
 
-from rstgam.studies.us.geography import counties
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
-from rstgam.studies.us.loading import load
 from rstgam.studies.us.download import DataUnavailable, available, sources
+from rstgam.studies.us.geography import counties
+from rstgam.studies.us.loading import load
 from rstgam.studies.us.standin import stand_in
 
 __all__ = [

@@ -4,8 +4,8 @@ import sys
 from dataclasses import replace
 
 from rstgam.studies.us.data import CountyData
-from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.download import DataUnavailable, fetch_all
+from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.trips import Trips, log_trips
 

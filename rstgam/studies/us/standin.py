@@ -10,8 +10,8 @@ import shapely
 from scipy.special import expit
 
 from rstgam.splines.mesh import Mesh
-from rstgam.studies.us.geography import counties, mainland
 from rstgam.studies.us.data import CountyData
+from rstgam.studies.us.geography import counties, mainland
 
 SEED = 2020
 DAYS = pd.date_range("2020-03-01", "2021-05-02")

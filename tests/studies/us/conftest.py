@@ -1,0 +1,30 @@
+import pytest
+
+from rstgam.studies import us
+from rstgam.studies.us import download
+
+
+@pytest.fixture(scope="session")
+def real():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RSTGAM_OFFLINE", "1")
+        if not us.available():
+            pytest.skip("the real US county data are not on this machine (see docs/data.md)")
+        return us.load()
+
+
+@pytest.fixture(scope="session")
+def synthetic():
+    return us.stand_in()
+
+
+@pytest.fixture
+def no_data(tmp_path, monkeypatch):
+    """A machine with empty data folders, on which downloading is forbidden."""
+    monkeypatch.setenv("RSTGAM_OFFLINE", "1")
+    monkeypatch.setenv("RSTGAM_DATA", str(tmp_path / "chosen"))
+    monkeypatch.setattr(download, "BESIDE_CHECKOUT", tmp_path / "beside")
+    monkeypatch.setattr(download.pooch, "os_cache", lambda name: tmp_path / "cache")
+    for folder in ["chosen", "beside", "cache"]:
+        (tmp_path / folder).mkdir()
+    return tmp_path

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+import shapely
+
+from rstgam.studies import us
+from rstgam.studies.us import geography
+
+
+def test_shipped_counties():
+    counties = us.counties()
+    assert geography.BOUNDARIES.stat().st_size < 1_500_000
+    assert len(counties) == 3_104
+    assert counties["state"].nunique() == 49
+    assert shapely.is_valid(counties["area"].to_numpy()).all()
+    names = counties.loc[["48347", "35013", "29189", "29510", "36061"], "name"].tolist()
+    assert names == [
+        "Nacogdoches County",
+        "Doña Ana County",
+        "St. Louis County",
+        "St. Louis city",
+        "New York City",
+    ]
+    brooklyn = shapely.Point(-73.95, 40.65)
+    assert counties.loc["36061", "area"].contains(brooklyn)
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(-120, 48), (-96, 37), (-81, 25)])
+def test_projection_keeps_areas(lon, lat):
+    cell = shapely.box(lon, lat, lon + 1, lat + 1).segmentize(0.01)
+    on_the_sphere = 6371**2 * np.radians(1) * np.diff(np.sin(np.radians([lat, lat + 1])))[0]
+    assert shapely.transform(cell, geography.albers).area == pytest.approx(on_the_sphere, rel=1e-6)
