@@ -1,0 +1,102 @@
+"""What the plots have in common: axes, map proportions, polygons and colour bars."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, cast
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+
+from rstgam.errors import InputError, name_some
+from rstgam.plots.style import OUTLINE, plain
+
+if TYPE_CHECKING:
+    from rstgam import Fit
+
+WIDTH = 7.0  # inches
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure that holds ``ax``."""
+    return cast(Figure, ax.figure.figure)
+
+
+def new_axes(height: float) -> Axes:
+    """The only axes of a new figure, ``height`` inches tall."""
+    return plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
+
+
+def map_axes(ax: Axes | None, bounds: np.ndarray, lonlat: bool) -> Axes:
+    """Give ``ax``, or new axes, true proportions for a region within ``bounds``."""
+    west, south, east, north = bounds
+    stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if lonlat else 1.0
+    if ax is None:
+        shape = stretch * (north - south) / (east - west)
+        ax = new_axes(float(np.clip(0.78 * WIDTH * shape + 1, 2.4, 6.5)))
+    ax.set_aspect(stretch)
+    ax.margins(0.02)
+    if lonlat:
+        ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+    return ax
+
+
+def fit_axes(fit: Fit, ax: Axes | None) -> Axes:
+    """Axes for a map in the fit's own coordinates."""
+    ax = map_axes(ax, shapely.bounds(fit.mesh.outline), fit.columns.lonlat)
+    if not fit.columns.lonlat:
+        ax.set(xlabel=plain(fit.columns.coords[0]), ylabel=plain(fit.columns.coords[1]))
+    return ax
+
+
+def points_of(fit: Fit) -> np.ndarray:
+    """The coordinates (n, 2) of the fit's locations."""
+    return fit.locations[list(fit.columns.coords)].to_numpy()
+
+
+def dot_area(count: int) -> float:
+    """A marker size at which ``count`` locations stay apart."""
+    return float(np.clip(9000 / count, 2, 45))
+
+
+def draw_polygons(ax: Axes, geometries: Any, **style: Any) -> PathCollection:
+    """Add one patch, holes included, for each shapely polygon or multipolygon."""
+    paths = [
+        Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in _rings(geometry)))
+        for geometry in shapely.orient_polygons(np.asarray(geometries))
+    ]
+    patches = PathCollection(paths, **style)
+    ax.add_collection(patches)
+    ax.autoscale_view()
+    return patches
+
+
+def draw_outline(ax: Axes, region: shapely.Geometry) -> None:
+    """Add the edge of ``region``."""
+    draw_polygons(ax, [region], facecolor="none", edgecolor=OUTLINE, linewidth=0.7)
+
+
+def add_colorbar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> None:
+    """Add a colour bar as tall as the map in ``ax``."""
+    bar = ax.inset_axes((1.025, 0, 0.03, 1))
+    figure_of(ax).colorbar(colours, cax=bar, label=plain(label), **options)
+
+
+def check_areas(areas: pd.Series, locations: pd.Index) -> None:
+    """Every location on a filled map needs a polygon."""
+    missing = locations[~locations.isin(areas.index)]
+    if len(missing):
+        raise InputError(
+            f"No area has the identifier of location {name_some(map(repr, missing))}. "
+            f"The areas are {name_some(map(repr, areas.index), 3)}."
+        )
+
+
+def _rings(geometry: shapely.Geometry) -> np.ndarray:
+    return shapely.get_rings(shapely.get_parts(geometry))

@@ -1,0 +1,89 @@
+"""Line plots: the covariates' curves with their bands, and the tuning path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rstgam.errors import InputError
+from rstgam.plots import canvas
+from rstgam.plots.style import HIGH, OUTLINE, RST, plain
+
+if TYPE_CHECKING:
+    from rstgam import Fit
+
+RUG_MARKS = 100
+
+
+def curves(
+    fit: Fit,
+    names: Sequence[str] | None = None,
+    *,
+    level: float = 0.95,
+    axes: Sequence[Axes] | np.ndarray | None = None,
+    colour: str = RST,
+) -> Figure:
+    """Draw each curve with its pointwise (dark) and simultaneous (light) band.
+
+    ``names`` picks among ``fit.smooth``. Pass the ``axes`` of an earlier call, one for each curve,
+    to lay a second fit over the first. The marks along the bottom are percentiles of the data.
+    """
+    names = list(fit.smooth if names is None else [names] if isinstance(names, str) else names)
+    if not names:
+        raise InputError("There is no curve to draw: fit with smooth=[...] to get some.")
+    panels = _panels(len(names)) if axes is None else list(np.ravel(np.asarray(axes)))
+    if len(panels) < len(names):
+        raise InputError(f"{len(names)} curves need as many axes, not {len(panels)}.")
+    for name, ax in zip(names, panels, strict=False):
+        _draw_curve(ax, fit, name, level, colour)
+    figure = canvas.figure_of(panels[0])
+    if axes is None:
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+def tuning_path(fit: Fit) -> Figure:
+    """Draw the criterion against each penalty that was searched, and ring the choice."""
+    stages = list(fit.path.groupby("stage", sort=False))
+    if not stages:
+        raise InputError("There is no tuning path: both penalties were given.")
+    for ax, (stage, tried) in zip(panels := _panels(len(stages)), stages, strict=True):
+        tried = tried.sort_values(stage)
+        chosen, failed = tried[tried["chosen"]], tried[~tried["converged"]]
+        ax.plot(tried[stage], tried["criterion"], ".-", color=RST)
+        ring = {"markersize": 10, "markerfacecolor": "none", "label": "chosen"}
+        ax.plot(chosen[stage], chosen["criterion"], "o", color=HIGH, **ring)
+        if len(failed):
+            ax.plot(failed[stage], failed["criterion"], "kx", label="not converged")
+        if (tried[stage] > 0).all():
+            ax.set_xscale("log")
+        ax.set(xlabel=f"{str(stage).capitalize()} penalty", ylabel="Criterion (lower is better)")
+        ax.legend()
+    return canvas.figure_of(panels[0])
+
+
+def _panels(count: int) -> list[Axes]:
+    """A new figure of ``count`` axes, in rows of up to four."""
+    rows = -(-count // 4)
+    columns = -(-count // rows)
+    size = (max(2.5 * columns, canvas.WIDTH if count > 1 else 5), 2.2 * rows + 0.6)
+    figure = plt.figure(figsize=size, layout="constrained")
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def _draw_curve(ax: Axes, fit: Fit, name: str, level: float, colour: str) -> None:
+    curve = fit.curve(name, level)
+    for band, prefix, alpha in [("simultaneous", "", 0.15), ("pointwise", "pointwise_", 0.3)]:
+        lower, upper = curve[f"{prefix}lower"], curve[f"{prefix}upper"]
+        label = f"{100 * level:g}% {band} band"
+        ax.fill_between(curve["x"], lower, upper, color=colour, alpha=alpha, lw=0, label=label)
+    ax.axhline(0, color=OUTLINE, linewidth=0.6)
+    ax.plot(curve["x"], curve["estimate"], color=colour)
+    rug = np.quantile(fit.data[name].astype(float), np.linspace(0, 1, RUG_MARKS + 1))
+    ax.vlines(rug, 0, 0.025, transform=ax.get_xaxis_transform(), color=OUTLINE, linewidth=0.5)
+    ax.set(xlabel=plain(name), ylabel="Effect on log count")

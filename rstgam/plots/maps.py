@@ -1,0 +1,131 @@
+"""Maps of a mesh, of values by area, and of the fitted surface."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection
+from matplotlib.colors import Colormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation, UniformTriRefiner
+
+from rstgam.plots import canvas
+from rstgam.plots.style import NEUTRAL, OUTLINE, SEQUENTIAL
+
+if TYPE_CHECKING:
+    from rstgam import Fit, Mesh
+
+SHADED_TRIANGLES = 20_000  # a surface is drawn on at most about this many small triangles
+
+
+def mesh(mesh: Mesh, ax: Axes | None = None, *, lonlat: bool = False) -> Figure:
+    """Draw the triangles of ``mesh``; ``lonlat`` says that its coordinates are degrees."""
+    ax = canvas.map_axes(ax, shapely.bounds(mesh.outline), lonlat)
+    ax.triplot(*mesh.vertices.T, mesh.triangles, color=OUTLINE, linewidth=0.5)
+    if not lonlat:
+        ax.set(xlabel="x", ylabel="y")
+    return canvas.figure_of(ax)
+
+
+def area_map(
+    areas: pd.Series,
+    values: pd.Series,
+    ax: Axes | None = None,
+    *,
+    label: str = "",
+    cmap: str | Colormap = SEQUENTIAL,
+    norm: Normalize | None = None,
+    colorbar: bool = True,
+    lonlat: bool = False,
+) -> Figure:
+    """Fill each area with the colour of its value; an area without a value is grey.
+
+    ``areas`` (shapely polygons) and ``values`` are indexed by location. Give panels that are
+    compared the same ``norm``. ``lonlat`` says that the polygons are in degrees.
+    """
+    ax = canvas.map_axes(ax, shapely.total_bounds(areas.to_numpy()), lonlat)
+    patches = fill_areas(ax, areas, values, cmap, norm)
+    if colorbar:
+        canvas.add_colorbar(ax, patches, label)
+    return canvas.figure_of(ax)
+
+
+def surface(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    areas: pd.Series | None = None,
+    norm: Normalize | None = None,
+    colorbar: bool = True,
+) -> Figure:
+    """Map the fitted surface, over the mesh or as filled ``areas`` (polygons by location)."""
+    label = "Surface (log count)" if fit.columns.exposure is None else "Surface (log rate)"
+    return _surface_map(fit, "estimate", label, SEQUENTIAL, ax, areas, norm, colorbar)
+
+
+def standard_error(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    areas: pd.Series | None = None,
+    norm: Normalize | None = None,
+    colorbar: bool = True,
+) -> Figure:
+    """Map the standard error of the surface; the options are those of ``surface``."""
+    label = "Standard error (log scale)"
+    return _surface_map(fit, "standard_error", label, "cividis", ax, areas, norm, colorbar)
+
+
+def fill_areas(
+    ax: Axes, areas: pd.Series, values: pd.Series, cmap: str | Colormap, norm: Normalize | None
+) -> Collection:
+    """Add ``areas`` to ``ax``, coloured by ``values``."""
+    canvas.check_areas(areas, values.dropna().index)
+    return canvas.draw_polygons(
+        ax,
+        areas,
+        array=np.ma.masked_invalid(values.reindex(areas.index).to_numpy(float, na_value=np.nan)),
+        cmap=mpl.colormaps.get_cmap(cmap).with_extremes(bad=NEUTRAL),
+        norm=norm,
+        edgecolor="white" if len(areas) <= 1000 else "face",
+        linewidth=0.3,
+    )
+
+
+def _surface_map(
+    fit: Fit,
+    column: str,
+    label: str,
+    cmap: str,
+    ax: Axes | None,
+    areas: pd.Series | None,
+    norm: Normalize | None,
+    colorbar: bool,
+) -> Figure:
+    ax = canvas.fit_axes(fit, ax)
+    at_locations = fit.surface()[column]
+    if norm is None:  # the corners of the mesh, far from any data, should not set the scale
+        norm = Normalize(at_locations.min(), at_locations.max())
+    if areas is None:
+        fine = _subdivide(fit.mesh)
+        values = fit.surface(np.column_stack([fine.x, fine.y]))[column].to_numpy()
+        colours: Collection = ax.tripcolor(fine, values, cmap=cmap, norm=norm, rasterized=True)
+        canvas.draw_outline(ax, fit.mesh.outline)
+    else:
+        colours = fill_areas(ax, areas, at_locations, cmap, norm)
+    if colorbar:
+        canvas.add_colorbar(ax, colours, label)
+    return canvas.figure_of(ax)
+
+
+def _subdivide(mesh: Mesh) -> Triangulation:
+    """Split every triangle into four, as often as ``SHADED_TRIANGLES`` allows."""
+    used, corners = np.unique(mesh.triangles, return_inverse=True)
+    coarse = Triangulation(*mesh.vertices[used].T, triangles=corners.reshape(-1, 3))
+    rounds = max(round(np.log(SHADED_TRIANGLES / len(mesh.triangles)) / np.log(4)), 0)
+    return UniformTriRefiner(coarse).refine_triangulation(subdiv=rounds)

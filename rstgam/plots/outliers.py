@@ -1,0 +1,88 @@
+"""Maps of the locations that stand out: by their slack, or by the hotspot test."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from rstgam.plots import canvas
+from rstgam.plots.style import HIGH, LOW, NEUTRAL, plain
+
+if TYPE_CHECKING:
+    from rstgam import Fit
+
+MARKS = {"high": (HIGH, "^"), "low": (LOW, "v")}
+QUIET = "#BBBBBB"
+
+
+def flagged(fit: Fit, ax: Axes | None = None, *, areas: pd.Series | None = None) -> Figure:
+    """Map the locations whose slack is not zero, which is the paper's rule for outliers.
+
+    They are marked points, or filled ``areas`` (shapely polygons by location).
+    """
+    slack = fit.locations["slack"]
+    ax = canvas.fit_axes(fit, ax)
+    _mark(ax, fit, areas, {"high": slack.index[slack > 0], "low": slack.index[slack < 0]})
+    ax.set_title(f"Flagged by slack: {(slack != 0).sum():,} of {len(slack):,} locations")
+    return canvas.figure_of(ax)
+
+
+def hotspots(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    fdr: float = 0.05,
+    areas: pd.Series | None = None,
+    labels: int = 5,
+) -> Figure:
+    """Map ``fit.hotspots(fdr)`` as points or filled ``areas``, and name the top ``labels``."""
+    found = fit.hotspots(fdr)
+    ax = canvas.fit_axes(fit, ax)
+    _mark(ax, fit, areas, {side: found.index[found["direction"] == side] for side in MARKS})
+    named = fit.locations.loc[found.index[:labels], list(fit.columns.coords)]
+    for location, x, y in named.itertuples():
+        ax.annotate(
+            plain(location),
+            (x, y),
+            xytext=(0, 7),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            in_layout=False,
+        )
+    ax.set_title(f"Hotspots: {len(found):,} of {len(fit.locations):,} (FDR {100 * fdr:g}%)")
+    return canvas.figure_of(ax)
+
+
+def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index]) -> None:
+    """Draw every location in grey, and those in ``sides`` in the colour of their side."""
+    everywhere, points = fit.locations.index, canvas.points_of(fit)
+    size = canvas.dot_area(len(points))
+    if areas is None:
+        canvas.draw_outline(ax, fit.mesh.outline)
+        ax.scatter(*points.T, s=size, color=QUIET, linewidth=0)
+    else:
+        canvas.check_areas(areas, everywhere)
+        fill = np.where(areas.index.isin(everywhere), NEUTRAL, "white")
+        canvas.draw_polygons(ax, areas, facecolor=fill, edgecolor=QUIET, linewidth=0.3)
+    keys = []
+    for side, chosen in sides.items():
+        colour, marker = MARKS[side]
+        if chosen.empty:
+            continue
+        if areas is None:
+            spots = points[everywhere.isin(chosen)].T
+            ax.scatter(*spots, s=20 + size, color=colour, marker=marker, linewidth=0)
+        else:
+            canvas.draw_polygons(ax, areas.loc[chosen], color=colour, linewidth=0.3)
+            marker = "s"
+        keys.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=side))
+    if len(sides["low"]):  # one colour alone needs no key
+        ax.legend(handles=keys, title="Counts", loc="upper left", bbox_to_anchor=(1, 1))
