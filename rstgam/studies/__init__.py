@@ -1,0 +1,8 @@
+"""Simulators, scoring and the tools that run many fits reproducibly."""
+
+from rstgam.studies.evidence import Claim, Recomputed
+from rstgam.studies.output import Output
+from rstgam.studies.seeds import seed_for
+from rstgam.studies.tasks import run_tasks
+
+__all__ = ["Claim", "Output", "Recomputed", "run_tasks", "seed_for"]

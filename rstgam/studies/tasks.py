@@ -1,0 +1,89 @@
+"""Run independent tasks on this machine or on a cluster, and resume after an interruption."""
+
+import os
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeVar
+
+import cloudpickle
+import joblib
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from rstgam.atomic import atomic_path
+from rstgam.errors import InputError
+from rstgam.studies.cluster import run_on_cluster
+from rstgam.studies.fingerprint import digest_of, environment_digest, package_digest
+
+Result = TypeVar("Result")
+
+
+def run_tasks(
+    function: Callable[..., Result],
+    tasks: Iterable[Mapping[str, Any]],
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    label: str = "",
+) -> list[Result]:
+    """Return ``function(**task)`` for each task, in order, each run with one BLAS thread.
+
+    Parameters
+    ----------
+    workers : int
+        Processes on this machine; -1 is one for each core.
+    scheduler : str
+        The address of a running Dask scheduler, to use in place of local processes.
+    cache : path
+        A folder that keeps each result as it arrives. A result is used again only for the same
+        function, task, source code and installed versions. Files that ``function`` reads are not
+        watched: pass data in the task. The folder holds pickles, so use only your own.
+    label : str
+        The name on the progress bar. ``TQDM_DISABLE=1`` in the environment hides the bar.
+    """
+    if not isinstance(workers, Integral) or not (workers >= 1 or workers == -1):
+        raise InputError(f"workers must be a whole number from 1 up, or -1, not {workers!r}.")
+    tasks = list(tasks)
+    files = _cache_files(Path(cache), function, tasks) if cache else []
+    results = dict(_read_saved(files))
+    jobs = [
+        partial(_run_one, number, function, task)
+        for number, task in enumerate(tasks)
+        if number not in results
+    ]
+    finished = run_on_cluster(jobs, scheduler) if scheduler else _run_here(jobs, workers)
+    with tqdm(desc=label, total=len(tasks), initial=len(results), leave=False, ncols=80) as bar:
+        for number, result, code in finished:
+            results[number] = result
+            if files and code == package_digest():  # a worker may have imported edited files
+                with atomic_path(files[number]) as draft:
+                    draft.write_bytes(cloudpickle.dumps(result))
+            bar.update()
+    return [results[number] for number in range(len(tasks))]
+
+
+def _run_one(number: int, function: Callable, task: Mapping[str, Any]) -> tuple[int, Any, str]:
+    with threadpool_limits(1):
+        return number, function(**task), package_digest()
+
+
+def _run_here(jobs: list[partial], workers: int) -> Iterator[Any]:
+    parallel = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None)
+    return parallel(joblib.delayed(job)() for job in jobs)
+
+
+def _cache_files(folder: Path, function: Callable, tasks: list[Mapping[str, Any]]) -> list[Path]:
+    code = digest_of([environment_digest(), function])
+    return [folder / code[:32] / f"{digest_of(task)[:32]}.pickle" for task in tasks]
+
+
+def _read_saved(files: list[Path]) -> Iterator[tuple[int, Any]]:
+    for number, file in enumerate(files):
+        try:
+            yield number, pickle.loads(file.read_bytes())
+        except (FileNotFoundError, EOFError, pickle.UnpicklingError):
+            continue  # not done yet, or damaged: run it

@@ -1,0 +1,6 @@
+import os
+
+# Kernels and worker processes inherit these.
+os.environ["RSTGAM_OFFLINE"] = "1"
+os.environ["TQDM_DISABLE"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
