@@ -1,18 +1,22 @@
-"""Cubic B-spline bases for the covariates' curves."""
+"""B-spline bases for the covariates' curves."""
 
 import numpy as np
 from scipy.interpolate import BSpline
 
-DEGREE = 3
+CUBIC = 3
 
 
-def quantile_knots(values: np.ndarray, interior: int) -> np.ndarray:
-    """The extremes and ``interior`` equally spaced quantiles of ``values``; ties merge."""
-    return np.unique(np.quantile(values, np.linspace(0, 1, interior + 2)))
+def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
+    """Knots and degree: cubic, on the extremes and equally spaced quantiles, with ties merged.
+
+    A covariate with too few distinct values for that gets straight lines between its values.
+    """
+    knots = np.unique(np.quantile(values, np.linspace(0, 1, interior + 2)))
+    distinct = np.unique(values)
+    return (distinct, 1) if len(distinct) < len(knots) + CUBIC else (knots, CUBIC)
 
 
-def b_splines(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """All cubic B-splines on ``knots``, a column each, held constant beyond the end knots."""
-    padded = np.pad(knots, DEGREE, mode="edge")
-    splines = BSpline(padded, np.eye(len(knots) + DEGREE - 1), DEGREE)
+def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:
+    """All B-splines on ``knots``, a column each, held constant beyond the end knots."""
+    splines = BSpline(np.pad(knots, degree, mode="edge"), np.eye(len(knots) + degree - 1), degree)
     return splines(np.clip(values, knots[0], knots[-1]))

@@ -12,7 +12,7 @@ from rstgam.limits import check_limit
 
 DIGITS = 9
 SMALLEST_ANGLE = np.radians(22)
-CORNERS_PER_TRIANGLE = 0.6  # a boundary with more corners than this is simplified
+CORNERS_PER_TRIANGLE = 0.4  # a boundary with more corners than this is simplified
 
 
 def outline_of(points: np.ndarray) -> shapely.Geometry:
@@ -117,7 +117,7 @@ def _refine(region: shapely.Geometry, side: float) -> tuple[np.ndarray, np.ndarr
         (cdt.RefinementCriterion.LARGEST_AREA, 0.6 * side**2),
         (cdt.RefinementCriterion.SMALLEST_ANGLE, SMALLEST_ANGLE),
     ]:
-        mesh.refine_triangles(100_000, criterion, threshold, outside, side / 4)
+        mesh.refine_triangles(100_000, criterion, threshold, outside, side / 10)
     mesh.finalize_triangulation(outside)
     found = mesh.vertices_array()
     return np.column_stack([found["x"], found["y"]]), mesh.triangles_array()["vertices"]

@@ -1,0 +1,1 @@
+"""Standard errors, bands and residuals of a fit (internal)."""

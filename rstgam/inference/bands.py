@@ -1,0 +1,108 @@
+"""Sandwich standard errors, with the location as the cluster, and bands from them.
+
+Clustering allows for overdispersion and for any dependence between the counts of one location.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from rstgam.errors import InputError
+from rstgam.model.design import CHUNK
+from rstgam.solvers import Problem, Solution
+from rstgam.solvers.cholesky import Cholesky
+from rstgam.tuning.automatic import design_effect
+
+DRAWS = 20_000
+FEWEST_DEGREES = 3
+
+
+class Sandwich:
+    """The covariance A^-1 (B + scale * S) A^-1 of the coefficients.
+
+    A is the penalized Hessian. B sums the outer products of the locations' scores, each enlarged
+    for its leverage. The roughness matrix S adds the expected smoothing bias.
+    """
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._design = design = problem.design
+        point = solution.point
+        self._coefficients = point.coefficients
+        self._bread = Cholesky(problem.hessian(point)).inverse()
+        curvature = problem.family.curvature(problem.counts, point.mean)
+        leverage = design.totals(curvature) * design.variances(self._bread, curvature)
+        leverage = np.where(point.slack == 0, np.minimum(leverage, 0.95), 0)
+        slopes = (
+            problem.family.slope(problem.counts, point.mean)
+            / (1 - leverage)[design.location] ** 0.5
+        )
+        self._totals = design.totals(slopes)
+        self._sums = design.totals(design.varying * slopes[:, None])
+        meat = design.outer_sum(self._totals, self._sums)
+        meat += np.diag(design_effect(problem, solution) * problem.ridge)
+        self.covariance = self._bread @ meat @ self._bread
+
+    def band(
+        self, columns: np.ndarray, part: slice, level: float, together: np.ndarray | None = None
+    ) -> pd.DataFrame:
+        """Limits for ``columns @ coefficients[part]``.
+
+        The pointwise ones hold for each row; the others for all rows of ``together`` at once.
+        """
+        if not 0 < level < 1:
+            raise InputError(f"level must be between 0 and 1, not {level}.")
+        estimate, covariance = columns @ self._coefficients[part], self.covariance[part, part]
+        error, tail = _errors(columns, covariance), (1 - level) / 2
+        joint_tail = (
+            tail if together is None else min(tail, _joint_tail(together, covariance, level))
+        )
+        degrees = self._degrees(columns / error[:, None], part)
+        wide, narrow = (-special.stdtrit(degrees, chance) * error for chance in (joint_tail, tail))
+        return pd.DataFrame(
+            {
+                "estimate": estimate,
+                "standard_error": error,
+                "lower": estimate - wide,
+                "upper": estimate + wide,
+                "pointwise_lower": estimate - narrow,
+                "pointwise_upper": estimate + narrow,
+            }
+        )
+
+    def surface_error(self, polynomials: sparse.csr_array) -> np.ndarray:
+        """The surface's standard error at the points with these Bernstein ``polynomials``."""
+        basis, part = self._design.space.basis, self._design.parts[0]
+        by_node = basis @ self.covariance[part, part]
+        chunks = (
+            polynomials[start : start + CHUNK] for start in range(0, polynomials.shape[0], CHUNK)
+        )
+        variances = [np.einsum("ij,ij->i", chunk @ by_node, chunk @ basis) for chunk in chunks]
+        return np.sqrt(np.maximum(np.concatenate([np.empty(0), *variances]), 0))
+
+    def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
+        """Satterthwaite's degrees of freedom: few where few locations make the variance."""
+        design = self._design
+        influence = np.column_stack(
+            [
+                self._totals * design.level(column) + self._sums @ column[design.parts[2]]
+                for column in self._bread[part]
+            ]
+        )
+        fourth = sum(
+            np.square(np.square(influence[start : start + CHUNK] @ standardized.T)).sum(axis=0)
+            for start in range(0, design.locations, CHUNK)
+        )
+        return np.clip(3 / np.maximum(fourth, 1e-300), FEWEST_DEGREES, design.locations)
+
+
+def _errors(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(np.einsum("ij,ij->i", columns @ covariance, columns), 1e-300))
+
+
+def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> float:
+    """The normal tail beyond the ``level`` quantile of the largest |z|, from fixed draws."""
+    values, vectors = np.linalg.eigh(covariance)
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    loadings = columns @ root / _errors(columns, covariance)[:, None]
+    draws = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
+    return float(special.ndtr(-np.quantile(np.abs(draws @ loadings.T).max(axis=1), level)))

@@ -1,0 +1,80 @@
+"""Read a table's columns, with errors that name the column and the row."""
+
+import difflib
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from rstgam.errors import InputError, name_some
+
+
+def require_columns(table: pd.DataFrame, names: Iterable[str]) -> None:
+    """Each of ``names`` must be exactly one column of ``table``."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")
+    present = [str(column) for column in table.columns]
+    for name in names:
+        if name not in table.columns:
+            close = difflib.get_close_matches(name, present, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"It has {name_some(present, 12)}."
+            raise InputError(f"The table has no column {name!r}. {hint}")
+        if present.count(name) > 1:
+            raise InputError(f"The table has {present.count(name)} columns named {name!r}.")
+
+
+def name_rows(index: pd.Index, where: np.ndarray) -> str:
+    """Name the rows ``where`` is true by their labels, such as "rows 3, 8" or "line 12"."""
+    labels = index[where].unique()
+    word = index.name if isinstance(index.name, str) else "row"
+    return f"{word}{'s' if len(labels) > 1 else ''} {name_some(labels)}"
+
+
+def refuse(column: pd.Series, where: np.ndarray, problem: str) -> None:
+    """Raise if ``where`` is true in any row of ``column``, and show the first such value."""
+    if where.any():
+        example = column[where].head(1).tolist()[0]
+        shown = "" if pd.isna(example) else f" ({example!r})"
+        raise InputError(
+            f"Column {column.name!r} {problem} in {name_rows(column.index, where)}{shown}."
+        )
+
+
+def numbers(column: pd.Series) -> np.ndarray:
+    """The column as floats, with NaN where it is missing."""
+    if column.dtype.kind in "mMc":
+        raise InputError(f"Column {column.name!r} must hold real numbers, not {column.dtype}.")
+    plain = column if types.is_numeric_dtype(column) else column.astype(object)
+    values = pd.to_numeric(plain, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    refuse(column, np.isnan(values) & column.notna().to_numpy(), "is not a number")
+    refuse(column, np.isinf(values), "is infinite")
+    return values
+
+
+def is_factor(column: pd.Series) -> bool:
+    """Whether a linear covariate holds categories rather than numbers."""
+    column = column.infer_objects()
+    return types.is_bool_dtype(column) or not types.is_numeric_dtype(column)
+
+
+def labels(column: pd.Series) -> np.ndarray:
+    """The categories of a factor as text, with None where it is missing."""
+    codes, distinct = pd.factorize(column)
+    return np.array([*map(str, distinct), None], dtype=object)[codes]
+
+
+def codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Number the values of an identifier in their sorted order; return the values too."""
+    found, distinct = pd.factorize(column, sort=True)
+    distinct = pd.Index(distinct.tolist() if column.dtype == "category" else distinct)
+    blank = [
+        code for code, value in enumerate(distinct) if isinstance(value, str) and not value.strip()
+    ]
+    refuse(column, np.isin(found, [-1, *blank]), "is empty")
+    if types.infer_dtype(distinct) in ("mixed", "mixed-integer"):
+        raise InputError(
+            f"Column {column.name!r} mixes kinds of value, such as text and numbers: "
+            "convert it to one kind."
+        )
+    return found, distinct.rename(column.name)

@@ -1,0 +1,138 @@
+"""The model's matrix, never formed whole.
+
+Its columns are the surface, the fixed covariates and the varying ones, in that order. The first
+two kinds are the same in every row of a location, so they are stored once per location, and the
+surface stays factored into sparse Bernstein polynomials and the smooth basis.
+"""
+
+import copy
+
+import numpy as np
+from scipy import sparse
+
+from rstgam.splines.space import SplineSpace
+
+CHUNK = 2048  # locations whose dense rows are held at once
+
+
+class Design:
+    """Products with the N x p matrix Z of N rows at n locations."""
+
+    def __init__(
+        self,
+        space: SplineSpace,
+        polynomials: sparse.csr_array,  # (n, nodes)
+        fixed: np.ndarray,  # (n, fixed columns)
+        varying: np.ndarray,  # (N, varying columns)
+        starts: np.ndarray,  # (n,) each location's first row
+        offset: np.ndarray,  # (N,)
+    ) -> None:
+        self.space, self.polynomials, self.offset, self.starts = space, polynomials, offset, starts
+        self.fixed, self.varying = np.ascontiguousarray(fixed), np.ascontiguousarray(varying)
+        self.locations, self.rows = len(starts), len(offset)
+        bounds = np.append(starts, self.rows)
+        self.repeats = np.diff(bounds)
+        self.location = np.repeat(np.arange(self.locations), self.repeats)
+        self._sum = sparse.csr_array((np.ones(self.rows), np.arange(self.rows), bounds))
+        self._transposed = polynomials.T.tocsr()
+        middle = space.dimension + fixed.shape[1]
+        self.width = middle + varying.shape[1]
+        self.parts = (
+            slice(space.dimension),
+            slice(space.dimension, middle),
+            slice(middle, self.width),
+        )
+        self.penalty = np.pad(space.penalty, (0, self.width - space.dimension))
+        self._products, self._by_node = _node_pairs(polynomials)
+
+    def scaled(self, factors: np.ndarray) -> "Design":
+        """The same design with each row's exposure multiplied by its factor."""
+        other = copy.copy(self)
+        other.offset = self.offset + np.log(factors)
+        return other
+
+    def totals(self, rows: np.ndarray) -> np.ndarray:
+        """Sum over each location's rows."""
+        return self._sum @ rows
+
+    def surface(self, coefficients: np.ndarray) -> np.ndarray:
+        """The surface at the locations."""
+        return self.polynomials @ (self.space.basis @ coefficients[self.parts[0]])
+
+    def level(self, coefficients: np.ndarray) -> np.ndarray:
+        """The part of Z @ coefficients that does not change with time, by location."""
+        return self.surface(coefficients) + self.fixed @ coefficients[self.parts[1]]
+
+    def predictor(self, coefficients: np.ndarray) -> np.ndarray:
+        """The log mean of each row, without slack."""
+        changing = self.varying @ coefficients[self.parts[2]]
+        return self.level(coefficients)[self.location] + changing + self.offset
+
+    def transposed(self, rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """Z' @ rows, given also their ``totals``."""
+        surface = (self._transposed @ totals) @ self.space.basis
+        return np.concatenate([surface, totals @ self.fixed, rows @ self.varying])
+
+    def gram(self, weights: np.ndarray, absorbed: np.ndarray) -> np.ndarray:
+        """Z' diag(weights) Z, less what a free slack takes up at the ``absorbed`` locations."""
+        weighted = self.varying * weights[:, None]
+        totals, sums = self.totals(weights), self.totals(weighted)
+        taken = sums[absorbed]
+        within = self.varying.T @ weighted - taken.T @ (taken / totals[absorbed, None])
+        totals[absorbed], sums[absorbed] = 0, 0
+        return self._assemble(totals, sums, within)
+
+    def outer_sum(self, totals: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        """The sum of s s' over locations, where s is a weighted sum of a location's rows of Z.
+
+        ``totals`` (n,) are the sums of the weights and ``sums`` those of the varying columns.
+        """
+        return self._assemble(totals**2, sums * totals[:, None], sums.T @ sums)
+
+    def variances(self, covariance: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """z' covariance z for each location's mean row z, averaged with ``weights``."""
+        surface = self.parts[0]
+        shares = weights / np.maximum(self.totals(weights), 1e-300)[self.location]
+        others = np.hstack([self.fixed, self.totals(self.varying * shares[:, None])])
+        by_node = self.space.basis @ covariance[surface]
+        rest = covariance[surface.stop :, surface.stop :]
+        result = np.einsum("ij,ij->i", others @ rest, others)
+        for start in range(0, self.locations, CHUNK):
+            chunk = slice(start, start + CHUNK)
+            values = self.polynomials[chunk]
+            rows = np.hstack([values @ self.space.basis, 2 * others[chunk]])
+            result[chunk] += np.einsum("ij,ij->i", values @ by_node, rows)
+        return np.maximum(result, 0)
+
+    def _assemble(self, totals: np.ndarray, sums: np.ndarray, within: np.ndarray) -> np.ndarray:
+        basis, (surface, fixed, varying) = self.space.basis, self.parts
+        by_node = copy.copy(self._by_node)
+        by_node.data = self._products @ totals
+        weighted = np.hstack([self.fixed * totals[:, None], sums])
+        matrix = np.empty((self.width, self.width))
+        matrix[surface, surface] = basis.T @ (by_node @ basis)
+        matrix[surface, surface.stop :] = basis.T @ (self._transposed @ weighted)
+        matrix[fixed, surface.stop :] = self.fixed.T @ weighted
+        matrix[varying, varying] = within
+        matrix[surface.stop :, surface] = matrix[surface, surface.stop :].T
+        matrix[varying, fixed] = matrix[fixed, varying].T
+        return matrix
+
+
+def _node_pairs(polynomials: sparse.csr_array) -> tuple[sparse.csc_array, sparse.csr_array]:
+    """The map from the locations' weights W to the entries of B' W B, and that matrix's pattern."""
+    locations, nodes = polynomials.shape
+    columns = polynomials.indices.reshape(locations, -1).astype(np.int64)
+    values = polynomials.data.reshape(locations, -1)
+    # A node inside an edge and the corner across from it identify a triangle.
+    names = columns[:, 1] * nodes + columns[:, -1]
+    _, first, triangle = np.unique(names, return_index=True, return_inverse=True)
+    keys = columns[first, :, None] * nodes + columns[first, None, :]
+    pairs, entry = np.unique(keys, return_inverse=True)
+    entries = entry.reshape(len(first), -1)[triangle]
+    products = (values[:, :, None] * values[:, None, :]).ravel()
+    bounds = np.arange(locations + 1) * entries.shape[1]
+    return (
+        sparse.csc_array((products, entries.ravel(), bounds), (len(pairs), locations)),
+        sparse.csr_array((np.ones(len(pairs)), np.divmod(pairs, nodes)), (nodes, nodes)),
+    )

@@ -1,0 +1,147 @@
+"""A checked long table: the usable rows, sorted by location and time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rstgam.errors import DataWarning, InputError, name_some
+from rstgam.limits import check_limit
+from rstgam.model import cells
+from rstgam.settings import Columns
+
+LARGEST_COUNT = 1e12
+
+
+@dataclass(frozen=True)
+class Panel:
+    """N rows at n locations. Locations need not have the same times."""
+
+    data: pd.DataFrame  # the rows, under their labels in the user's table
+    locations: pd.Index  # (n,)
+    starts: np.ndarray  # (n,) each location's first row
+    points: np.ndarray  # (n, 2) in the user's coordinates
+    counts: np.ndarray  # (N,)
+    log_exposure: np.ndarray  # (N,)
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame, columns: Columns, notes: list[Warning]) -> "Panel":
+        """Check ``table``. Rows that cannot be used are left out and reported in ``notes``."""
+        cells.require_columns(table, columns.used)
+        check_limit("rows", len(table), "fit a shorter window")
+        if table.empty:
+            raise InputError("The table has no rows.")
+        data = table[columns.used]
+        place, locations = cells.codes(data[columns.location])
+        check_limit("locations", len(locations), "fit one region at a time")
+        order = _order(data, columns, place)
+        data, place = data.iloc[order], place[order]
+
+        points = _points(data, columns, place, locations)
+        counts, exposure = _counts(data, columns), read_exposure(data, columns)
+        if columns.exposure is not None:
+            impossible = (exposure == 0) & (counts > 0)
+            cells.refuse(data[columns.exposure], impossible, "is 0 although the count is not")
+        usable = _usable(data, columns, exposure, notes)
+        kept, starts = np.unique(place[usable], return_index=True)
+        if len(kept) < len(locations):
+            lost = name_some(locations.delete(kept))
+            notes.append(DataWarning(f"Locations with no usable row were left out: {lost}."))
+        if not counts[usable].any():
+            raise InputError(
+                f"Every count in column {columns.count!r} is 0: there is nothing to fit."
+            )
+        return cls(
+            data[usable],
+            locations[kept],
+            starts,
+            points[kept],
+            counts[usable],
+            np.log(exposure[usable]),
+        )
+
+
+def read_exposure(table: pd.DataFrame, columns: Columns) -> np.ndarray:
+    """Each row's exposure: 1 if there is no such column."""
+    if columns.exposure is None:
+        return np.ones(len(table))
+    exposure = cells.numbers(table[columns.exposure])
+    cells.refuse(table[columns.exposure], exposure < 0, "is negative")
+    return exposure
+
+
+def read_points(table: pd.DataFrame, columns: Columns) -> np.ndarray:
+    """Each row's coordinates."""
+    points = np.column_stack([cells.numbers(table[name]) for name in columns.coords])
+    for name, values, bound in zip(columns.coords, points.T, (360, 90), strict=True):
+        cells.refuse(table[name], np.isnan(values), "is missing")
+        if columns.lonlat:
+            problem = f"is beyond {bound} degrees (coords are longitude, then latitude)"
+            cells.refuse(table[name], np.abs(values) > bound, problem)
+    return points
+
+
+def _order(data: pd.DataFrame, columns: Columns, place: np.ndarray) -> np.ndarray:
+    """The order by location and time, which makes the fit independent of the rows' order."""
+    time = np.zeros_like(place) if columns.time is None else cells.codes(data[columns.time])[0]
+    key = place * (time.max() + 1) + time
+    order = np.argsort(key, kind="stable")
+    repeats = order[1:][np.diff(key[order]) == 0]
+    if len(repeats):
+        first = repeats[0]
+        where = f"Location {data[columns.location].iloc[first]} has more than one row"
+        rows = cells.name_rows(data.index, key == key[first])
+        if columns.time is None:
+            raise InputError(f"{where} ({rows}): name the time column, or add the rows up.")
+        raise InputError(
+            f"{where} at time {data[columns.time].iloc[first]} ({rows}): remove the duplicates "
+            f"or add them up. Repeated rows in all: {len(repeats):,}."
+        )
+    return order
+
+
+def _points(
+    data: pd.DataFrame, columns: Columns, place: np.ndarray, locations: pd.Index
+) -> np.ndarray:
+    by_row = read_points(data, columns)
+    points = by_row[np.searchsorted(place, np.arange(len(locations)))]
+    moved = (np.abs(by_row - points[place]) > 1e-9 * np.ptp(by_row, axis=0).max()).any(axis=1)
+    if moved.any():
+        raise InputError(
+            f"The coordinates {columns.coords} change between the rows of location "
+            f"{name_some(locations[np.unique(place[moved])])}: see "
+            f"{cells.name_rows(data.index, moved)}."
+        )
+    return points
+
+
+def _counts(data: pd.DataFrame, columns: Columns) -> np.ndarray:
+    column = data[columns.count]
+    counts = cells.numbers(column)
+    cells.refuse(column, counts < 0, "is negative")
+    cells.refuse(column, counts > LARGEST_COUNT, f"is over the limit of {LARGEST_COUNT:,.0f}")
+    cells.refuse(column, np.abs(counts - np.round(counts)) > 1e-9, "is not a whole number")
+    return np.round(counts)
+
+
+def _usable(
+    data: pd.DataFrame, columns: Columns, exposure: np.ndarray, notes: list[Warning]
+) -> np.ndarray:
+    gaps = {
+        f"{name!r} is missing": data[name].isna().to_numpy()
+        for name in (columns.count, *columns.covariates)
+    }
+    gaps[f"{columns.exposure!r} is missing or 0"] = ~(exposure > 0)
+    usable = np.ones(len(data), dtype=bool)
+    for reason, gap in gaps.items():
+        if gap.any():
+            usable &= ~gap
+            if not usable.any():
+                raise InputError(f"No usable row is left once those where {reason} are left out.")
+            notes.append(
+                DataWarning(
+                    f"Left out {gap.sum():,} of {len(data):,} rows where {reason}: "
+                    f"{cells.name_rows(data.index, gap)}."
+                )
+            )
+    return usable

@@ -1,0 +1,43 @@
+"""The model's parts on rows that it was not fitted to."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from rstgam.errors import DataWarning
+from rstgam.model import cells
+from rstgam.model.geography import Geography
+from rstgam.model.terms import Term
+
+
+def polynomials_at(geography: Geography, points: np.ndarray, rows: pd.Index) -> sparse.csr_array:
+    """The Bernstein polynomials at ``points``; outside the mesh, at its nearest point."""
+    distinct, which = np.unique(points, axis=0, return_inverse=True)
+    values, outside = geography.polynomials(distinct)
+    _warn(
+        rows,
+        outside[which.ravel()],
+        "The coordinates lie outside the mesh",
+        "took the surface at its nearest point",
+    )
+    return values[which.ravel()]
+
+
+def term_columns(term: Term, column: pd.Series) -> np.ndarray:
+    """A term's columns: NaN where its covariate is missing, and level beyond a curve's ends."""
+    _warn(column.index, column.isna().to_numpy(), f"{term.name!r} is missing", "got no value")
+    if term.kind == "curve":
+        values, low, high = cells.numbers(column), term.knots[0], term.knots[-1]
+        problem = f"{term.name!r} is outside its fitted range, {low:.4g} to {high:.4g},"
+        _warn(
+            column.index, (values < low) | (values > high), problem, "took the curve's nearest end"
+        )
+    return term.columns(column)
+
+
+def _warn(rows: pd.Index, where: np.ndarray, problem: str, outcome: str) -> None:
+    if where.any():
+        message = f"{problem} in {cells.name_rows(rows, where)}, which {outcome}."
+        warnings.warn(DataWarning(message), stacklevel=4)

@@ -1,0 +1,114 @@
+"""What the user asked for: the columns to use and the options of the fit, checked once."""
+
+from collections import Counter
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from rstgam.errors import InputError, name_some
+
+Candidates = tuple[float, ...] | None  # None stands for "auto"
+
+CHOICES = {
+    "family": ("auto", "poisson", "negbin"),
+    "slack": ("positive", "both", "none"),
+    "tuning": ("auto", "published"),
+    "solver": ("newton", "pgd", "accelerated"),
+}
+RANGES = {
+    "degree": (2, 9),
+    "smoothness": (0, 2),
+    "knots": (0, 100),
+    "folds": (0, 100),
+    "seed": (0, 2**128),
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The role of each column of the table."""
+
+    count: str
+    location: str
+    time: str | None
+    coords: tuple[str, ...]
+    smooth: tuple[str, ...]
+    linear: tuple[str, ...]
+    exposure: str | None
+    lonlat: bool
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(name, str) for name in self.used):
+            raise InputError(f"Columns must be named by text, not as in {self.used}.")
+        if len(set(self.coords)) != 2 or len(self.coords) != 2:
+            raise InputError(f"coords must name two different columns, not {self.coords}.")
+        twice = [name for name, times in Counter(self.covariates).items() if times > 1]
+        if twice:
+            raise InputError(f"{name_some(map(repr, twice))} appears twice in smooth and linear.")
+        if self.count in (self.location, self.time, self.exposure, *self.coords, *self.covariates):
+            raise InputError(f"Column {self.count!r} is the count and cannot also explain it.")
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The smooth covariates, then the linear ones."""
+        return self.smooth + self.linear
+
+    @property
+    def used(self) -> list[str]:
+        """Every column that has a role, once."""
+        names = [
+            self.location,
+            self.time,
+            self.count,
+            *self.coords,
+            *self.covariates,
+            self.exposure,
+        ]
+        return [name for name in dict.fromkeys(names) if name is not None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of ``rstgam.fit``; a penalty is a tuple of candidates, or None for "auto"."""
+
+    degree: int
+    smoothness: int
+    knots: int
+    family: str
+    slack: str
+    roughness: Candidates
+    sparsity: Candidates
+    folds: int
+    tuning: str
+    solver: str
+    seed: int
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            value = getattr(self, name)
+            if value not in allowed:
+                raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}.")
+        for name, (low, high) in RANGES.items():
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or not low <= int(value) <= high:
+                span = f"from {low} up" if name == "seed" else f"from {low} to {high}"
+                raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+            object.__setattr__(self, name, int(value))
+        if self.sparsity is not None and self.sparsity[0] == 0 and self.slack != "none":
+            raise InputError("sparsity must be above 0: free slacks would replace the surface.")
+
+
+def as_candidates(name: str, value: object) -> Candidates:
+    """Read "auto", a number or a list of numbers as the ascending candidates of a penalty."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    try:
+        numbers = np.unique(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        numbers = np.array([])
+    if not len(numbers) or not np.isfinite(numbers).all() or numbers[0] < 0:
+        raise InputError(
+            f'{name} must be "auto", a number from 0 up, or a list of such numbers, not {value!r}.'
+        )
+    return tuple(numbers.tolist())

@@ -1,0 +1,42 @@
+"""Factorize a positive semi-definite matrix that may be singular."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+
+class Cholesky:
+    """The factor of ``matrix`` plus the least diagonal, from ``damping`` up, that allows one.
+
+    Hessians are singular where the data say nothing, as on triangles without a case when the
+    roughness is 0.
+    """
+
+    def __init__(self, matrix: np.ndarray, damping: float = 0.0) -> None:
+        diagonal = np.diag(matrix)
+        for share in 10.0 ** np.arange(-12, 1, 2):
+            self.added = damping + share * (diagonal + 1e-3 * np.median(diagonal) + 1e-12)
+            damped = matrix.copy().T
+            damped[np.diag_indices_from(damped)] += self.added
+            self._lower, failed = lapack.dpotrf(damped, lower=True, overwrite_a=True)
+            if not failed:
+                return
+        raise FloatingPointError("The Hessian is not finite.")
+
+    def solve(self, vector: np.ndarray) -> np.ndarray:
+        """The inverse times ``vector``."""
+        half = lapack.dtrtrs(self._lower, vector, lower=True)[0]
+        return lapack.dtrtrs(self._lower, half, lower=True, trans=1)[0]
+
+    def inverse(self) -> np.ndarray:
+        """The whole inverse."""
+        lower = lapack.dpotri(self._lower, lower=True)[0]
+        return lower + np.tril(lower, -1).T
+
+    def log_determinant(self) -> float:
+        """The logarithm of the determinant."""
+        return 2 * float(np.log(np.diag(self._lower)).sum())
+
+    def freedom(self, ridge: np.ndarray) -> np.ndarray:
+        """Each coefficient's degrees of freedom, if ``ridge`` is the penalty in the matrix."""
+        inverse_factor = lapack.dtrtri(self._lower, lower=True)[0]
+        return 1 - (ridge + self.added) * np.einsum("ij,ij->j", inverse_factor, inverse_factor)

@@ -1,0 +1,160 @@
+"""The penalized problem at fixed penalties, and what it means to have solved it."""
+
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from rstgam.model.design import Design
+from rstgam.model.families import Family
+from rstgam.solvers.cholesky import Cholesky
+
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Point:
+    """The problem evaluated at some coefficients and slacks."""
+
+    coefficients: np.ndarray  # (p,)
+    slack: np.ndarray  # (n,)
+    mean: np.ndarray  # (N,) with slack
+    loss: float
+    objective: float
+    gradient: np.ndarray  # (p,) of the loss and the roughness
+    slack_gradient: np.ndarray  # (n,) of the loss
+    violation: float
+
+
+@dataclass
+class Solution:
+    """Where a solver stopped, and the objective and the time after each of its steps."""
+
+    point: Point
+    objectives: list[float] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    factor: Cholesky | None = None  # a recent Hessian, which a warm start may reuse
+
+    @property
+    def converged(self) -> bool:
+        """Whether the point meets the optimality conditions to within the tolerance."""
+        return self.point.violation <= TOLERANCE
+
+    def record(self, point: Point) -> "Solution":
+        """Move to ``point``."""
+        self.point = point
+        self.objectives.append(point.objective)
+        self.times.append(time.perf_counter())
+        return self
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise loss + roughness / 2 * E(surface) + sparsity * sum(weights * |slack|).
+
+    Slacks are non-negative unless ``two_sided``. An infinite weight pins a slack to zero.
+    """
+
+    design: Design
+    counts: np.ndarray
+    family: Family
+    weights: np.ndarray
+    roughness: float = 0.0
+    sparsity: float = 1.0
+    two_sided: bool = False
+
+    @cached_property
+    def cost(self) -> np.ndarray:
+        """The price of a unit of slack at each location."""
+        return self.sparsity * self.weights
+
+    @cached_property
+    def ridge(self) -> np.ndarray:
+        """The diagonal Hessian of the roughness penalty."""
+        return self.roughness * self.design.penalty
+
+    @cached_property
+    def scale(self) -> float:
+        """The root of the total count: about the noise in a gradient, and the violation's unit."""
+        return float(np.sqrt(max(self.counts.sum(), 1)))
+
+    @property
+    def has_slack(self) -> bool:
+        """Whether any location may have a slack."""
+        return bool(np.isfinite(self.weights).any())
+
+    def surplus(self, coefficients: np.ndarray) -> np.ndarray:
+        """What a first unit of slack would gain at each location."""
+        return self._gain(self.evaluate(coefficients, np.zeros(len(self.weights))).slack_gradient)
+
+    def flat_start(self) -> np.ndarray:
+        """Coefficients for one rate everywhere."""
+        design = self.design
+        level = np.log(max(self.counts.sum(), 0.5) / np.exp(design.offset).sum())
+        surface = design.space.from_bernstein(np.full(design.space.nodes.shape, level))
+        return np.pad(surface * (design.space.penalty == 0), (0, design.width - len(surface)))
+
+    def evaluate(self, coefficients: np.ndarray, slack: np.ndarray | None = None) -> Point:
+        """Evaluate at ``slack`` or, for None, at the best slacks for ``coefficients``.
+
+        A point so far out that the mean overflows has an objective that is not finite.
+        """
+        design = self.design
+        with np.errstate(all="ignore"):
+            log_mean = design.predictor(coefficients)
+            if slack is None:
+                slack = self._best_slack(np.exp(log_mean))
+            log_mean += slack[design.location]
+            mean = np.exp(log_mean)
+            loss = self.family.loss(self.counts, log_mean, mean)
+            slopes = self.family.slope(self.counts, mean)
+            slack_gradient = design.totals(slopes)
+            pull = self.ridge * coefficients
+            gradient = design.transposed(slopes, slack_gradient) + pull
+            active = slack != 0
+            objective = loss + pull @ coefficients / 2 + self.cost[active] @ np.abs(slack[active])
+            violation = self._violation(gradient, slack, slack_gradient)
+        return Point(
+            coefficients, slack, mean, loss, float(objective), gradient, slack_gradient, violation
+        )
+
+    def rounding(self, point: Point) -> float:
+        """A change in the objective smaller than this may be rounding error."""
+        return 1e-13 * (abs(point.objective) + self.scale**2)
+
+    def hessian(self, point: Point) -> np.ndarray:
+        """The Hessian in the coefficients when the non-zero slacks move with them."""
+        matrix = self.design.gram(self.family.curvature(self.counts, point.mean), point.slack != 0)
+        matrix[np.diag_indices_from(matrix)] += self.ridge
+        return matrix
+
+    def shrink(self, slack: np.ndarray, step: float) -> np.ndarray:
+        """The proximal map of the slack penalty: its threshold is step * sparsity * weight."""
+        shrunk = np.maximum(slack - step * self.cost, 0)
+        return shrunk + np.minimum(slack + step * self.cost, 0) if self.two_sided else shrunk
+
+    def _gain(self, slack_gradient: np.ndarray) -> np.ndarray:
+        return np.abs(slack_gradient) if self.two_sided else -slack_gradient
+
+    def _best_slack(self, mean: np.ndarray) -> np.ndarray:
+        slack_gradient = self.design.totals(self.family.slope(self.counts, mean))
+        where = self._gain(slack_gradient) > self.cost
+        slack = np.zeros(len(where))
+        if where.any():
+            target = np.copysign(self.cost[where], -slack_gradient[where])
+            slack[where] = self.family.shift(self.design, self.counts, mean, where, target)
+        return slack
+
+    def _violation(
+        self, gradient: np.ndarray, slack: np.ndarray, slack_gradient: np.ndarray
+    ) -> float:
+        """The largest breach of the paper's Proposition 2, in units of ``scale``.
+
+        A zero slack needs only gain <= cost: the constraint slack >= 0 allows any deficit.
+        """
+        active, breach = slack != 0, self._gain(slack_gradient) - self.cost
+        breach[active] = np.abs(
+            slack_gradient[active] + np.copysign(self.cost[active], slack[active])
+        )
+        return float(np.maximum(np.abs(gradient).max(), breach.max())) / self.scale

@@ -1,0 +1,1 @@
+"""Adaptive weights and the choice of the two penalties (internal)."""
