@@ -1,0 +1,82 @@
+"""manifest.json: the checksum of every stored file, and how each study was run."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from rstgam.errors import InputError
+from rstgam.studies import us
+from rstgam.studies.compendium.study import Study
+
+NAME = "manifest.json"
+FORMAT = 1
+BY_STUDY = ("parameters", "seeds", "inputs", "versions", "runs")
+LIBRARIES = ("rstgam", "numpy", "scipy", "pandas", "shapely", "pythoncdt", "matplotlib", "seaborn")
+
+Manifest = dict[str, Any]
+
+
+def read(results: Path) -> Manifest:
+    """The manifest of a results folder; an empty one if nothing has been stored there."""
+    empty: Manifest = {"format": FORMAT, **{part: {} for part in (*BY_STUDY, "files")}}
+    path = results / NAME
+    if not path.is_file():
+        return empty
+    try:
+        stored = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}.") from error
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT or empty.keys() - stored:
+        raise InputError(f"{path} is not a manifest of format {FORMAT}.")
+    return stored
+
+
+def write(manifest: Manifest, results: Path) -> None:
+    """Write the manifest in a fixed order."""
+    text = json.dumps(manifest, indent=1, sort_keys=True) + "\n"
+    (results / NAME).write_text(text, encoding="utf-8", newline="\n")
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file."""
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def files_in(folder: Path) -> list[str]:
+    """The paths of the files below ``folder``, hidden ones aside, relative to it."""
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return sorted(p.as_posix() for p in paths if not any(s.startswith(".") for s in p.parts))
+
+
+def record(
+    manifest: Manifest,
+    study: Study,
+    folder: Path,
+    parameters: Mapping[str, Any],
+    run: Mapping[str, Any],
+) -> None:
+    """Enter a study's new ``folder``. Other studies keep their entries, checksums included."""
+    name, files = study.folder, files_in(folder)
+    kept = {path: sha for path, sha in manifest["files"].items() if path.split("/")[0] != name}
+    manifest["files"] = kept | {f"{name}/{file}": checksum(folder / file) for file in files}
+    manifest["parameters"][name] = dict(parameters)
+    manifest["seeds"][name] = {
+        "parameters": {key: value for key, value in parameters.items() if "seed" in key},
+        "tables_with_a_seed_column": [file for file in files if _has_seeds(folder / file)],
+    }
+    real_data = study.us_data and not run["synthetic"]
+    manifest["inputs"][name] = us.sources()["sha256"].to_dict() if real_data else {}
+    manifest["versions"][name] = {
+        "python": platform.python_version(),
+        **{library: metadata.version(library) for library in LIBRARIES},
+    }
+    machine = f"{platform.system()} {platform.machine()}"
+    manifest["runs"][name] = {"notebook": study.notebook, "machine": machine, **run}
+
+
+def _has_seeds(path: Path) -> bool:
+    return path.suffix == ".csv" and b"seed" in path.read_bytes().partition(b"\n")[0].split(b",")

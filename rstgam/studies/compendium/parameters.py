@@ -1,0 +1,77 @@
+"""Read a notebook's parameters, and refuse those that it would silently ignore."""
+
+import ast
+import difflib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from rstgam.errors import InputError
+
+LOGISTICS = ("output", "workers", "scheduler", "cache")  # where and how to run; never a result
+KINDS: dict[str, type | tuple[type, ...]] = {
+    "True or False": bool,
+    "a number": (int, float),
+    "text": str,
+    "a list such as [1, 2]": (list, tuple),
+}
+
+
+def defaults_of(notebook: Path) -> dict[str, Any]:
+    """The values in the cell tagged ``parameters``."""
+    cells = nbformat.read(notebook, as_version=4).cells
+    source = "\n".join(c.source for c in cells if "parameters" in c.metadata.get("tags", []))
+    defaults = {}
+    for line in ast.parse(source).body:
+        try:
+            name, value = ast.unparse(line).split(" = ", 1)
+            defaults[name.split(":")[0]] = ast.literal_eval(value)
+        except (ValueError, SyntaxError) as error:
+            raise InputError(
+                f"{notebook.name}: line {line.lineno} of the parameters cell must have the form "
+                "name = plain value."
+            ) from error
+    if "output" not in defaults:
+        raise InputError(f"{notebook.name} needs a cell tagged 'parameters' that sets output.")
+    return defaults
+
+
+def check_parameters(notebook: Path, given: Mapping[str, Any]) -> None:
+    """Refuse a name that the notebook lacks, and a value of another kind than its default."""
+    defaults = defaults_of(notebook)
+    for name, value in given.items():
+        if name not in defaults:
+            raise InputError(f"{notebook.name} has no parameter {name!r}. {hint(name, defaults)}")
+        kind = _kind(defaults[name])
+        mistaken = value is not None and kind not in (None, "text", _kind(value))
+        if mistaken:  # a text default such as "auto" may also stand for a number or a list
+            raise InputError(f"{notebook.name}: {name} must be {kind}, not {value!r}.")
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Read NAME=VALUE. The value is a Python literal, an existing file, or else plain text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"Write a parameter as NAME=VALUE, not {text!r}.")
+    if name == "output":
+        raise InputError("Choose the output folder with --out, not with a parameter.")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        is_path = name == "cache" or Path(value).is_file()  # notebooks run in their own folder
+        return name, str(Path(value).resolve()) if is_path else value
+
+
+def hint(word: str, choices: Iterable[str]) -> str:
+    """Suggest the closest of ``choices`` to a misspelt ``word``, and list them all."""
+    names = list(choices)
+    guess = "".join(
+        f"Did you mean {name!r}? " for name in difflib.get_close_matches(word, names, 1)
+    )
+    return f"{guess}Choose from: {', '.join(names)}."
+
+
+def _kind(value: object) -> str | None:
+    return next((name for name, types in KINDS.items() if isinstance(value, types)), None)

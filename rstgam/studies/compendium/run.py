@@ -1,0 +1,177 @@
+"""Run notebooks in a staging folder, and store their results only when all have succeeded."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rstgam.errors import InputError
+from rstgam.studies import us
+from rstgam.studies.cluster import connect
+from rstgam.studies.compendium import manifest as manifests
+from rstgam.studies.compendium import page
+from rstgam.studies.compendium.execute import execute, write_html
+from rstgam.studies.compendium.parameters import LOGISTICS, check_parameters, defaults_of
+from rstgam.studies.compendium.study import Study
+from rstgam.studies.compendium.usage import measure
+from rstgam.studies.fingerprint import digest_of
+
+Plan = Sequence[tuple[Study, Mapping[str, Any]]]  # each study with the parameters to give it
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A study's staged ``folder``, all the parameters that shaped it, and facts about the run."""
+
+    study: Study
+    folder: Path
+    parameters: dict[str, Any]
+    run: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Compendium:
+    """A checkout with its ``notebooks``, ``results`` and ``scratch``, and where to compute."""
+
+    root: Path
+    studies: Sequence[Study]
+    workers: int = 1
+    scheduler: str | None = None
+
+    @property
+    def results(self) -> Path:
+        """The committed results."""
+        return self.root / "results"
+
+    @property
+    def scratch(self) -> Path:
+        """The folder for everything that is not committed."""
+        return self.root / "scratch"
+
+    def run(self, plan: Plan, destination: Path) -> None:
+        """Run the plan, then update its studies, the page and the manifest in ``destination``."""
+        self._check(plan, destination)
+        with self.staging() as stage:
+            finished = []
+            for number, (study, parameters) in enumerate(plan, 1):
+                print(f"[{number}/{len(plan)}] {study.notebook}: {study.title}", flush=True)
+                finished.append(
+                    self.run_one(study, parameters, stage, self._cache(study, parameters))
+                )
+                print(f"      done in {finished[-1].run['seconds']} s", flush=True)
+            synthetic = [done for done in finished if done.run["synthetic"]]
+            notices = {(done.folder / us.SYNTHETIC_MARK).read_text("utf-8") for done in synthetic}
+            if synthetic and destination.resolve() == self.results.resolve():
+                finished = [done for done in finished if done not in synthetic]
+                self.store(synthetic, self.scratch / "synthetic")
+            if finished:
+                self.store(finished, destination)
+        for notice in notices:
+            names = ", ".join(done.study.folder for done in synthetic)
+            print(f"{notice.strip()}\nThis applies to {names}; results/ keeps its own.")
+        for study, parameters in plan:
+            shutil.rmtree(self._cache(study, parameters), ignore_errors=True)
+
+    def run_one(
+        self, study: Study, parameters: Mapping[str, Any], stage: Path, cache: Path | None = None
+    ) -> Finished:
+        """Run one notebook into its folder under ``stage``, and add its page there."""
+        notebook, folder = study.path(self.root), stage / study.folder
+        folder.mkdir()
+        defaults = defaults_of(notebook)
+        logistics = {
+            "output": str(folder),
+            "workers": self.workers,
+            "scheduler": self.scheduler,
+            "cache": str(cache) if cache else None,
+        }
+        given = {name: value for name, value in logistics.items() if name in defaults}
+        given |= parameters
+        resumed = bool(given.get("cache")) and Path(str(given["cache"])).exists()
+        with measure() as usage:
+            executed = execute(notebook, given)
+        write_html(executed, folder / f"{study.notebook}.html")
+        run = {
+            **usage,
+            "workers": "cluster" if given.get("scheduler") else given.get("workers", 1),
+            "resumed": resumed,
+            "synthetic": (folder / us.SYNTHETIC_MARK).exists(),
+        }
+        shaping = {key: value for key, value in (defaults | given).items() if key not in LOGISTICS}
+        return Finished(study, folder, shaping, run)
+
+    def store(self, finished: Sequence[Finished], destination: Path) -> None:
+        """Move staged studies into ``destination``, with a new page and manifest for all there."""
+        manifest = manifests.read(destination)
+        folders = {name: destination / name for name in manifest["runs"]}
+        for done in finished:
+            manifests.record(manifest, done.study, done.folder, done.parameters, done.run)
+            folders[done.study.folder] = done.folder
+        with self.staging() as stage:
+            text = page.render(self.studies, folders, manifest)
+            (stage / page.NAME).write_text(text, encoding="utf-8", newline="\n")
+            manifest["files"][page.NAME] = manifests.checksum(stage / page.NAME)
+            manifests.write(manifest, stage)
+            new = [*(done.folder for done in finished), stage / page.NAME, stage / manifests.NAME]
+            _swap(new, destination, stage / "replaced")
+        print(f"Stored in {destination}: start with {page.NAME}.")
+
+    @contextmanager
+    def staging(self) -> Iterator[Path]:
+        """A temporary folder on the same disk as the results."""
+        self.scratch.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix="staging-", dir=self.scratch) as folder:
+            yield Path(folder)
+
+    def check_scheduler(self) -> None:
+        """Fail at once if a scheduler was named and cannot be used."""
+        if self.scheduler:
+            with connect(self.scheduler):
+                print(f"Using the Dask cluster at {self.scheduler}.")
+
+    def _cache(self, study: Study, parameters: Mapping[str, Any]) -> Path:
+        """Where a run keeps finished replicates until it has been stored."""
+        key = digest_of(repr(sorted(parameters.items())))
+        return self.scratch / "unfinished" / f"{study.folder}-{key[:12]}"
+
+    def _check(self, plan: Plan, destination: Path) -> None:
+        """Refuse what can be foreseen, before any work is done."""
+        for study, parameters in plan:
+            check_parameters(study.path(self.root), parameters)
+            if destination.resolve() == self.results.resolve() and parameters != study.full:
+                raise InputError("results/ holds only full-size runs: choose another --out.")
+        if destination.is_file():
+            raise InputError(f"{destination} is a file: choose a folder for --out.")
+        stored = manifests.read(destination)
+        for name in [page.NAME, *(study.folder for study, _ in plan)]:
+            if (destination / name).exists() and name not in stored["runs"] | stored["files"]:
+                raise InputError(
+                    f"{destination / name} was not written by an earlier run, and would be "
+                    "replaced. Move it, or choose another --out."
+                )
+        self.check_scheduler()
+        if any(study.us_data for study, _ in plan) and not us.available():
+            os.environ["RSTGAM_OFFLINE"] = "1"  # spare each notebook the wait
+
+
+def _swap(new: Sequence[Path], destination: Path, replaced: Path) -> None:
+    """Move all of ``new`` into ``destination``; if that is cut short, put everything back."""
+    destination.mkdir(parents=True, exist_ok=True)
+    replaced.mkdir()
+    old = [destination / path.name for path in new if (destination / path.name).exists()]
+    moves = [(path, replaced / path.name) for path in old]
+    moves += [(path, destination / path.name) for path in new]
+    begun = []
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            shutil.move(source, target)
+    except BaseException:
+        for source, target in reversed(begun):
+            if not source.exists():
+                shutil.move(target, source)
+        raise

@@ -1,0 +1,41 @@
+"""What the compendium knows about one notebook."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rstgam.studies.evidence import Claim, Recomputed
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """Files of a study to show a reviewer, and the figure or table of the paper they stand for."""
+
+    paper: str
+    caption: str
+    files: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A notebook, the folder of its results, and how to run and check it.
+
+    ``full`` and ``quick`` are parameters that replace the notebook's defaults. ``claims(folder)``
+    judges the paper from the stored tables; ``recheck(folder, parameters)`` recomputes some rows.
+    """
+
+    notebook: str
+    folder: str
+    title: str
+    target: str = "extensions"
+    full: Mapping[str, Any] = field(default_factory=dict)
+    quick: Mapping[str, Any] = field(default_factory=dict)
+    us_data: bool = False
+    exhibits: Sequence[Exhibit] = ()
+    claims: Callable[[Path], Iterable[Claim]] | None = None
+    recheck: Callable[[Path, dict[str, Any]], Iterable[Recomputed]] | None = None
+
+    def path(self, root: Path) -> Path:
+        """The notebook's file in the checkout at ``root``."""
+        return root / "notebooks" / f"{self.notebook}.ipynb"

@@ -1,0 +1,41 @@
+"""Check the stored results against their checksums and the code. Changes nothing in them."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+
+from rstgam.errors import InputError
+from rstgam.studies.compendium.compare import TOLERANCE
+from rstgam.studies.compendium.options import compendium_from, parser_with_workers
+from rstgam.studies.compendium.verify import verify
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def main() -> None:
+    """Print each finding as it is made, and exit with status 1 if any check failed."""
+    parser = parser_with_workers(__doc__)
+    parser.add_argument("--all", action="store_true", help="rerun every notebook, not a sample")
+    parser.add_argument(
+        "--results", type=Path, default=ROOT / "results", metavar="FOLDER", help="what to check"
+    )
+    options = parser.parse_args()
+    findings = []
+    try:
+        compendium = compendium_from(ROOT, options)
+        compendium.check_scheduler()
+        for finding in verify(compendium, options.results, everything=options.all):
+            print(f"{finding.status:<12} {finding.subject}: {finding.detail}", flush=True)
+            findings.append(finding)
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")
+    tally = Counter(finding.status for finding in findings)
+    print(f"\nTolerance: {TOLERANCE}.")
+    print(f"{tally['ok']} passed, {tally['FAILED']} failed, {tally['not checked']} not checked.")
+    failed = dict.fromkeys(finding.subject for finding in findings if finding.status == "FAILED")
+    if failed:
+        sys.exit(f"error: these do not verify: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()
