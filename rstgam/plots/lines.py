@@ -56,8 +56,9 @@ def tuning_path(fit: Fit) -> Figure:
         tried = tried.sort_values(stage)
         chosen, failed = tried[tried["chosen"]], tried[~tried["converged"]]
         ax.plot(tried[stage], tried["criterion"], ".-", color=RST)
-        ring = {"markersize": 10, "markerfacecolor": "none", "label": "chosen"}
-        ax.plot(chosen[stage], chosen["criterion"], "o", color=HIGH, **ring)
+        ax.plot(
+            chosen[stage], chosen["criterion"], "o", color=HIGH, ms=10, mfc="none", label="chosen"
+        )
         if len(failed):
             ax.plot(failed[stage], failed["criterion"], "kx", label="not converged")
         if (tried[stage] > 0).all():

@@ -126,6 +126,7 @@ def _surface_map(
 def _subdivide(mesh: Mesh) -> Triangulation:
     """Split every triangle into four, as often as ``SHADED_TRIANGLES`` allows."""
     used, corners = np.unique(mesh.triangles, return_inverse=True)
-    coarse = Triangulation(*mesh.vertices[used].T, triangles=corners.reshape(-1, 3))
+    x, y = mesh.vertices[used].T
+    coarse = Triangulation(x, y, corners.reshape(-1, 3))
     rounds = max(round(np.log(SHADED_TRIANGLES / len(mesh.triangles)) / np.log(4)), 0)
     return UniformTriRefiner(coarse).refine_triangulation(subdiv=rounds)

@@ -48,7 +48,7 @@ def hotspots(
     named = fit.locations.loc[found.index[:labels], list(fit.columns.coords)]
     for location, x, y in named.itertuples():
         ax.annotate(
-            plain(location),
+            plain(f"{location!s:.30}"),
             (x, y),
             xytext=(0, 7),
             textcoords="offset points",
@@ -67,7 +67,7 @@ def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index
     size = canvas.dot_area(len(points))
     if areas is None:
         canvas.draw_outline(ax, fit.mesh.outline)
-        ax.scatter(*points.T, s=size, color=QUIET, linewidth=0)
+        ax.scatter(points[:, 0], points[:, 1], s=size, color=QUIET, linewidth=0)
     else:
         canvas.check_areas(areas, everywhere)
         fill = np.where(areas.index.isin(everywhere), NEUTRAL, "white")
@@ -78,8 +78,8 @@ def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index
         if chosen.empty:
             continue
         if areas is None:
-            spots = points[everywhere.isin(chosen)].T
-            ax.scatter(*spots, s=20 + size, color=colour, marker=marker, linewidth=0)
+            x, y = points[everywhere.isin(chosen)].T
+            ax.scatter(x, y, s=20 + size, color=colour, marker=marker, linewidth=0)
         else:
             canvas.draw_polygons(ax, areas.loc[chosen], color=colour, linewidth=0.3)
             marker = "s"

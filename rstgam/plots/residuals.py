@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.special import ndtri
@@ -34,7 +35,12 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
         normal=ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     )
     shown = ordered.iloc[_thinned(len(ordered))]
-    dots = {"s": canvas.dot_area(4 * len(shown)), "color": RST, "linewidth": 0, "rasterized": True}
+    dots: dict[str, Any] = {
+        "s": canvas.dot_area(4 * len(shown)),
+        "color": RST,
+        "linewidth": 0,
+        "rasterized": True,
+    }
     figure, axes = plt.subplot_mosaic(
         [["normal", "fitted"], ["map", "map"]],
         figsize=(canvas.WIDTH, 6.2),
@@ -66,7 +72,7 @@ def _residual_map(ax: Axes, fit: Fit, residuals: pd.DataFrame, areas: pd.Series 
         canvas.draw_outline(ax, fit.mesh.outline)
         x, y = canvas.points_of(fit).T
         size = 2 * canvas.dot_area(len(score))
-        colours = ax.scatter(x, y, size, score, cmap=DIVERGING, norm=norm)
+        colours: Collection = ax.scatter(x, y, size, score, cmap=DIVERGING, norm=norm)
     else:
         colours = fill_areas(ax, areas, score, DIVERGING, norm)
     colours.set(edgecolor=OUTLINE, linewidth=0.15)

@@ -40,4 +40,4 @@ def use_style() -> None:
 
 def plain(text: object) -> str:
     """A label that matplotlib shows as written, instead of reading ``$...$`` as mathematics."""
-    return str(text).replace("$", r"\$")
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")

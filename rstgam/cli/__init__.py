@@ -1,0 +1,5 @@
+"""The ``rstgam`` command."""
+
+from rstgam.cli.command import main
+
+__all__ = ["main"]

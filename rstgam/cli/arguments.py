@@ -1,0 +1,155 @@
+"""The command's options and their help."""
+
+import argparse
+import inspect
+from pathlib import Path
+
+import rstgam
+from rstgam.io.cumulative import FALLS
+from rstgam.io.dates import ORDERS
+from rstgam.settings import CHOICES
+
+DESCRIPTION = """\
+Find the places whose counts are higher than their surroundings and covariates explain.
+
+FILE is CSV, TSV, Excel (.xlsx) or Parquet, with a row for each location and time, or with a
+row for each location and a column for each date. The command prints a summary and the
+hotspots, and writes report.html, hotspots.csv, locations.csv and fit.rstgam into DIR."""
+
+EXAMPLE = """\
+rstgam fit {counts} --count deaths --location county --time period --end 1974 \\
+    --exposure births --linear nonwhite_share --areas {areas} --lonlat --out report"""
+
+EPILOG = f"""\
+examples:
+  rstgam fit cases.xlsx --count cases --location district --time date \\
+      --coords lon lat --lonlat --exposure population --linear weekday --out report
+
+  rstgam fit confirmed.csv --count cases --location FIPS --cumulative --coords Long_ Lat \\
+      --lonlat --start 2020-11-01 --end 2020-11-28 --moving 7 --out november
+
+  rstgam example .
+  {EXAMPLE.format(counts="sids.csv", areas="sids_counties.geojson")}
+
+exit status: 0 on success, 2 for unusable input or options, 1 for any other failure."""
+
+MODEL_HELP = {
+    "family": "the counts' distribution; auto is Poisson unless they are overdispersed",
+    "slack": "look for high counts, for low ones too (both), or fit the plain GAM (none)",
+    "degree": "degree of the surface's polynomials",
+    "smoothness": "continuous derivatives of the surface",
+    "knots": "interior knots of each curve",
+    "roughness": "the surface's penalty: auto, a number, or several to choose from",
+    "sparsity": "the slacks' penalty: auto, a number, or several to choose from",
+    "folds": "thinning folds for the slacks' weights",
+    "tuning": "how the penalties are chosen; published is the paper's rule",
+    "solver": "pgd and accelerated are the paper's, and far slower",
+    "seed": "seed of the thinning; the hotspots do not depend on it",
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of ``rstgam`` and its two commands."""
+    parser = argparse.ArgumentParser(
+        prog="rstgam", description="Hotspots in counts by place and time, by RST-GAM."
+    )
+    parser.add_argument("--version", action="version", version=f"rstgam {rstgam.__version__}")
+    parser.set_defaults(debug=False)
+    commands = parser.add_subparsers(dest="command", required=True)
+    fit = commands.add_parser(
+        "fit",
+        help="fit a file of counts and write a hotspot report",
+        usage="rstgam fit FILE --count C --location L [--time T] (--coords X Y | --areas FILE)\n"
+        "                  [--smooth A B] [--exposure E] [--lonlat] --out DIR [more options]",
+        description=DESCRIPTION,
+        epilog=EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    fit.add_argument("file", type=Path, metavar="FILE", help="the table of counts")
+    for add_group in (_output, _columns, _geography, _times, _reading, _model):
+        add_group(fit)
+    example = commands.add_parser("example", help="copy the North Carolina example into a folder")
+    example.add_argument("folder", type=Path, metavar="DIR", help="where to put its files")
+    return parser
+
+
+def _output(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--fdr", type=_rate, default=0.05, help="false discovery rate of the list (default 0.05)")
+    add("--debug", action="store_true", help="show a traceback on failure")
+
+
+def _columns(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("columns (letter case and spaces do not matter)").add_argument
+    add("--count", required=True, metavar="C", help="the counts; in a wide table, a name for them")
+    add("--location", required=True, metavar="L", help="the name or code of the place")
+    add("--time", metavar="T", help="the date or period; leave out if each place has one row")
+    add("--exposure", metavar="E", help="the population or other size that counts grow with")
+    for name, text in [
+        ("--smooth", "covariates that get a curve"),
+        ("--linear", "covariates that get a slope, or an effect per category; try weekday"),
+        ("--categorical", "covariates whose numbers are codes of categories"),
+    ]:
+        add(name, nargs="+", action="extend", default=[], metavar="A", help=text)
+    add("--label", metavar="A", help="a name to show beside each location's code")
+    add("--covariates", type=Path, metavar="FILE", help="a second table, joined by location")
+    add("--covariate-id", metavar="A", help="its location column (default: as --location)")
+
+
+def _geography(fit: argparse.ArgumentParser) -> None:
+    about = "Polygons are GeoJSON or, with the extra 'geo', a shapefile or a GeoPackage."
+    add = fit.add_argument_group("geography", about).add_argument
+    add("--coords", nargs=2, metavar=("X", "Y"), help="coordinate columns, east then north")
+    add("--lonlat", action="store_true", help="the coordinates are longitude and latitude")
+    add("--areas", type=Path, metavar="FILE", help="a polygon per location: centres, filled maps")
+    add("--area-id", metavar="A", help="the polygons' identifier (default: as --location)")
+    add("--boundary", type=Path, metavar="FILE", help="the region (default: around the locations)")
+
+
+def _times(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("time").add_argument
+    add("--start", metavar="DATE", help="the first time to fit, as in 2020-03-31")
+    add("--end", metavar="DATE", help="the last time to fit")
+    add("--moving", type=int, metavar="N", help="fit a moving window of N times")
+    add("--step", type=int, metavar="K", help="times from one window to the next (default N)")
+    add("--cumulative", action="store_true", help="the counts are running totals")
+    add("--falls", choices=FALLS, default="missing", help="if a total falls (default missing)")
+
+
+def _reading(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("reading, where a message asks for it").add_argument
+    unknown = "cell values that mean unknown, such as '<5'"
+    add("--missing", nargs="+", action="extend", default=[], metavar="TEXT", help=unknown)
+    add("--sheet", metavar="NAME", help="the Excel sheet that holds the counts")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=list(ORDERS), help="day, month and year in dates like 01/02/03")
+
+
+def _model(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("model").add_argument
+    defaults = inspect.signature(rstgam.fit).parameters
+    for name, text in MODEL_HELP.items():
+        flag, default = f"--{name}", defaults[name].default
+        text = f"{text} (default {default})"
+        if name in CHOICES:
+            add(flag, choices=CHOICES[name], default=default, help=text)
+        elif isinstance(default, int):
+            add(flag, type=int, default=default, metavar="N", help=text)
+        else:
+            add(flag, nargs="+", action=_Penalty, default=default, metavar="P", help=text)
+
+
+class _Penalty(argparse.Action):
+    """Keeps "auto" as a word; ``rstgam.fit`` checks the numbers."""
+
+    def __call__(self, parser: object, options: object, values: object, flag: object = "") -> None:
+        setattr(options, self.dest, "auto" if values == ["auto"] else values)
+
+
+def _rate(text: str) -> float:
+    if not text.replace(".", "", 1).replace("e-", "", 1).isdecimal() or not 0 < float(text) <= 1:
+        raise argparse.ArgumentTypeError(f"must be above 0 and at most 1, like 0.05, not {text}")
+    return float(text)

@@ -1,0 +1,130 @@
+"""Run a command: read, fit, write the results together, and report failure in one line."""
+
+import io
+import os
+import shlex
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import matplotlib as mpl
+
+from rstgam import examples
+from rstgam.atomic import atomic_path
+from rstgam.cli import display, report
+from rstgam.cli.analysis import Analysis, analyse, analyse_moving
+from rstgam.cli.arguments import EXAMPLE, build_parser
+from rstgam.cli.inputs import read_inputs
+from rstgam.errors import InputError
+from rstgam.io import write_csv
+
+OUTPUTS = ("report.html", "hotspots.csv", "locations.csv", "fit.rstgam")
+PRINTED_ROWS = 30
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``rstgam`` with ``arguments`` (by default the command line's); return the exit status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(arguments)
+    try:
+        if options.command == "example":
+            text = copy_example(options.folder)
+        else:
+            text = run_fit(options, shlex.join(["rstgam", *arguments]))
+    except (Exception, KeyboardInterrupt) as error:
+        if options.debug:
+            raise
+        status, message = _explain(error)
+        print(display.printable(f"rstgam: error: {message}"), file=sys.stderr)
+        return status
+    with suppress(BrokenPipeError):
+        print(display.printable(text), flush=True)
+    return 0
+
+
+def run_fit(options: Namespace, command: str) -> str:
+    """Do ``rstgam fit``, and return the text to print. Warnings go to standard error."""
+    mpl.use("agg")
+    _check_folder(options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            inputs = read_inputs(options)
+            if options.moving is None:
+                analysis = analyse(inputs, inputs.table, options.fdr)
+            else:
+                analysis = analyse_moving(inputs, options.moving, options.step, options.fdr)
+            page = report.render(analysis, inputs.areas, options.fdr, command, _texts(caught))
+        finally:
+            for text in _texts(caught):
+                print(display.printable(f"rstgam: warning: {text}"), file=sys.stderr)
+    with ExitStack() as stack:  # no file is replaced until all four are written
+        drafts = [stack.enter_context(atomic_path(options.out / name)) for name in OUTPUTS]
+        drafts[0].write_text(page, encoding="utf-8", errors="replace")
+        write_csv(analysis.hotspots, drafts[1])
+        write_csv(analysis.locations, drafts[2])
+        analysis.fit.save(drafts[3])
+    return _findings(analysis, options)
+
+
+def copy_example(folder: Path) -> str:
+    """Do ``rstgam example``, and return the text to print."""
+    about = examples.SIDS.with_name("README.md")
+    copies = {source: folder / source.name for source in (examples.SIDS, examples.SIDS_COUNTIES)}
+    counts, areas = (shlex.quote(str(copy)) for copy in copies.values())
+    copies[about] = folder / "sids_README.md"
+    for source, copy in copies.items():
+        if copy.exists() and copy.read_bytes() != source.read_bytes():
+            raise InputError(f"{copy} exists and is not the example's: choose another folder.")
+    for source, copy in copies.items():
+        with atomic_path(copy) as draft:
+            draft.write_bytes(source.read_bytes())
+    return (
+        f"Copied North Carolina's SIDS counts (Cressie 1993); see {copies[about]}. Now try\n\n"
+        + EXAMPLE.format(counts=counts, areas=areas)
+    )
+
+
+def _check_folder(options: Namespace) -> None:
+    """Find out before the fit that the results could not be written, or would replace an input."""
+    nearest = next(path for path in (options.out, *options.out.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"--out: {nearest} is not a folder that can be written to.")
+    sources = [path for path in (options.file, options.covariates) if path and path.exists()]
+    for target in (options.out / name for name in OUTPUTS):
+        if target.is_dir() or (target.exists() and any(map(target.samefile, sources))):
+            raise InputError(f"The results would replace {target}: choose another --out.")
+
+
+def _texts(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+
+def _findings(analysis: Analysis, options: Namespace) -> str:
+    parts = [analysis.fit.summary(), f"{display.headline(analysis, options.fdr)}."]
+    if analysis.windows is not None:
+        parts[:0] = [display.window_rows(analysis.windows).to_string(index=False), "Last window:"]
+    if len(analysis.latest):
+        rows = display.hotspot_rows(analysis.latest.head(PRINTED_ROWS), analysis)
+        parts.append(rows.to_string(index=False))
+    if len(analysis.latest) > PRINTED_ROWS:
+        parts.append(f"{len(analysis.latest) - PRINTED_ROWS:,} more are in hotspots.csv.")
+    return "\n\n".join([*parts, f"Wrote {', '.join(OUTPUTS)} into {options.out}"])
+
+
+def _explain(error: BaseException) -> tuple[int, str]:
+    """The exit status and the message for a failure."""
+    if isinstance(error, InputError):
+        return 2, str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return 130, "interrupted."
+    if isinstance(error, MemoryError):
+        return 1, "out of memory. Fit a shorter window, or fewer covariates."
+    if isinstance(error, OSError):
+        return 1, str(error)
+    return 1, f"unexpected {type(error).__name__}: {error}. Run with --debug to see where."

@@ -1,0 +1,18 @@
+"""Read counts, covariates and polygons from the files that people have, and write results."""
+
+from rstgam.io.areas import centroids, read_areas, read_boundary
+from rstgam.io.counts import read_counts
+from rstgam.io.output import write_csv
+from rstgam.io.tables import read_table
+from rstgam.io.windows import moving_windows, window
+
+__all__ = [
+    "centroids",
+    "moving_windows",
+    "read_areas",
+    "read_boundary",
+    "read_counts",
+    "read_table",
+    "window",
+    "write_csv",
+]

@@ -1,0 +1,119 @@
+"""A file's table before any value is interpreted, and one column of it."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rstgam.errors import InputError, name_some
+from rstgam.model.cells import name_rows
+
+INVISIBLE = re.compile("[\x00\x1a\u200b\ufeff]")
+
+
+def as_text(value: object) -> str:
+    """A cell as a person would type it, with single spaces and composed accents."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    elif isinstance(value, date):
+        value = value.isoformat().removesuffix("T00:00:00")
+    text = INVISIBLE.sub("", "" if value is None else str(value))
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def header_key(name: object) -> str:
+    """What is left of a column name without letter case, spaces and underscores."""
+    return re.sub("[ _]", "", as_text(name).casefold())
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column as its distinct values, so that each is interpreted only once."""
+
+    source: str  # the file's name
+    column: pd.Series  # indexed by line, or by line and column for the dates of a wide table
+    codes: np.ndarray  # each row's position in ``values``
+    values: list[Any]  # text, or numbers where the file stores them as such; "" if empty
+
+    @classmethod
+    def of(cls, source: str, column: pd.Series) -> "Cells":
+        """Find the distinct values of ``column``."""
+        codes, distinct = pd.factorize(column)
+        values = [v if type(v) in (int, float) else as_text(v) for v in distinct.tolist()]
+        return cls(source, column, codes, [*values, ""] if (codes < 0).any() else values)
+
+    def spread(self, parsed: ArrayLike | Sequence[Any]) -> pd.Series:
+        """A whole column, from what each distinct value was read as."""
+        rows = pd.Series(parsed).iloc[self.codes]
+        return rows.set_axis(self.column.index).rename(self.column.name)
+
+    def mostly(self, among: ArrayLike, flags: ArrayLike) -> bool:
+        """Whether ``flags`` holds in over half the rows where ``among`` does (both by value)."""
+        rows = np.asarray(among)[self.codes]
+        return bool(2 * np.asarray(flags)[self.codes][rows].sum() > rows.sum())
+
+    def describe(self, flags: ArrayLike) -> str:
+        """Name the file, the place and the first of the values for which ``flags`` is true."""
+        rows, index = np.asarray(flags)[self.codes], self.column.index
+        first, name = int(rows.argmax()), self.column.name
+        if isinstance(index, pd.MultiIndex):
+            name = index[first][1]
+            rows, index = rows & (index.get_level_values(1) == name), index.get_level_values(0)
+        value = as_text(self.values[self.codes[first]])[:60]
+        return f"{self.source}, column {name!r}, {name_rows(index, rows)}: {value!r}"
+
+    def refuse(self, flags: ArrayLike, problem: str) -> None:
+        """Raise if ``flags`` is true for any value."""
+        if np.any(flags):
+            raise InputError(f"{self.describe(flags)} {problem}")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The cells below a file's header, indexed by line."""
+
+    source: str
+    header: list[str]
+    body: pd.DataFrame  # its columns are positions in ``header``
+    decimal: str | None = None  # the decimal mark, if the file's numbers agree on one
+
+    def find(self, name: str) -> int | None:
+        """The position of the column ``name``; failing that, of one spelled much the same."""
+        found = [place for place, title in enumerate(self.header) if title == name] or [
+            place
+            for place, title in enumerate(self.header)
+            if header_key(title) == header_key(name)
+        ]
+        if len(found) > 1:
+            places = name_some(place + 1 for place in found)
+            raise InputError(f"{self.source}: columns {places} are all named {name!r}. Rename one.")
+        return found[0] if found else None
+
+    def cells(self, name: str) -> Cells:
+        """The column ``name``, under that spelling."""
+        place = self.find(name)
+        if place is None:
+            raise no_column(name, [self])
+        return Cells.of(self.source, self.body[place].rename(name))
+
+    def keeping(self, rows: ArrayLike) -> "Sheet":
+        """The sheet with only the rows where ``rows`` is true."""
+        return replace(self, body=self.body[np.asarray(rows)])
+
+
+def no_column(name: str, sheets: Sequence[Sheet]) -> InputError:
+    """The error for a column that none of ``sheets`` has."""
+    titles = [title[:40] for sheet in sheets for title in sheet.header if title]
+    close = difflib.get_close_matches(name, titles, n=1)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    return InputError(
+        f"No column {name!r} in {' or '.join(sheet.source for sheet in sheets)}. {hint}"
+        f"The columns are {name_some(map(repr, titles), 15)}."
+    )

@@ -1,0 +1,46 @@
+"""Open a user's file, within limits, and word the messages about it."""
+
+import os
+import warnings
+from pathlib import Path
+
+from rstgam.errors import DataWarning, InputError
+from rstgam.limits import LIMITS
+
+FilePath = str | os.PathLike[str]
+
+FILE_LIMITS = {"bytes": 2_000_000_000, "cells": 250_000_000, "rows": LIMITS["rows"]}
+
+
+def existing(path: FilePath) -> Path:
+    """Check that ``path`` is a readable file that is neither empty nor too large."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"{file}: {'not a file' if file.exists() else 'no such file'}.")
+    if not os.access(file, os.R_OK):
+        raise InputError(f"{file}: no permission to read it.")
+    if not file.stat().st_size:
+        raise InputError(f"{file.name}: the file is empty.")
+    check_size(file.name, "bytes", file.stat().st_size)
+    return file
+
+
+def check_size(source: str, what: str, amount: int) -> None:
+    """Refuse a file with too many bytes, rows or cells."""
+    if amount > FILE_LIMITS[what]:
+        raise InputError(
+            f"{source}: {amount:,} {what} is over the limit of {FILE_LIMITS[what]:,}. "
+            "Keep only the dates and columns that you need."
+        )
+
+
+def note(message: str) -> None:
+    """Tell the user that something was left out, changed or assumed."""
+    warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def option(name: str) -> str:
+    """An option as the command and the Python readers spell it, for a message."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"

@@ -1,0 +1,108 @@
+"""Find the table among a file's rows: its header, and the titles and footnotes around it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import pandas as pd
+
+from rstgam.errors import InputError, name_some
+from rstgam.io.cells import Sheet, as_text, header_key
+from rstgam.io.files import check_size, note
+from rstgam.io.numbers import decimal_mark
+
+Row = tuple[int, list[Any]]  # the line number and the cells, with "" for an empty one
+
+HEAD = 200  # rows that are searched for the header
+CELLS_PER_BLOCK = 500_000
+
+
+def count_names(cells: Sequence[Any], names: Sequence[str]) -> int:
+    """How many of the column ``names`` are among ``cells``."""
+    return len(set(map(header_key, cells)) & set(map(header_key, names)))
+
+
+def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: bool) -> Sheet:
+    """Collect ``rows`` below the header, which is the row that has most of the column ``names``.
+
+    In a ``delimited`` file a row of another length is an error, since its values may have shifted.
+    """
+    rows = (row for row in rows if any(str(cell).strip(" \t\xa0\x00\x1a") for cell in row[1]))
+    head = list(islice(rows, HEAD))
+    if not head:
+        raise InputError(f"{source}: the file is empty.")
+    top = _header_position(head, names)
+    header, sample = [as_text(cell) for cell in head[top][1]], head[top + 1 :]
+    asides = [line for line, _ in head[:top]]
+    body = _without_asides(chain(sample, rows), _width(header), asides)
+    if delimited:
+        body = _same_length(source, body, header, _usual_length(header, sample))
+    blocks = list(_blocks(source, body, len(header), "string" if delimited else "object"))
+    if not blocks:
+        raise InputError(f"{source}: there are no rows below the header on line {head[top][0]}.")
+    if asides:
+        note(f"{source}: skipped as titles or notes, outside the table: line {name_some(asides)}.")
+    decimal = decimal_mark(cell for _, cells in sample for cell in cells[:100])
+    return Sheet(source, header, pd.concat(blocks), decimal)
+
+
+def _filled(cells: Sequence[Any]) -> list[int]:
+    return [place for place, cell in enumerate(cells) if str(cell).strip()]
+
+
+def _width(cells: Sequence[Any]) -> int:
+    return max(_filled(cells), default=-1) + 1
+
+
+def _header_position(head: list[Row], names: Sequence[str]) -> int:
+    """The first row that has most of ``names``; among equals, one as full as the data rows."""
+    fills = [len(_filled(cells)) for _, cells in head]
+    usual = max(set(fills), key=lambda fill: (fill > 1, fills.count(fill), fill))
+    full = [fill >= max(usual - 1, min(usual, 3)) for fill in fills]  # an index has no name
+    return max(range(len(head)), key=lambda row: (count_names(head[row][1], names), full[row]))
+
+
+def _without_asides(rows: Iterator[Row], width: int, asides: list[int]) -> Iterator[Row]:
+    """Hold back comments, and closing rows of a single cell; add their lines to ``asides``."""
+    lone: list[Row] = []
+    for line, cells in rows:
+        if len(cells) < width and str(cells[0]).startswith("#"):
+            asides.append(line)
+        elif (width > 2 or len(cells) < width) and all(cell == "" for cell in cells[1:]):
+            lone.append((line, cells))
+        else:
+            yield from lone
+            lone.clear()
+            yield line, cells
+    asides.extend(line for line, _ in lone)
+
+
+def _usual_length(header: list[str], sample: list[Row]) -> int:
+    """The header's length, unless the rows differ from it only by closing separators."""
+    lengths = Counter(len(cells) for _, cells in sample if _width(cells) <= _width(header))
+    usual, times = lengths.most_common(1)[0] if lengths else (0, 0)
+    return usual if usual >= _width(header) and 2 * times > len(sample) else len(header)
+
+
+def _same_length(source: str, rows: Iterator[Row], header: list[str], length: int) -> Iterator[Row]:
+    named = _width(header)
+    for line, cells in rows:
+        if not named <= len(cells) <= length or any(map(str.strip, cells[len(header) :])):
+            cause = "Is it cut off?" if len(cells) < named else "Put values like 1,234 in quotes."
+            raise InputError(
+                f"{source}, line {line}: {len(cells)} fields where the header has {named}. {cause}"
+            )
+        yield line, cells
+
+
+def _blocks(source: str, rows: Iterator[Row], width: int, dtype: str) -> Iterator[pd.DataFrame]:
+    """Pack the rows a block at a time, which holds a large file in a fraction of the memory."""
+    total = 0
+    while block := list(islice(rows, CELLS_PER_BLOCK // width + 1)):
+        total += len(block)
+        check_size(source, "rows", total)
+        check_size(source, "cells", total * width)
+        lines = pd.Index([line for line, _ in block], name="line")
+        cells = [row[:width] + [""] * (width - len(row)) for _, row in block]
+        yield pd.DataFrame(cells, index=lines, dtype=dtype)

@@ -1,0 +1,123 @@
+"""Open a table of any supported kind, and give its columns their types."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from rstgam.errors import InputError
+from rstgam.io import binary, dates, numbers
+from rstgam.io.cells import Cells, Sheet, as_text, header_key
+from rstgam.io.delimited import read_delimited
+from rstgam.io.features import SHAPE_SUFFIXES, read_features
+from rstgam.io.files import FilePath, existing, note
+
+UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "is an old (.xls) or a password-protected workbook: save it as .xlsx",
+    b"\x1f\x8b": "is compressed: unpack it first",
+}
+
+
+@dataclass(frozen=True)
+class Reader:
+    """What the user said about how the files are written; None leaves it to be detected."""
+
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+    missing: Sequence[str]
+    categorical: Sequence[str]
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, *numbers.PATTERNS):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.date_order not in (None, *dates.ORDERS):
+            raise InputError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}.")
+
+    def open(self, path: FilePath, names: Sequence[str], sheet: str | None = None) -> Sheet:
+        """The cells of a file, whose kind is told by its first bytes."""
+        file = existing(path)
+        with file.open("rb") as stream:
+            start = stream.read(4)
+        for signature, problem in UNREADABLE.items():
+            if start.startswith(signature):
+                raise InputError(f"{file.name} {problem}.")
+        if file.suffix.lower() in SHAPE_SUFFIXES:
+            found = read_features(file, lonlat=False)[0]
+        elif start == b"PK\x03\x04":
+            found = binary.read_workbook(file, names, sheet)
+        elif start == b"PAR1":
+            found = binary.read_parquet(file)
+        else:
+            found = read_delimited(file, names, self.encoding)
+        return replace(found, decimal=self.decimal or found.decimal)
+
+    def column(self, sheet: Sheet, name: str) -> pd.Series:
+        """A column as numbers if most of its cells are, and otherwise as text."""
+        cells = sheet.cells(name)
+        if self.is_categorical(name) or not numbers.looks_numeric(cells, self.missing):
+            return self.text(cells)
+        return whole_if_possible(
+            cells.spread(numbers.parse_numbers(cells, sheet.decimal, self.missing))
+        )
+
+    def any_column(self, sheet: Sheet, name: str) -> pd.Series:
+        """A column that the user did not ask for by name: a fault in it is only a warning."""
+        cells = sheet.cells(name)
+        texts = [as_text(value) for value in cells.values]
+        if any(text.isdigit() and text.startswith("0") and text != "0" for text in texts):
+            return self.text(cells)  # codes, whose leading zeros matter
+        try:
+            if all(dates.DATE_SHAPE.fullmatch(text) for text in texts if text) and any(texts):
+                return self.times(cells)
+            return self.column(sheet, name)
+        except InputError as error:
+            note(f"{error} The column was kept as text.")
+            return self.text(cells)
+
+    def times(self, cells: Cells) -> pd.Series:
+        """A column as dates, period numbers or labels."""
+        if self.is_categorical(str(cells.column.name)):
+            return self.text(cells)
+        return dates.parse_times(cells, self.date_order)
+
+    def text(self, cells: Cells) -> pd.Series:
+        """A column as text, in which only an empty cell or one of ``missing`` is unknown."""
+        texts = map(as_text, cells.values)
+        return cells.spread([text if text and text not in self.missing else None for text in texts])
+
+    def is_categorical(self, name: str) -> bool:
+        """Whether the user asked to keep the column as text."""
+        return header_key(name) in map(header_key, self.categorical)
+
+
+def read_table(
+    path: FilePath,
+    *,
+    categorical: Sequence[str] = (),
+    missing: Sequence[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, TSV, Excel (.xlsx) or Parquet file as it stands, indexed by line.
+
+    Columns become numbers or dates where that is safe. Codes with leading zeros stay text, and so
+    does, with a ``DataWarning``, a column with an unreadable cell. The options are those of
+    ``read_counts``.
+    """
+    reader = Reader(encoding, decimal, date_order, as_names(missing), as_names(categorical))
+    found = reader.open(path, reader.categorical, sheet)
+    return pd.DataFrame({name: reader.any_column(found, name) for name in found.header if name})
+
+
+def as_names(names: str | Iterable[object]) -> list[str]:
+    """One name or several, as a list of text."""
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def whole_if_possible(column: pd.Series) -> pd.Series:
+    """Floats as integers, if every one is a whole number."""
+    whole = ((column % 1 == 0) & (column.abs() < 2**53)).all()
+    return column.astype("int64") if whole else column
