@@ -1,20 +1,36 @@
-"""The studies on US counties: data, fits, figures and the paper's claims."""
+"""The studies on US counties: the data, and fits to windows of it.
+
+The submodules ``planted``, ``hotspots``, ``maps`` and ``charts`` serve the notebooks.
+"""
 
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
 from rstgam.studies.us.download import DataUnavailable, available, sources
+from rstgam.studies.us.findings import findings_under_bands
+from rstgam.studies.us.fitting import convergence_note, effect_sizes
 from rstgam.studies.us.geography import counties
 from rstgam.studies.us.loading import load
+from rstgam.studies.us.output import SYNTHETIC_MARK, CountyOutput
 from rstgam.studies.us.standin import stand_in
+from rstgam.studies.us.windows import fit_window, fit_windows, phase_table, plan_windows
 
 __all__ = [
     "COVARIATES",
     "PHASES",
+    "SYNTHETIC_MARK",
     "CountyData",
+    "CountyOutput",
     "DataGap",
     "DataUnavailable",
     "available",
+    "convergence_note",
     "counties",
+    "effect_sizes",
+    "findings_under_bands",
+    "fit_window",
+    "fit_windows",
     "load",
+    "phase_table",
+    "plan_windows",
     "sources",
     "stand_in",
 ]

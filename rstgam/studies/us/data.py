@@ -55,12 +55,17 @@ class CountyData:
         table.loc["Mobility", "meaning"] += f" ({self.mobility_source})"
         return table
 
+    def label(self, covariate: str) -> str:
+        """A covariate's name, meaning and unit, for an axis."""
+        entry = self.dictionary().loc[covariate]
+        return f"{entry['meaning']}\n{covariate}: {entry['unit']}"
+
     def window(self, start: str | pd.Timestamp, days: int = 7) -> pd.DataFrame:
         """One row per county and day: ``fips``, ``date``, new ``cases`` and the covariates.
 
         ``start`` is a date or the name of a phase. Raises ``DataGap`` where the data end.
         """
-        dates = _dates(start, days)
+        dates = window_dates(start, days)
         cumulative = self._run_holding(dates)
         before = cumulative[dates - DAY].to_numpy()
         table = self.counties.loc[self.counties.index.repeat(days)].reset_index()
@@ -86,7 +91,8 @@ class CountyData:
         return values.to_numpy()
 
 
-def _dates(start: str | pd.Timestamp, days: int) -> pd.DatetimeIndex:
+def window_dates(start: str | pd.Timestamp, days: int) -> pd.DatetimeIndex:
+    """The ``days`` dates from ``start``, which is a date or the name of a phase."""
     if not isinstance(days, int | np.integer) or days < 1:
         raise InputError(f"A window lasts a whole number of days, at least 1, not {days!r}.")
     try:

@@ -1,12 +1,16 @@
 """Find or download the third-party files, each pinned to a commit and a checksum."""
 
 import os
+import warnings
 from pathlib import Path
 
 import pandas as pd
-import pooch
 
 from rstgam.errors import InputError
+
+with warnings.catch_warnings():  # in Jupyter, pooch's import asks for a widget that we never show
+    warnings.filterwarnings("ignore", "IProgress not found")
+    import pooch
 
 BESIDE_CHECKOUT = Path(__file__).resolve().parents[3].parent / "shared" / "data"
 TIMEOUT_SECONDS = 5

@@ -12,6 +12,12 @@ import shapely
 BOUNDARIES = Path(__file__).with_name("counties.json.gz")
 NEW_YORK_CITY = "36061"
 EARTH_RADIUS_KM = 6371.0
+LAND_BORDERS = [  # west, south, east, north: these hold all of the outline that is not sea coast
+    (-122.7, 48.9, -60, 50),  # western Canada
+    (-122, 41.2, -75, 50),  # the Great Lakes
+    (-76, 44.9, -60, 50),  # eastern Canada
+    (-117.1, 25, -97.6, 33),  # Mexico
+]
 
 
 def counties() -> pd.DataFrame:
@@ -22,7 +28,7 @@ def counties() -> pd.DataFrame:
 def with_names(table: pd.DataFrame) -> pd.DataFrame:
     """Turn the index of FIPS codes into the first columns: ``fips``, ``county`` and ``state``."""
     names = _read().loc[table.index, ["name", "state"]].rename(columns={"name": "county"})
-    return names.join(table).rename_axis("fips").reset_index()
+    return pd.concat([names, table], axis=1).rename_axis("fips").reset_index()
 
 
 def albers(lonlat: np.ndarray) -> np.ndarray:
@@ -39,15 +45,29 @@ def albers(lonlat: np.ndarray) -> np.ndarray:
 
 
 @cache
-def states() -> pd.Series:
-    """Each state's area, in degrees, by postal code."""
-    return _read().groupby("state")["area"].agg(shapely.union_all)
+def projected() -> pd.Series:
+    """Each county's area in equal-area kilometres."""
+    areas = _read()["area"]
+    return pd.Series(shapely.transform(areas.to_numpy(), albers), areas.index)
+
+
+@cache
+def states() -> np.ndarray:
+    """The states' areas, in degrees."""
+    return _read().groupby("state")["area"].agg(shapely.union_all).to_numpy()
+
+
+def kilometres_to_sea(fips: pd.Index) -> pd.Series:
+    """The distance from each county's edge to the Atlantic, the Gulf or the Pacific."""
+    borders = shapely.union_all([shapely.box(*bounds) for bounds in LAND_BORDERS])
+    coast = shapely.transform(mainland().boundary.difference(borders), albers)
+    return projected().loc[fips].map(coast.distance)
 
 
 @cache
 def mainland() -> shapely.Geometry:
     """All the counties as one area, without the slivers that simplifying leaves between them."""
-    parts = shapely.get_parts(shapely.union_all(states().to_numpy()))
+    parts = shapely.get_parts(shapely.union_all(states()))
     return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(parts)))
 
 

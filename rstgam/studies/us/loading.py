@@ -1,13 +1,12 @@
 """Choose between the real data and the stand-in."""
 
 import sys
-from dataclasses import replace
 
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.download import DataUnavailable, fetch_all
 from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.standin import stand_in
-from rstgam.studies.us.trips import Trips, log_trips
+from rstgam.studies.us.trips import Trips, with_trips
 
 STAND_IN_NOTICE = (
     "SYNTHETIC DATA: the real county data could not be had, so this run uses a made-up stand-in. "
@@ -33,6 +32,4 @@ def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyD
             raise
         print(f"{STAND_IN_NOTICE}\n{error}", file=sys.stderr)
         data = stand_in()
-    if trips is None:
-        return data
-    return replace(data, mobility=log_trips(trips, data.counties.index), mobility_source="trips")
+    return with_trips(data, trips)

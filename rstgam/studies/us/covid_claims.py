@@ -1,0 +1,156 @@
+"""The claims of the paper's section 7, judged on the stored results.
+
+The paper reads its figures by eye. Here "strong" means a change of 25% in the expected count
+between a covariate's 10th and 90th percentiles, and any effect at all means 10%.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rstgam.studies.evidence import Claim
+from rstgam.studies.us import geography
+from rstgam.studies.us.findings import FINDINGS, Finding
+from rstgam.studies.us.stored import read_table
+from rstgam.studies.us.windows import PAPER_FLAGGED
+
+STRONG, SOME = 1.25, 1.1
+COUNT_FACTOR = 1.25
+NEARBY_KM = 50
+ST_LOUIS_COUNTY, ORLEANS_PARISH = "29189", "22071"
+INPUTS_DIFFER = (
+    "Mobility and tuning differ from the paper's, and the later windows' dates may too. "
+    "We do not know how much each matters."
+)
+
+
+def claims(folder: Path) -> Iterator[Claim]:
+    """Every checkable statement of section 7; all three phases must have been run."""
+    phases = read_table(folder, "phases").set_index("phase")
+    if not set(PAPER_FLAGGED) <= set(phases.index):
+        yield Claim("Section 7", "Three phases", "Not all run", "Needs all three phases", None)
+        return
+    flagged = read_table(folder, "flagged")
+    surfaces = read_table(folder, "surfaces").set_index("fips")
+    effects = read_table(folder, "effects").set_index(["method", "window", "covariate"])
+    yield from _counts(phases)
+    yield from _early_outliers(pd.Index(flagged.loc[flagged["window"] == "early", "fips"]))
+    yield from _early_surface(surfaces["early"])
+    yield from _later_surfaces(surfaces)
+    for finding in FINDINGS:
+        yield _effect(finding, effects.loc["RST-GAM", finding.phase, finding.covariate])
+    yield from _comparisons(effects)
+
+
+def _judged(statement: str, paper: str, ours: str, rule: str, holds: object) -> Claim:
+    return Claim(statement, paper, ours, rule, bool(holds), "" if holds else INPUTS_DIFFER)
+
+
+def _counts(phases: pd.DataFrame) -> Iterator[Claim]:
+    flagged = phases["flagged"]
+    for phase, paper in PAPER_FLAGGED.items():
+        ours = str(flagged[phase])
+        if "flagged_published" in phases:
+            doubt = "" if phases.loc[phase, "converged_published"] else ", not all fits converged"
+            ours += f" (published tuning: {phases.loc[phase, 'flagged_published']}{doubt})"
+        close = paper / COUNT_FACTOR <= flagged[phase] <= paper * COUNT_FACTOR
+        rule = f"Within a factor {COUNT_FACTOR} of the paper's"
+        yield _judged(f"Figure 6: counties flagged, {phase} phase", str(paper), ours, rule, close)
+    yield _judged(
+        "Outliers multiply by the peak, then become fewer",
+        ", ".join(map(str, PAPER_FLAGGED.values())),
+        ", ".join(str(flagged[phase]) for phase in PAPER_FLAGGED),
+        "The peak has at least twice the early count, and more than the stabilization phase",
+        2 * flagged["early"] <= flagged["peak"] > flagged["stabilization"],
+    )
+
+
+def _early_outliers(fips: pd.Index) -> Iterator[Claim]:
+    coastal = (geography.kilometres_to_sea(fips) <= NEARBY_KM).sum()
+    yield _judged(
+        "Early outliers are mostly coastal",
+        "Predominantly",
+        f"{coastal} of {len(fips)}",
+        f"More than half lie within {NEARBY_KM} km of the sea",
+        coastal > len(fips) / 2,
+    )
+    found = ST_LOUIS_COUNTY in fips
+    ours = f"Flagged, rank {fips.get_loc(ST_LOUIS_COUNTY) + 1} by slack" if found else "Not flagged"
+    statement = "St. Louis County, Missouri, is an early outlier"
+    yield _judged(statement, "Flagged", ours, "Its slack is positive", found)
+
+
+def _early_surface(surface: pd.Series) -> Iterator[Claim]:
+    areas = geography.projected()
+    regions = {
+        "New York and Pennsylvania": geography.counties()["state"].isin(["NY", "PA"]),
+        f"New Orleans (within {NEARBY_KM} km)": areas.map(areas[ORLEANS_PARISH].distance)
+        <= NEARBY_KM,
+    }
+    for name, inside in regions.items():
+        level = surface[inside].mean()
+        above = (surface < level).mean()
+        yield _judged(
+            f"The early surface is high in {name}",
+            "Positive, and concentrated there",
+            f"Mean {level:.2f}, above {above:.0%} of all counties",
+            "The region's mean is positive, and above 75% of all counties",
+            level > 0 and above > 0.75,
+        )
+
+
+def _later_surfaces(surfaces: pd.DataFrame) -> Iterator[Claim]:
+    states = surfaces.groupby(geography.counties()["state"]).mean().drop("DC")
+    positive, lower = states["peak"] > 0, states["stabilization"] < states["peak"]
+    yield _judged(
+        "At the peak the surface is positive in most states",
+        "Most",
+        f"{positive.sum()} of {len(states)}",
+        "The mean over its counties is positive in more than half of the states",
+        positive.mean() > 0.5,
+    )
+    yield _judged(
+        "By April 2021 the surface has fallen in all states",
+        "All",
+        f"{lower.sum()} of {len(states)}",
+        "The mean over its counties is below the peak's in every state",
+        lower.all(),
+    )
+
+
+def _effect(finding: Finding, size: pd.Series, method: str = "RST-GAM") -> Claim:
+    limit = STRONG if finding.strong else SOME
+    ratio = f"{size['ratio']:.2f} times the cases at the 90th percentile as at the 10th"
+    spread = f"Varies by a factor {size['spread']:.2f} between the 10th and 90th percentiles"
+    ours, rule, holds = {
+        "rises": (ratio, f"At least {limit}", size["ratio"] >= limit),
+        "falls": (ratio, f"At most 1 / {limit}", size["ratio"] <= 1 / limit),
+        "flat": (spread, f"Below {limit}", size["spread"] < limit),
+    }[finding.shape]
+    name = "Mobility (our substitute)" if finding.covariate == "Mobility" else finding.covariate
+    statement = f"{method}'s effect of {name}, {finding.phase} phase"
+    return _judged(statement, finding.wording.capitalize(), ours, rule, holds)
+
+
+def _comparisons(effects: pd.DataFrame) -> Iterator[Claim]:
+    missed = Finding("early", "RHealCov", "negligible", "flat")
+    yield _effect(missed, effects.loc["NST-GAM", "early", "RHealCov"], "NST-GAM")
+    peak, later = (
+        effects.loc[("RST-GAM", phase, "RUrban"), "ratio"] for phase in ["peak", "stabilization"]
+    )
+    yield _judged(
+        "The effect of RUrban weakens after the peak",
+        "Substantially",
+        f"From {peak:.2f} to {later:.2f} times the cases at the 90th percentile as at the 10th",
+        "Positive at the peak, and then less than half as large on the log scale",
+        peak > 1 and np.log(later) < np.log(peak) / 2,
+    )
+    yield Claim(
+        "Under-reporting, behaviour and vaccination explain these effects",
+        "Suggested",
+        "Not examined",
+        "Needs data on testing, behaviour and vaccination",
+        None,
+    )

@@ -1,0 +1,98 @@
+"""The paper's model for US counties, and the tables that are kept of a fit."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rstgam.errors import ConvergenceWarning, OverdispersionWarning
+from rstgam.estimator import fit
+from rstgam.result import Fit
+from rstgam.splines.mesh import Mesh
+from rstgam.studies.us.data import COVARIATES
+
+PAPER = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
+METHODS: dict[str, dict[str, Any]] = {
+    "RST-GAM": PAPER,
+    "NST-GAM": PAPER | {"slack": "none"},
+    "RST-GAM, published tuning": PAPER | {"tuning": "published"},
+    "package defaults": {"lonlat": True},
+}
+PERCENTILES = np.arange(1, 100)
+
+
+def fit_counties(
+    table: pd.DataFrame, mesh: Mesh, smooth: Sequence[str] = COVARIATES, **options: Any
+) -> Fit:
+    """``rstgam.fit`` on a county table.
+
+    Overdispersion and convergence are reported by ``describe`` rather than as warnings.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", OverdispersionWarning)
+        return fit(
+            table,
+            count="cases",
+            location="fips",
+            time="date",
+            coords=("lon", "lat"),
+            smooth=smooth,
+            mesh=mesh,
+            **options,
+        )
+
+
+def describe(fitted: Fit) -> dict[str, Any]:
+    """One row about a fit; ``tuning_converged`` covers every fit made on the way to it."""
+    return {
+        "counties": len(fitted.locations),
+        "cases": fitted.locations["observed"].sum(),
+        "flagged": fitted.locations["flagged"].sum(),
+        "dispersion": fitted.dispersion,
+        "family": fitted.family,
+        "edf": fitted.edf,
+        "roughness": fitted.roughness,
+        "sparsity": fitted.sparsity,
+        "converged": fitted.converged,
+        "tuning_converged": not any("converge" in text for text in fitted.warnings),
+    }
+
+
+def convergence_note(rows: pd.DataFrame, by: Sequence[str]) -> str:
+    """Say which of ``describe``'s rows, named by the columns ``by``, failed to converge."""
+    lines = [
+        f"{', '.join(str(row[column]) for column in by)}: "
+        + ("some fits in tuning" if row["converged"] else "THE FINAL FIT")
+        + " did not converge."
+        for _, row in rows[~(rows["converged"] & rows["tuning_converged"])].iterrows()
+    ]
+    return "\n".join(lines) or "Every fit converged, in tuning too."
+
+
+def curve_table(fitted: Fit, bands: bool = False) -> pd.DataFrame:
+    """Each curve at its covariate's percentiles 1 to 99, with simultaneous ``bands`` if asked."""
+    grid = fitted.data[list(fitted.smooth)].quantile(PERCENTILES / 100)
+    estimates = fitted.effects(grid)
+    tables = []
+    for name in fitted.smooth:
+        table = pd.DataFrame({"covariate": name, "percentile": PERCENTILES, "x": grid[name].values})
+        table["estimate"] = estimates[name].to_numpy()
+        if bands:
+            table[["lower", "upper"]] = fitted.curve(name, x=table["x"])[["lower", "upper"]].values
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def effect_sizes(curves: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Two measures of each curve between its covariate's 10th and 90th percentiles.
+
+    ``ratio`` is the expected count at the 90th over that at the 10th. ``spread`` is the highest
+    over the lowest, which also sees a curve that rises and falls.
+    """
+    middle = curves[curves["percentile"].between(10, 90)].sort_values("percentile", kind="stable")
+    curve = middle.groupby([*by, "covariate"], sort=False)["estimate"]
+    sizes = {"ratio": curve.last() - curve.first(), "spread": curve.max() - curve.min()}
+    return np.exp(pd.DataFrame(sizes))

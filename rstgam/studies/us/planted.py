@@ -1,0 +1,125 @@
+"""The paper's second study: simulated counts on the US counties, with planted outliers.
+
+The paper shows its true functions only as pictures, so those here are our own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rstgam.errors import InputError
+from rstgam.splines.mesh import Mesh
+from rstgam.studies.seeds import seed_for
+from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
+
+CURVES: dict[str, Callable[[pd.Series], pd.Series]] = {  # of the covariate rescaled to 0..1
+    "Affluence": lambda u: np.sin(2 * np.pi * u) / 2,
+    "Gini": lambda u: 4 * (u - 0.5) ** 2,
+    "RUrban": lambda u: u,
+    "RHealCov": lambda u: -np.cos(np.pi * u) / 2,
+    "Pop": lambda u: 2 * u**2,
+    "ROld": lambda u: -u,
+}
+SUFFIXES = {"RST-GAM": "rst", "NST-GAM": "nst"}
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One simulated data set, fitted by both methods.
+
+    ``score`` is its row of Table 2. ``surfaces`` (county by method, and "truth"), ``outliers``
+    (by county: planted, flagged) and ``curves`` (long) are what the figures show.
+    """
+
+    score: dict[str, Any]
+    surfaces: pd.DataFrame
+    outliers: pd.DataFrame
+    curves: pd.DataFrame
+
+
+def true_surface(counties: pd.DataFrame) -> pd.Series:
+    """The surface beta at each county."""
+    return 1 + np.sin((counties["lon"] + 95) / 12) * np.cos((counties["lat"] - 38) / 10)
+
+
+def true_curve(counties: pd.DataFrame, name: str, x: pd.Series) -> pd.Series:
+    """The curve of covariate ``name`` at ``x``, centred over the counties."""
+    low, width = counties[name].min(), np.ptp(counties[name])
+    return CURVES[name]((x - low) / width) - CURVES[name]((counties[name] - low) / width).mean()
+
+
+def simulate(
+    counties: pd.DataFrame, seed: int, outliers: int = 200, shift: float = 200, times: int = 5
+) -> pd.DataFrame:
+    """Poisson ``cases`` by county and ``date``, with ``shift`` added to each ``planted`` mean."""
+    if not isinstance(outliers, Integral) or not 0 <= outliers <= len(counties):
+        raise InputError(f"Plant from 0 to {len(counties):,} outliers, not {outliers!r}.")
+    if not isinstance(times, Integral) or times < 1 or not 0 <= shift < np.inf:
+        raise InputError(f"Give at least 1 time and a shift from 0 up, not {times!r}, {shift!r}.")
+    rng = np.random.default_rng(seed)
+    planted = rng.permutation(len(counties)) < outliers
+    effects = sum(true_curve(counties, name, counties[name]) for name in CURVES)
+    mean = np.exp(true_surface(counties) + effects) + shift * planted
+    days = [
+        counties.assign(date=time, planted=planted, cases=rng.poisson(mean))
+        for time in range(1, times + 1)
+    ]
+    return pd.concat(days).reset_index()
+
+
+def run_draw(
+    counties: pd.DataFrame,
+    mesh: Mesh,
+    draw: int,
+    outliers: int = 200,
+    shift: float = 200,
+    times: int = 5,
+) -> Draw:
+    """Simulate data set number ``draw``, and fit it with the published tuning."""
+    seed = seed_for("synthetic_us", outliers, shift, times, draw)
+    table = simulate(counties, seed, outliers, shift, times)
+    options = {"tuning": "published", "seed": seed_for("thinning", seed)}
+    fits = {
+        name: fit_counties(table, mesh, list(CURVES), **METHODS[name], **options)
+        for name in SUFFIXES
+    }
+    surfaces = pd.DataFrame({name: fit.locations["surface"] for name, fit in fits.items()})
+    surfaces.insert(0, "truth", true_surface(counties))
+    found = table.groupby("fips")[["planted"]].first().join(fits["RST-GAM"].locations["flagged"])
+
+    score = {"draw": draw, "outliers": outliers, "shift": shift, "times": times, "seed": seed}
+    score |= _confusion(found["planted"], found["flagged"])
+    for method, suffix in SUFFIXES.items():
+        errors = {"beta": surfaces[method] - surfaces["truth"]}
+        for name, effect in fits[method].effects(counties).items():
+            errors[name] = effect - true_curve(counties, name, counties[name])
+        score |= {f"mise_{name}_{suffix}": np.mean(error**2) for name, error in errors.items()}
+    for column in ["converged", "tuning_converged"]:
+        score[column] = all(describe(fit)[column] for fit in fits.values())
+
+    curves = {name: curve_table(fit) for name, fit in fits.items()}
+    grid = curves["RST-GAM"]
+    truth = grid.groupby("covariate")["x"].transform(lambda x: true_curve(counties, x.name, x))
+    long = pd.concat({"truth": grid.assign(estimate=truth)} | curves, names=["method"])
+    return Draw(score, surfaces, found, long.reset_index("method").reset_index(drop=True))
+
+
+def spread_table(scores: pd.DataFrame) -> pd.DataFrame:
+    """The mean, standard deviation and range of each measure over the draws' ``scores``."""
+    measures = scores.filter(regex="^(true_|false_|mise_)")
+    return (
+        measures.agg(["mean", "std", "min", "median", "max"]).T.rename_axis("measure").reset_index()
+    )
+
+
+def _confusion(planted: pd.Series, flagged: pd.Series) -> dict[str, int]:
+    return {
+        "true_positive": (planted & flagged).sum(),
+        "false_positive": (~planted & flagged).sum(),
+        "false_negative": (planted & ~flagged).sum(),
+        "true_negative": (~planted & ~flagged).sum(),
+    }

@@ -1,0 +1,76 @@
+"""Rerun a sample of each US notebook's fits, for ``make verify``.
+
+Each function takes the notebook's results folder and the parameters that it was run with.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rstgam.studies.evidence import Recomputed
+from rstgam.studies.us import hotspots, planted
+from rstgam.studies.us.data import CountyData
+from rstgam.studies.us.findings import findings_under_bands
+from rstgam.studies.us.fitting import effect_sizes
+from rstgam.studies.us.loading import load
+from rstgam.studies.us.output import SYNTHETIC_MARK
+from rstgam.studies.us.standin import stand_in
+from rstgam.studies.us.stored import read_table
+from rstgam.studies.us.trips import with_trips
+from rstgam.studies.us.windows import fit_window, fit_windows, phase_table
+
+FIT = ["window", "method"]
+POINT = ["covariate", "percentile"]
+
+
+def synthetic_us(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
+    """The summary of the stored draws, and the first draw afresh."""
+    yield Recomputed("spread.csv", planted.spread_table(read_table(folder, "draws")), ["measure"])
+    yield Recomputed("table2.csv", read_table(folder, "draws").head(1))
+    data = _data(folder, parameters)
+    scenario = {name: parameters[name] for name in ["outliers", "shift", "times"]}
+    draw = planted.run_draw(data.counties, data.mesh, 0, **scenario)
+    yield Recomputed("draws.csv", pd.DataFrame([draw.score]), ["draw"])
+    yield Recomputed("curves.csv", draw.curves, ["method", *POINT])
+
+
+def covid(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
+    """The summaries of the stored fits, and each phase afresh by both methods."""
+    yield Recomputed("phases.csv", phase_table(read_table(folder, "fits")), ["phase"])
+    sizes = effect_sizes(read_table(folder, "curves"), FIT).reset_index()
+    yield Recomputed("effects.csv", sizes, [*FIT, "covariate"])
+    data, methods = _data(folder, parameters), ["RST-GAM", "NST-GAM"]
+    fits = fit_windows(data, parameters["phases"], methods, parameters["days"])
+    yield Recomputed("fits.csv", fits.summary, FIT)
+    yield Recomputed("flagged.csv", fits.flagged(), ["window", "fips"])
+    yield Recomputed("surfaces.csv", fits.by_county("surface").reset_index(), ["fips"])
+    yield Recomputed("curves.csv", fits.curves, [*FIT, *POINT])
+
+
+def moving_window(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
+    """The last window afresh."""
+    last = read_table(folder, "windows")["window"].iloc[-1]
+    fits = fit_windows(_data(folder, parameters), [last], days=parameters["days"])
+    yield Recomputed("windows.csv", fits.summary, FIT)
+    sizes = effect_sizes(fits.curves, ["window"]).reset_index()
+    yield Recomputed("effects.csv", sizes, ["window", "covariate"])
+
+
+def covid_hotspots(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
+    """The findings from the stored bands, and the first phase afresh."""
+    findings = findings_under_bands(read_table(folder, "curves"))
+    yield Recomputed("findings.csv", findings, ["phase", "covariate"])
+    data, phase, fdr = _data(folder, parameters), parameters["phases"][0], parameters["fdr"]
+    table = data.window(phase, parameters["days"])
+    fits = {phase: fit_window(table, data.mesh, "package defaults")}
+    yield Recomputed("fits.csv", hotspots.fit_table(fits, fdr), ["window"])
+    yield Recomputed("hotspots.csv", hotspots.hotspot_table(fits, fdr), ["window", "fips"])
+    yield Recomputed("curves.csv", hotspots.band_table(fits), ["window", *POINT])
+
+
+def _data(folder: Path, parameters: dict[str, Any]) -> CountyData:
+    """The kind of data that the stored results came from."""
+    synthetic = (folder / SYNTHETIC_MARK).exists()
+    return with_trips(stand_in() if synthetic else load(), parameters.get("trips"))

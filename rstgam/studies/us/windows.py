@@ -1,0 +1,129 @@
+"""Fit windows of the COVID data, and gather the fits into long tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from rstgam.errors import InputError, name_some
+from rstgam.result import Fit
+from rstgam.splines.mesh import Mesh
+from rstgam.studies.seeds import seed_for
+from rstgam.studies.tasks import run_tasks
+from rstgam.studies.us.data import CountyData, DataGap, window_dates
+from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
+from rstgam.studies.us.geography import with_names
+
+PAPER_FLAGGED = {"early": 31, "peak": 618, "stabilization": 451}
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Tables of several fits, each with the columns ``window`` and ``method`` first.
+
+    ``summary`` has a row a fit, ``counties`` a row a county, and ``curves`` a row a percentile.
+    """
+
+    summary: pd.DataFrame
+    counties: pd.DataFrame
+    curves: pd.DataFrame
+
+    def by_county(self, column: str, method: str = "RST-GAM") -> pd.DataFrame:
+        """One column of ``Fit.locations``, county by window."""
+        rows = self.counties[self.counties["method"] == method]
+        return rows.pivot(index="fips", columns="window", values=column)[rows["window"].unique()]
+
+    def flagged(self, method: str = "RST-GAM") -> pd.DataFrame:
+        """The flagged counties by name, the largest slack of each window first."""
+        rows = self.counties[(self.counties["method"] == method) & self.counties["flagged"]]
+        ranked = rows.set_index("fips").sort_values(["window", "slack"], ascending=[True, False])
+        return with_names(ranked[["window", "observed", "expected", "slack"]])
+
+
+def fit_window(table: pd.DataFrame, mesh: Mesh, method: str = "RST-GAM") -> Fit:
+    """Fit ``data.window(...)`` by a method in ``METHODS``, seeded by its first date."""
+    if method not in METHODS:
+        raise InputError(f"The method {method!r} is none of {name_some(map(repr, METHODS))}.")
+    seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}")
+    return fit_counties(table, mesh, seed=seed, **METHODS[method])
+
+
+def fit_windows(
+    data: CountyData,
+    windows: Sequence[str],
+    methods: Sequence[str] = ("RST-GAM",),
+    days: int = 7,
+    **running: Any,
+) -> Windows:
+    """Fit each window (a phase or a first date) by each method; ``running`` goes to run_tasks."""
+    if isinstance(windows, str) or not len(windows):
+        raise InputError(f"Give a list of one or more phases or first dates, not {windows!r}.")
+    tables = {str(window): data.window(window, days) for window in windows}
+    tasks = [
+        {"window": window, "table": table, "mesh": data.mesh, "method": method}
+        for window, table in tables.items()
+        for method in methods
+    ]
+    results = run_tasks(_tabulate, tasks, label="windows", **running)
+    summary, counties, curves = (
+        pd.concat(part, ignore_index=True) for part in zip(*results, strict=True)
+    )
+    return Windows(summary.assign(mobility=data.mobility_source), counties, curves)
+
+
+def phase_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """RST-GAM's row for each window of ``summary``, beside the other fits' and the paper's."""
+    fits = {method: rows.set_index("window") for method, rows in summary.groupby("method")}
+    table = fits["RST-GAM"][["start", "days", "counties", "cases", "flagged"]].copy()
+    converged = ["converged", "tuning_converged"]
+    published = fits.get("RST-GAM, published tuning")
+    if published is not None:
+        table["flagged_published"] = published["flagged"]
+    table["flagged_paper"] = table.index.map(PAPER_FLAGGED).astype("Int64")
+    table["dispersion"] = fits["RST-GAM"]["dispersion"]
+    table["dispersion_nst"] = fits["NST-GAM"]["dispersion"]
+    table["converged"] = fits["RST-GAM"][converged].all(axis=1)
+    if published is not None:
+        table["converged_published"] = published[converged].all(axis=1)
+    return table.rename_axis("phase").reset_index()
+
+
+def plan_windows(
+    data: CountyData, first: str, last: str, step: int = 7, days: int = 7
+) -> pd.DataFrame:
+    """The windows that start every ``step`` days from ``first`` until ``last``.
+
+    The column ``gap`` is empty, or says why the data do not cover that ``window``.
+    """
+    if not isinstance(step, int) or step < 1:
+        raise InputError(f"The step is a whole number of days, at least 1, not {step!r}.")
+    starts = pd.date_range(window_dates(first, 1)[0], window_dates(last, 1)[0])[::step]
+    if starts.empty:
+        raise InputError(f"The last start, {last}, comes before the first, {first}.")
+    gaps = [_gap(data, start, days) for start in starts]
+    if all(gaps):
+        raise DataGap(f"The data cover none of these windows. {gaps[0]}")
+    return pd.DataFrame({"window": starts.strftime("%Y-%m-%d"), "gap": gaps})
+
+
+def _gap(data: CountyData, start: pd.Timestamp, days: int) -> str:
+    try:
+        data.window(start, days)
+    except DataGap as gap:
+        return str(gap)
+    return ""
+
+
+def _tabulate(window: str, table: pd.DataFrame, mesh: Mesh, method: str) -> list[pd.DataFrame]:
+    fitted = fit_window(table, mesh, method)
+    dates = {"start": f"{table['date'].min():%Y-%m-%d}", "days": table["date"].nunique()}
+    tables = [
+        pd.DataFrame([dates | {"seed": fitted.settings.seed} | describe(fitted)]),
+        fitted.locations.rename_axis("fips").reset_index(),
+        curve_table(fitted),
+    ]
+    for part in tables:
+        part.insert(0, "window", window)
+        part.insert(1, "method", method)
+    return tables
