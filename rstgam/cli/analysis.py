@@ -29,6 +29,7 @@ class Analysis:
 
 def analyse(inputs: Inputs, table: pd.DataFrame, fdr: float) -> Analysis:
     """Fit ``table`` and test its locations."""
+    table = table.astype(dict.fromkeys(inputs.categorical, pd.CategoricalDtype(ordered=True)))
     fit = rstgam.fit(table, **inputs.arguments)
     tests = fit.hotspots(1)
     hotspots, labels = fit.hotspots(fdr), inputs.labels

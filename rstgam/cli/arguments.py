@@ -18,7 +18,7 @@ hotspots, and writes report.html, hotspots.csv, locations.csv and fit.rstgam int
 
 EXAMPLE = """\
 rstgam fit {counts} --count deaths --location county --time period --end 1974 \\
-    --exposure births --linear nonwhite_share --areas {areas} --lonlat --out report"""
+    --exposure births --areas {areas} --lonlat --out report"""
 
 EPILOG = f"""\
 examples:

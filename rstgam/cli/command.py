@@ -127,4 +127,4 @@ def _explain(error: BaseException) -> tuple[int, str]:
         return 1, "out of memory. Fit a shorter window, or fewer covariates."
     if isinstance(error, OSError):
         return 1, str(error)
-    return 1, f"unexpected {type(error).__name__}: {error}. Run with --debug to see where."
+    return 1, f"unexpected {type(error).__name__}: {error} (--debug shows where)"

@@ -38,7 +38,7 @@ def hotspot_rows(tests: pd.DataFrame, analysis: Analysis) -> pd.DataFrame:
         columns["busiest time"] = ["" if pd.isna(share) else f"{share:.0%}" for share in shares]
     if fit.settings.slack == "both":
         columns["direction"] = tests["direction"].tolist()
-    labels = analysis.labels.reindex(tests.index).fillna("")
+    labels = analysis.labels.reindex(tests.index).astype(object).fillna("")
     shown = pd.concat([labels, pd.DataFrame(columns, tests.index)], axis="columns")
     return shown.reset_index(allow_duplicates=True)
 

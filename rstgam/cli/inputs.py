@@ -26,6 +26,7 @@ class Inputs:
 
     table: pd.DataFrame
     arguments: dict[str, Any]  # of ``rstgam.fit``
+    categorical: list[str]
     areas: pd.Series | None
     labels: pd.DataFrame  # by location: the column that --label names, or no column
 
@@ -36,11 +37,11 @@ def read_inputs(options: Namespace) -> Inputs:
     location, label = options.location, [options.label] if options.label else []
     exposure = [options.exposure] if options.exposure else []
     linear = options.linear + [name for name in options.categorical if name not in options.linear]
-    columns = [*(options.coords or []), *exposure, *options.smooth, *linear, *label]
+    columns = [*(options.coords or []), *exposure, *options.smooth, *linear]
     table = io.read_counts(
         options.file,
-        columns=columns,
-        categorical=options.categorical + label,
+        columns=columns + label,
+        categorical=options.categorical + [name for name in label if name not in columns],
         **{name: getattr(options, name) for name in READING},
     )
     wide = options.time is None and WIDE_TIME in table.columns.drop([location, options.count])
@@ -71,7 +72,7 @@ def read_inputs(options: Namespace) -> Inputs:
     arguments |= {"smooth": options.smooth, "linear": linear, "exposure": options.exposure}
     arguments |= {"lonlat": options.lonlat, "mesh": region}
     labels = table.groupby(location)[[name for name in label if name != location]].first()
-    return Inputs(table, arguments, areas, labels)
+    return Inputs(table, arguments, options.categorical, areas, labels)
 
 
 def _check_combination(options: Namespace) -> None:

@@ -40,7 +40,7 @@ def render(
         runners_up=display.hotspot_rows(fit.hotspots(1)[found : found + RUNNERS_UP], analysis),
         windows=None if analysis.windows is None else display.window_rows(analysis.windows),
         linear=_linear_rows(fit),
-        images=_images(fit, areas, fdr),
+        images=_images(analysis, areas, fdr),
         command=command,
         version=rstgam.__version__,
     )
@@ -59,11 +59,13 @@ def _linear_rows(fit: rstgam.Fit) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def _images(fit: rstgam.Fit, areas: pd.Series | None, fdr: float) -> dict[str, str]:
+def _images(analysis: Analysis, areas: pd.Series | None, fdr: float) -> dict[str, str]:
+    fit, labels = analysis.fit, analysis.labels
+    names = None if labels.empty else labels.iloc[:, 0]
     with mpl.rc_context(SETTINGS | SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figures = {
-            "hotspots": plots.hotspots(fit, fdr=fdr, areas=areas),
+            "hotspots": plots.hotspots(fit, fdr=fdr, areas=areas, names=names),
             "surface": plots.surface(fit, areas=areas),
             "error": plots.standard_error(fit, areas=areas),
             "diagnostics": plots.diagnostics(fit, areas=areas),

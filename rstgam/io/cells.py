@@ -110,8 +110,8 @@ class Sheet:
 
 def no_column(name: str, sheets: Sequence[Sheet]) -> InputError:
     """The error for a column that none of ``sheets`` has."""
-    titles = [title[:40] for sheet in sheets for title in sheet.header if title]
-    close = difflib.get_close_matches(name, titles, n=1)
+    titles = list({title[:40]: None for sheet in sheets for title in sheet.header if title})
+    close = difflib.get_close_matches(name, titles, n=1, cutoff=0.7)
     hint = f"Did you mean {close[0]!r}? " if close else ""
     return InputError(
         f"No column {name!r} in {' or '.join(sheet.source for sheet in sheets)}. {hint}"

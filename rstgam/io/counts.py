@@ -55,7 +55,7 @@ def read_counts(
         default ``location``) and also by time if it has that column.
     cumulative, falls
         Whether the counts are running totals, and what a falling total gives: "missing" (as does
-        the step that regains the old total), "zero" or "error".
+        a later step that mostly regains the old total), "zero" or "error".
     start, end
         The first and the last time to keep.
     categorical, missing

@@ -25,8 +25,8 @@ def new_counts(
     follows = np.r_[False, (np.diff(place) == 0) & (np.diff(step) == 1)]
     before = np.where(follows, np.roll(total, 1), np.nan)
     highest = pd.Series(before).groupby(place).cummax().to_numpy()
-    # After a dip, the step that regains the old total would count the same cases again.
-    regains = (before < highest) & (total >= highest)
+    # After a dip, a step that mostly just regains the old total would count cases again.
+    regains = (total >= highest) & (highest - before > total - highest)
     rows = window(table[[time]].reset_index(drop=True), time, *span).index.to_numpy()
     if step[rows].max() == 0:
         raise InputError("Cumulative counts need a second time: new counts are differences.")
@@ -34,10 +34,14 @@ def new_counts(
         note(f"The first time, {as_text(times[0])}, has no earlier total and is only the baseline.")
     rows = rows[step[rows] > 0]
     table, new, regains = table.iloc[rows], (total - before)[rows], regains[rows]
+    unknown = np.isnan(new) & table[count].notna().to_numpy()
+    if unknown.any():
+        places = _places(table[unknown], location, time)
+        note(f"The new count is missing where the total before it is: {places}.")
     fell = new < 0
     if falls == "missing":
         new[fell | regains] = np.nan
-        outcome = "Those counts, and any that regains the old total, were set to missing"
+        outcome = "Those counts, and steps that mostly regain the old total, were set to missing"
         _report(table[fell | regains], location, time, f"{outcome}; see {option('falls')}.")
     elif falls == "zero":
         new[fell] = 0

@@ -19,7 +19,7 @@ CLEAR = ["%Y %m %d", "%Y %m", "%G w%V %u", "%Gw%V %u", "%d%b%Y"] + [
 ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
 CLOCK = re.compile(r"[t ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
 DECORATION = re.compile(r"^(x(?=\d)|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)|(?<=\d)(st|nd|rd|th)\b")
-DATE_SHAPE = re.compile(r"[xX]?\d{1,4}([-/._])\d\d?\1\d{1,4}\b.*")
+DATE_SHAPE = re.compile(r"[xX]?(\d{1,4})([-/._])\d\d?\2\d{1,4}([ T].*)?")
 NUMBER = re.compile(r"-?\d+(\.\d+)?")
 SERIAL_ZERO, SERIALS = datetime(1899, 12, 30), (25_569, 60_000)  # the years 1970 to 2064
 
@@ -77,6 +77,11 @@ def _dates(cells: Cells, texts: list[str], order: str | None) -> pd.DatetimeInde
         best.isna() & [text != "" for text in texts],
         "is not a date like the others. Write dates as 2020-03-31.",
     )
+    if len({len(shape[1]) > 2 for text in texts if (shape := DATE_SHAPE.fullmatch(text))}) > 1:
+        note(
+            f"{cells.source}: some dates have the year first and others last. Check that a "
+            "spreadsheet has not swapped their day and month."
+        )
     possible = [dates for dates in read.values() if dates.notna().sum() == best.notna().sum()]
     differs = np.any([best.notna() & (dates != best) for dates in possible], axis=0)
     remedy = f"{option('date_order')} to {' or '.join(orders)}."

@@ -28,7 +28,7 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
 
     In a ``delimited`` file a row of another length is an error, since its values may have shifted.
     """
-    rows = (row for row in rows if any(str(cell).strip(" \t\xa0\x00\x1a") for cell in row[1]))
+    rows = (row for row in rows if "".join(map(str, row[1])).strip(" \t\xa0\x00\x1a"))
     head = list(islice(rows, HEAD))
     if not head:
         raise InputError(f"{source}: the file is empty.")
@@ -38,13 +38,13 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
     body = _without_asides(chain(sample, rows), _width(header), asides)
     if delimited:
         body = _same_length(source, body, header, _usual_length(header, sample))
-    blocks = list(_blocks(source, body, len(header), "string" if delimited else "object"))
-    if not blocks:
+    table = _columns(source, body, len(header), "string" if delimited else "object")
+    if table.empty:
         raise InputError(f"{source}: there are no rows below the header on line {head[top][0]}.")
     if asides:
         note(f"{source}: skipped as titles or notes, outside the table: line {name_some(asides)}.")
     decimal = decimal_mark(cell for _, cells in sample for cell in cells[:100])
-    return Sheet(source, header, pd.concat(blocks), decimal)
+    return Sheet(source, header, table, decimal)
 
 
 def _filled(cells: Sequence[Any]) -> list[int]:
@@ -69,7 +69,7 @@ def _without_asides(rows: Iterator[Row], width: int, asides: list[int]) -> Itera
     for line, cells in rows:
         if len(cells) < width and str(cells[0]).startswith("#"):
             asides.append(line)
-        elif (width > 2 or len(cells) < width) and all(cell == "" for cell in cells[1:]):
+        elif (width > 2 or len(cells) < width) and cells[1:].count("") == len(cells) - 1:
             lone.append((line, cells))
         else:
             yield from lone
@@ -96,13 +96,18 @@ def _same_length(source: str, rows: Iterator[Row], header: list[str], length: in
         yield line, cells
 
 
-def _blocks(source: str, rows: Iterator[Row], width: int, dtype: str) -> Iterator[pd.DataFrame]:
-    """Pack the rows a block at a time, which holds a large file in a fraction of the memory."""
-    total = 0
-    while block := list(islice(rows, CELLS_PER_BLOCK // width + 1)):
-        total += len(block)
-        check_size(source, "rows", total)
-        check_size(source, "cells", total * width)
-        lines = pd.Index([line for line, _ in block], name="line")
-        cells = [row[:width] + [""] * (width - len(row)) for _, row in block]
-        yield pd.DataFrame(cells, index=lines, dtype=dtype)
+def _columns(source: str, rows: Iterator[Row], width: int, dtype: str) -> pd.DataFrame:
+    """Pack the cells a block at a time, which holds a large file in a fraction of the memory."""
+    lines: list[int] = []
+    blocks, block = [], []
+    for line, cells in rows:
+        lines.append(line)
+        block += cells[:width] + [""] * (width - len(cells))
+        if len(block) >= CELLS_PER_BLOCK:
+            check_size(source, "rows", len(lines))
+            check_size(source, "cells", len(lines) * width)
+            blocks.append(pd.Series(block, dtype=dtype))
+            block = []
+    flat = pd.concat([*blocks, pd.Series(block, dtype=dtype)], ignore_index=True)
+    index = pd.Index(lines, name="line")
+    return pd.DataFrame({p: flat.iloc[p::width].set_axis(index) for p in range(width)})

@@ -36,6 +36,10 @@ def wide_rows(
     """The location, time and count in each cell of a sheet that has a column for each time."""
     columns = time_headers(sheet)
     check_size(sheet.source, "rows", len(columns) * len(places))
+    between = [sheet.header[p] for p in sorted(set(range(columns[0], columns[-1])) - set(columns))]
+    if any(between):
+        listed = name_some(map(repr, filter(None, between)))
+        note(f"{sheet.source}: {listed} stands among the dates, but was not read as one.")
     titles = [sheet.header[place] for place in columns]
     header = pd.Series(titles, pd.Index(np.add(columns, 1), name="position"), name=time)
     times = _known_times(reader, Cells.of(f"{sheet.source} (header)", header))
@@ -93,5 +97,5 @@ def _known_times(reader: Reader, cells: Cells) -> pd.Series:
 def _counts(reader: Reader, sheet: Sheet, cells: Cells) -> pd.Series:
     counts = numbers.parse_numbers(cells, sheet.decimal, reader.missing)
     cells.refuse(counts < 0, "is negative, which a count cannot be. Correct it or empty the cell.")
-    cells.refuse(np.abs(counts - counts.round()) > 1e-9, "is not a whole number, as a count is.")
+    cells.refuse(np.abs(counts - counts.round()) > 1e-9, "is not a whole number.")
     return cells.spread(counts.round())

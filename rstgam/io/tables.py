@@ -50,7 +50,10 @@ class Reader:
             found = binary.read_parquet(file)
         else:
             found = read_delimited(file, names, self.encoding)
-        return replace(found, decimal=self.decimal or found.decimal)
+        body, word = found.body, found.body.index.name
+        if word in [*names, *found.header]:  # pandas confuses an index and a column of one name
+            body = body.rename_axis(f"file {word}")
+        return replace(found, body=body, decimal=self.decimal or found.decimal)
 
     def column(self, sheet: Sheet, name: str) -> pd.Series:
         """A column as numbers if most of its cells are, and otherwise as text."""
@@ -77,9 +80,12 @@ class Reader:
 
     def times(self, cells: Cells) -> pd.Series:
         """A column as dates, period numbers or labels."""
-        if self.is_categorical(str(cells.column.name)):
-            return self.text(cells)
-        return dates.parse_times(cells, self.date_order)
+        try:
+            return dates.parse_times(cells, self.date_order)
+        except InputError:
+            if self.is_categorical(str(cells.column.name)):  # such as the seasons 2011-12, 2012-13
+                return self.text(cells)
+            raise
 
     def text(self, cells: Cells) -> pd.Series:
         """A column as text, in which only an empty cell or one of ``missing`` is unknown."""

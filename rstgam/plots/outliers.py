@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
 from rstgam.plots import canvas
 from rstgam.plots.style import HIGH, LOW, NEUTRAL, plain
@@ -40,23 +40,17 @@ def hotspots(
     fdr: float = 0.05,
     areas: pd.Series | None = None,
     labels: int = 5,
+    names: pd.Series | None = None,
 ) -> Figure:
-    """Map ``fit.hotspots(fdr)`` as points or filled ``areas``, and name the top ``labels``."""
+    """Map ``fit.hotspots(fdr)`` as points or filled ``areas``, and label the top ``labels``.
+
+    A label is the location's entry in ``names``, or its identifier. One that would cover a label
+    of higher rank is left off.
+    """
     found = fit.hotspots(fdr)
     ax = canvas.fit_axes(fit, ax)
     _mark(ax, fit, areas, {side: found.index[found["direction"] == side] for side in MARKS})
-    named = fit.locations.loc[found.index[:labels], list(fit.columns.coords)]
-    for location, x, y in named.itertuples():
-        ax.annotate(
-            plain(f"{location!s:.30}"),
-            (x, y),
-            xytext=(0, 7),
-            textcoords="offset points",
-            ha="center",
-            fontsize="small",
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
-            in_layout=False,
-        )
+    _name(ax, fit, found.index[:labels], names)
     ax.set_title(f"Hotspots: {len(found):,} of {len(fit.locations):,} (FDR {100 * fdr:g}%)")
     return canvas.figure_of(ax)
 
@@ -86,3 +80,26 @@ def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index
         keys.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=side))
     if len(sides["low"]):  # one colour alone needs no key
         ax.legend(handles=keys, title="Counts", loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _name(ax: Axes, fit: Fit, locations: pd.Index, names: pd.Series | None) -> None:
+    """Write a label above each of ``locations``, where there is room."""
+    ax.apply_aspect()
+    taken: list[Bbox] = []
+    for location, x, y in fit.locations.loc[locations, list(fit.columns.coords)].itertuples():
+        name = location if names is None else names.dropna().get(location, location)
+        label = ax.annotate(
+            plain(f"{name!s:.30}"),
+            (x, y),
+            xytext=(0, 7),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
+            in_layout=False,
+        )
+        box = label.get_window_extent()
+        if box.count_overlaps(taken):
+            label.remove()
+        else:
+            taken.append(box)
