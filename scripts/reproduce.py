@@ -35,7 +35,7 @@ def reproduce(options: argparse.Namespace) -> None:
         raise InputError(f"-p and --full go with one notebook's name, not with {options.what!r}.")
     elif options.what == "quick":
         plan = [(study, study.quick) for study in compendium.studies]
-        compendium.run(plan, options.out or compendium.scratch / "quick")
+        compendium.run(plan, options.out or compendium.scratch / "quick", side_by_side=True)
     elif options.what == "page":
         compendium.store([], options.out or compendium.results)
     else:

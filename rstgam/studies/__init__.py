@@ -2,7 +2,17 @@
 
 from rstgam.studies.evidence import Claim, Recomputed
 from rstgam.studies.output import Output
+from rstgam.studies.scoring import compare, score_fit, summarise
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 
-__all__ = ["Claim", "Output", "Recomputed", "run_tasks", "seed_for"]
+__all__ = [
+    "Claim",
+    "Output",
+    "Recomputed",
+    "compare",
+    "run_tasks",
+    "score_fit",
+    "seed_for",
+    "summarise",
+]

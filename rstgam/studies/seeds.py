@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from numbers import Real
+from collections.abc import Iterable
+from numbers import Integral, Real
 
 from rstgam.errors import InputError
 
@@ -16,3 +17,12 @@ def seed_for(*key: str | float) -> int:
         raise InputError(f"A seed is made from text and numbers, not from {key!r}.")
     text = json.dumps([part if isinstance(part, str) else float(part) for part in key])
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4], "big")
+
+
+def replicate_numbers(replicates: int | Iterable[int]) -> list[int]:
+    """The numbers of the replicates to run: the first so many from 0, or those listed."""
+    if isinstance(replicates, Integral) and int(replicates) > 0:
+        return list(range(int(replicates)))
+    if isinstance(replicates, Iterable) and (numbers := list(replicates)):
+        return numbers
+    raise InputError(f"replicates must be a whole number from 1 up, not {replicates!r}.")

@@ -5,9 +5,11 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import joblib
 
 from rstgam.errors import InputError
 from rstgam.studies import us
@@ -52,17 +54,18 @@ class Compendium:
         """The folder for everything that is not committed."""
         return self.root / "scratch"
 
-    def run(self, plan: Plan, destination: Path) -> None:
-        """Run the plan, then update its studies, the page and the manifest in ``destination``."""
+    def run(self, plan: Plan, destination: Path, side_by_side: bool = False) -> None:
+        """Run the plan, then update its studies, the page and the manifest in ``destination``.
+
+        The workers share out each notebook's replicates or, ``side_by_side``, the notebooks.
+        """
         self._check(plan, destination)
+        runner = replace(self, workers=1) if side_by_side else self
         with self.staging() as stage:
-            finished = []
-            for number, (study, parameters) in enumerate(plan, 1):
-                print(f"[{number}/{len(plan)}] {study.notebook}: {study.title}", flush=True)
-                finished.append(
-                    self.run_one(study, parameters, stage, self._cache(study, parameters))
-                )
-                print(f"      done in {finished[-1].run['seconds']} s", flush=True)
+            finished = joblib.Parallel(self.workers if side_by_side else 1, batch_size=1)(
+                joblib.delayed(runner.run_one)(study, given, stage, self._cache(study, given))
+                for study, given in plan
+            )
             synthetic = [done for done in finished if done.run["synthetic"]]
             notices = {(done.folder / us.SYNTHETIC_MARK).read_text("utf-8") for done in synthetic}
             if synthetic and destination.resolve() == self.results.resolve():
@@ -92,8 +95,10 @@ class Compendium:
         given = {name: value for name, value in logistics.items() if name in defaults}
         given |= parameters
         resumed = bool(given.get("cache")) and Path(str(given["cache"])).exists()
+        print(f"Running {study.notebook}: {study.title}", flush=True)
         with measure() as usage:
             executed = execute(notebook, given)
+        print(f"Finished {study.notebook} in {usage['seconds']} s", flush=True)
         write_html(executed, folder / f"{study.notebook}.html")
         run = {
             **usage,

@@ -48,7 +48,7 @@ def verify(compendium: Compendium, results: Path, everything: bool = False) -> I
                 else:
                     yield from _sample(study, results, parameters, stage)
     yield Finding("not checked", "figures, notebook pages", "checksums only")
-    yield Finding("not checked", "timings", "they depend on the machine")
+    yield Finding("not checked", "timings", "*_timings.csv and columns of seconds")
 
 
 def _checksums(results: Path, manifest: Manifest) -> Iterator[Finding]:
@@ -106,7 +106,8 @@ def _rerun(
 
 
 def _tables(folder: Path) -> set[str]:
-    return {file for file in manifests.files_in(folder) if file.endswith(".csv")}
+    files = manifests.files_in(folder)
+    return {file for file in files if file.endswith(".csv") and not file.endswith("_timings.csv")}
 
 
 def _compare(results: Path, name: str, fresh: Path, keys: Sequence[str] = ()) -> Finding:

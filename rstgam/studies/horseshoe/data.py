@@ -11,8 +11,6 @@ import shapely
 from rstgam.errors import InputError
 from rstgam.splines.mesh import Mesh
 
-__all__ = ["COLUMNS", "CURVES", "boundary", "inside", "mesh", "simulate", "surface"]
-
 RADIUS, HALF_WIDTH, ARM = 0.5, 0.4, 3.0  # of the centre line's bend, the band and the straight arms
 CENTRED_WITHIN = 0.005
 

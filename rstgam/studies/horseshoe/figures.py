@@ -1,0 +1,155 @@
+"""The figures of the horseshoe notebooks."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from rstgam import plots
+from rstgam.plots.style import METHOD_COLOURS, NEUTRAL, PALETTE, RST, SEQUENTIAL, TRUTH
+from rstgam.studies.horseshoe import data
+
+DESIGNS = {
+    "strength": ("shift", "Shift in an outlier's mean (counts)"),
+    "quantity": ("outliers", "Number of outliers"),
+}
+LABELS = {
+    "mise_beta": r"MISE of $\beta$",
+    "mise_beta_identified": r"MISE of $\beta$, identified",
+    **{f"mise_alpha{k}": rf"MISE of $\alpha_{k}$" for k in range(1, 5)},
+    "slack_error": "Error of the slacks (Euclidean)",
+    "surface_error": r"Root MISE of $\beta$, identified",
+    "curve_error": "Sum of the curves' root MISEs",
+    "oracle_distance": "Distance to the oracle's log mean (RMS)",
+    "exact_set": "Share with exactly the true set",
+    "fpr": "False positive rate",
+    "fnr": "False negative rate",
+    "locations": "Locations, n",
+    "times": "Times in the window",
+}
+SHARES = ("exact_set", "fpr", "fnr")  # these can be 0, so their axes are linear
+
+
+def truth() -> Figure:
+    """The paper's Figure 1: the true curves, the true surface and the mesh."""
+    figure = plt.figure(figsize=(9.5, 4.8))
+    top, bottom = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[1, 1.2]))
+    axes = top.subplots(1, 4, sharey=True)
+    for k, (ax, (name, curve)) in enumerate(zip(axes, data.CURVES.items(), strict=True), 1):
+        x = np.linspace(0, 6 if name == "x4" else 1, 200)
+        ax.plot(x, curve(x), color=TRUTH)
+        ax.set(title=rf"True $\alpha_{k}$", xlabel=name)
+    axes[0].set_ylabel("Effect on the log mean")
+    axes[3].set_xlabel("x4 = log(1 + earlier counts)")
+
+    left, right = bottom.subplots(1, 2)
+    west, south, east, north = data.boundary().bounds
+    x, y = np.meshgrid(np.linspace(west, east, 600), np.linspace(south, north, 250))
+    beta = np.where(data.inside(x, y), data.surface(x, y), np.nan)
+    image = left.imshow(beta, origin="lower", extent=(west, east, south, north), cmap=SEQUENTIAL)
+    bottom.colorbar(image, ax=left, label="Log mean", shrink=0.7)
+    left.set(title=r"True $\beta$", xlabel="x", ylabel="y")
+    right.fill(*data.boundary().exterior.xy, color=NEUTRAL)
+    plots.mesh(data.mesh(), right)
+    right.set_title(f"{len(data.mesh().triangles)} triangles, {len(data.mesh().vertices)} vertices")
+    left.set(xlim=right.get_xlim(), ylim=right.get_ylim())
+    return figure
+
+
+def boxplots(layout: pd.DataFrame, scores: pd.DataFrame, measures: list[str]) -> Figure:
+    """Replicates' errors on a log scale: a row for each measure, a column for each design."""
+    rows = layout.merge(scores, on="scenario")
+    designs = list(rows["design"].unique())
+    figure, axes = _grid(len(measures), len(designs), (4.6, 2.9), sharey="row", sharex="col")
+    for (i, j), ax in np.ndenumerate(axes):
+        column, label = DESIGNS[designs[j]]
+        sns.boxplot(
+            rows[rows["design"] == designs[j]],
+            x=column,
+            y=measures[i],
+            hue="method",
+            palette=METHOD_COLOURS,
+            formatter="{:g}".format,
+            log_scale=True,
+            fill=False,
+            gap=0.15,
+            fliersize=2.5,
+            linewidth=1.1,
+            legend=i == j == 0,
+            ax=ax,
+        )
+        ax.set(xlabel=label, ylabel=LABELS[measures[i]])
+        ax.set_title(f"Varying {designs[j]}" if i == 0 else "")
+    _legend_above(figure, axes[0, 0])
+    return figure
+
+
+def methods(summary: pd.DataFrame, measures: list[str]) -> Figure:
+    """Each method's mean score, two standard errors either side, with a row for each scenario."""
+    groups = summary.groupby("scenario", sort=False)
+    size = (3.2, 0.9 + 0.19 * summary["method"].nunique())
+    figure, axes = _grid(len(groups), len(measures), size, sharey=True)
+    for row, (scenario, rows) in zip(axes, groups, strict=True):
+        for ax, measure in zip(row, measures, strict=True):
+            spread = 2 * rows[f"{measure}_se"].fillna(0)
+            ax.errorbar(rows[measure], rows["method"], xerr=spread, fmt="o", ms=4, color=RST)
+            ax.set_xlabel(LABELS.get(measure, measure))
+            ax.locator_params(axis="x", nbins=4)
+            ax.grid(axis="y", color=NEUTRAL)
+        row[0].set_title(str(scenario))
+    axes[0, 0].invert_yaxis()
+    return figure
+
+
+def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
+    """Mean scores, two standard errors either side, against ``size`` on log scales."""
+    columns = min(len(measures), 2)
+    figure, axes = _grid(-(-len(measures) // columns), columns, (4.6, 3.1))
+    for ax, measure in zip(axes.flat, measures, strict=True):
+        groups = summary.groupby("method", sort=False)
+        for (method, rows), colour, marker in zip(groups, [TRUTH, *PALETTE], "os^D", strict=False):
+            if measure in SHARES or rows[measure].any():
+                spread = 2 * rows[f"{measure}_se"].fillna(0)
+                style = {"color": colour, "marker": marker, "ms": 4, "label": method}
+                ax.errorbar(rows[size], rows[measure], spread, **style)
+        ax.set(xscale="log", yscale="linear" if measure in SHARES else "log")
+        ax.set(xlabel=LABELS[size], ylabel=LABELS[measure])
+        ax.set_xticks(summary[size].unique(), [f"{value:,}" for value in summary[size].unique()])
+        ax.xaxis.set_minor_locator(NullLocator())
+    _legend_above(figure, axes[0, 0])
+    return figure
+
+
+def gaps(history: pd.DataFrame, against: str) -> Figure:
+    """Each solver's objective gap against "iteration" or "seconds", until rounding takes over."""
+    figure, ax = plt.subplots(figsize=(6, 3.8))
+    shown = history[(history["iteration"] > 0) & (history["gap"] > 1e-10)]
+    for solver, rows in shown.groupby("solver", sort=False):
+        ax.loglog(rows[against], rows["gap"], marker="o" if len(rows) < 30 else "", label=solver)
+    if against == "iteration":
+        steps = shown[shown["solver"] == "pgd"]
+        bound = (steps["iteration"] * steps["gap"]).max() / steps["iteration"]
+        ax.loglog(steps["iteration"], bound, "--", color=TRUTH, label="C / k, touching pgd")
+    ax.set(xlabel="Iteration, k" if against == "iteration" else "Time (seconds)")
+    ax.set_ylabel("Best objective so far, less the minimum")
+    _legend_above(figure, ax)
+    return figure
+
+
+def _grid(
+    rows: int, columns: int, panel: tuple[float, float], **share: Any
+) -> tuple[Figure, np.ndarray]:
+    size = (columns * panel[0], rows * panel[1] + 0.3)
+    return plt.subplots(rows, columns, figsize=size, squeeze=False, **share)
+
+
+def _legend_above(figure: Figure, ax: Axes) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    if legend := ax.get_legend():
+        legend.remove()
+    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))

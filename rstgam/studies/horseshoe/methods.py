@@ -1,0 +1,24 @@
+"""Fit horseshoe data as the paper does, or knowing the outliers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rstgam import estimator
+from rstgam.result import Fit
+from rstgam.studies.horseshoe.data import COLUMNS, mesh
+
+PAPER = {"family": "poisson", "degree": 2, "knots": 4, "folds": 2, "tuning": "published"}
+
+
+def fit(table: pd.DataFrame, seed: int = 0, **options: Any) -> Fit:
+    """RST-GAM with the paper's settings, which any ``options`` of ``rstgam.fit`` replace."""
+    settings: dict[str, Any] = {**COLUMNS, **PAPER, "mesh": mesh(), **options}
+    return estimator.fit(table, seed=seed, **settings)
+
+
+def oracle(table: pd.DataFrame, seed: int = 0, **options: Any) -> Fit:
+    """The fit with free slacks at the true outliers and none elsewhere."""
+    planted = table.groupby("location")["true_slack"].first() != 0
+    return fit(table, seed, weights=planted.map({True: 0.0, False: np.inf}), **options)

@@ -1,0 +1,113 @@
+"""Score methods against the truth, on the same seeded replicates of each scenario."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning
+from rstgam.result import Fit
+from rstgam.studies.seeds import replicate_numbers, seed_for
+from rstgam.studies.tasks import run_tasks
+
+Scenario = Callable[[int], pd.DataFrame]
+Method = Callable[[pd.DataFrame, int], Any]
+Score = Callable[[Any, pd.DataFrame], Mapping[str, float]]
+
+
+def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
+    """The errors of ``fit``, given ``true_surface``, ``true_slack`` and each ``true_<covariate>``.
+
+    ``mise_beta`` is the paper's: against the true surface as given. Fitted curves are centred, so
+    the fitted surface also holds the true curves' means; ``mise_beta_identified`` allows for that.
+    ``mise_alpha<k>`` is over all rows, against the k-th true curve centred over them.
+    ``slack_error`` is the Euclidean distance. ``warned`` is whether the fit gave any warning.
+    """
+    found = fit.locations
+    truth = table.groupby(fit.columns.location)[["true_surface", "true_slack"]].first()
+    if not found.index.equals(truth.index):
+        raise InputError("To be scored, a fit must cover every location of the simulated table.")
+    curves = table[[f"true_{name}" for name in fit.smooth]].set_axis(fit.smooth, axis=1)
+    curve_errors = fit.effects(table)[list(fit.smooth)] - (curves - curves.mean())
+    surface_error = found["surface"] - truth["true_surface"]
+    planted, flagged = truth["true_slack"] != 0, found["flagged"]
+    return {
+        "mise_beta": (surface_error**2).mean(),
+        "mise_beta_identified": ((surface_error - curves.mean().sum()) ** 2).mean(),
+        **{f"mise_alpha{k}": mise for k, mise in enumerate((curve_errors**2).mean(), 1)},
+        "slack_error": ((found["slack"] - truth["true_slack"]) ** 2).sum() ** 0.5,
+        "fpr": flagged[~planted].mean(),
+        "fnr": (~flagged[planted]).mean(),
+        "exact_set": int((flagged == planted).all()),
+        "converged": int(fit.converged),
+        "warned": int(bool(fit.warnings)),
+    }
+
+
+def compare(
+    scenarios: Mapping[str, Scenario],
+    methods: Mapping[str, Method],
+    replicates: int | Iterable[int],
+    *,
+    score: Score = score_fit,
+    workers: int = 1,
+    scheduler: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """One row of scores for each scenario, replicate and method.
+
+    Parameters
+    ----------
+    scenarios : dict of ``scenario(seed) -> table``
+        The seed depends only on the scenario's name and the replicate's number.
+    methods : dict of ``method(table, seed) -> fit``
+        All get the same table and the same second seed. Warnings of convergence and
+        overdispersion are not shown, since ``score_fit`` counts them.
+    replicates : int or list of int
+        How many, or which ones, counting from 0.
+    score : ``score(fit, table) -> dict``
+        Replace it for other measures, or for methods that return something else than a ``Fit``.
+    workers, scheduler, cache
+        As in ``run_tasks``.
+    """
+    numbers = replicate_numbers(replicates)
+    if not (scenarios and methods):
+        raise InputError("A comparison needs at least one scenario and one method.")
+    tasks = [
+        {"name": name, "scenario": scenario, "replicate": number}
+        for name, scenario in scenarios.items()
+        for number in numbers
+    ]
+    run = partial(_replicate, methods=dict(methods), score=score)
+    done = run_tasks(
+        run, tasks, workers=workers, scheduler=scheduler, cache=cache, label="replicates"
+    )
+    return pd.DataFrame([row for rows in done for row in rows])
+
+
+def summarise(rows: pd.DataFrame, by: Sequence[str] = ("scenario", "method")) -> pd.DataFrame:
+    """Each score's mean over replicates, followed by its Monte Carlo standard error (``_se``)."""
+    groups = rows.drop(columns=["replicate", "seed"]).groupby(list(by), sort=False)
+    means, errors = groups.mean(numeric_only=True), groups.sem(numeric_only=True)
+    columns = {"replicates": groups.size()}
+    for name in means:
+        columns |= {name: means[name], f"{name}_se": errors[name]}
+    return pd.DataFrame(columns).reset_index()
+
+
+def _replicate(
+    name: str, scenario: Scenario, replicate: int, methods: Mapping[str, Method], score: Score
+) -> list[dict[str, Any]]:
+    seed = seed_for(name, replicate)
+    table, rows = scenario(seed), []
+    for label, method in methods.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            warnings.simplefilter("ignore", OverdispersionWarning)
+            fit = method(table.copy(), seed_for(seed, "method"))
+        labels = {"scenario": name, "replicate": replicate, "seed": seed, "method": label}
+        rows.append({**labels, **score(fit, table)})
+    return rows

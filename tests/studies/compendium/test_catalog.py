@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import nbformat
+import pytest
+import yaml
+
+from rstgam import InputError
+from rstgam.studies.compendium import manifest as manifests
+from rstgam.studies.compendium.catalog import STUDIES
+from rstgam.studies.compendium.options import find_study
+from rstgam.studies.compendium.parameters import check_parameters, defaults_of, parse_assignment
+
+ROOT = Path(__file__).parents[3]
+each_study = pytest.mark.parametrize("study", STUDIES, ids=lambda study: study.folder)
+
+
+def exhibited(study):
+    return {f"{study.folder}/{file}" for exhibit in study.exhibits for file in exhibit.files}
+
+
+@each_study
+def test_a_notebook_has_its_parameters_and_writes_to_scratch(study):
+    check_parameters(study.path(ROOT), {**study.full, **study.quick})
+    assert defaults_of(study.path(ROOT))["output"] == f"../scratch/{study.folder}"
+
+
+@each_study
+def test_a_notebook_is_stored_with_outputs_and_without_paths(study):
+    cells = nbformat.read(study.path(ROOT), as_version=4).cells
+    assert any(cell.get("outputs") for cell in cells)
+    assert str(ROOT) not in study.path(ROOT).read_text(encoding="utf-8")
+
+
+@each_study
+def test_stored_results_hold_every_exhibit(study):
+    manifest = manifests.read(ROOT / "results")
+    if study.folder not in manifest["runs"]:
+        pytest.skip(f"results/ holds no {study.folder}")
+    assert exhibited(study) <= manifest["files"].keys()
+
+
+def test_codecheck_lists_the_exhibits_of_the_paper():
+    listed = {
+        entry["file"]
+        for entry in yaml.safe_load((ROOT / "codecheck.yml").read_text("utf-8"))["manifest"]
+    }
+    paper = {file for study in STUDIES if study.target == "paper" for file in exhibited(study)}
+    assert listed == {f"results/{file}" for file in {"README.md", *paper}}
+
+
+@pytest.mark.parametrize(
+    "name", ["02", "horseshoe", "02_horseshoe", "notebooks/02_horseshoe.ipynb"]
+)
+def test_a_notebook_is_found_by_any_of_its_names(name):
+    assert find_study(ROOT, name).notebook == "02_horseshoe"
+
+
+def test_a_misspelt_notebook_gets_a_suggestion():
+    with pytest.raises(InputError, match="Did you mean '02_horseshoe'"):
+        find_study(ROOT, "horsehoe")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("a=5", 5), ("a=[1, 2.5]", [1, 2.5]), ("a=2020-11-10", "2020-11-10")]
+)
+def test_a_parameter_is_a_literal_or_text(text, value):
+    assert parse_assignment(text) == ("a", value)

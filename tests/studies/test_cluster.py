@@ -1,0 +1,86 @@
+"""A real Dask scheduler and two worker processes, all started here on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+from functools import partial
+
+import pandas as pd
+import pytest
+
+from rstgam import InputError
+from rstgam.studies import cluster, compare, fingerprint, horseshoe, run_tasks
+
+distributed = pytest.importorskip("distributed")
+
+SIMULATE = partial(horseshoe.simulate, locations=200, outliers=5)
+METHODS = {"RST-GAM": partial(horseshoe.fit, roughness=1, sparsity=4)}
+
+
+@pytest.fixture(scope="module")
+def local_rows():
+    return compare({"small": SIMULATE}, METHODS, 8)
+
+
+@pytest.fixture
+def scheduler():
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **options) as empty:
+        yield empty.scheduler_address
+
+
+@pytest.fixture
+def workers(scheduler, tmp_path):
+    command = [sys.executable, "-m", "dask", "worker", scheduler, "--nthreads=1", "--no-nanny"]
+    command += ["--host=127.0.0.1", "--no-dashboard", f"--local-directory={tmp_path}"]
+    processes = [subprocess.Popen(command) for _ in range(2)]
+    try:
+        with distributed.Client(scheduler, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_local_table_even_if_a_worker_dies(
+    scheduler, workers, local_rows, tmp_path
+):
+    simulate, victim = SIMULATE, workers[0].pid
+    rows = compare({"small": simulate}, METHODS, 8, scheduler=scheduler)
+    pd.testing.assert_frame_equal(rows, local_rows, check_exact=True)
+
+    def fatal(seed):
+        """The first worker finishes one replicate and dies in its second."""
+        if os.getpid() == victim:
+            if (tmp_path / "began").exists():
+                os.kill(victim, 9)
+            (tmp_path / "began").touch()
+        return simulate(seed)
+
+    rows = compare({"small": fatal}, METHODS, 8, scheduler=scheduler)
+    assert workers[0].wait(timeout=30) != 0
+    pd.testing.assert_frame_equal(rows, local_rows, check_exact=True)
+
+
+def test_workers_with_other_code_are_refused(scheduler, workers, monkeypatch):
+    monkeypatch.setattr(fingerprint, "_PACKAGE_DIGEST", "edited")
+    with pytest.raises(InputError, match="another version"):
+        run_tasks(dict, [{}], scheduler=scheduler)
+
+
+def test_a_scheduler_without_workers_is_refused(scheduler, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 2)
+    with pytest.raises(InputError, match="has no workers"):
+        run_tasks(dict, [{}], scheduler=scheduler)
+
+
+def test_an_unreachable_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 1)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # ours, and never listening
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
+            run_tasks(dict, [{}], scheduler=address)

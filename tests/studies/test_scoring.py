@@ -1,0 +1,58 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rstgam import InputError
+from rstgam.studies import compare, horseshoe, score_fit, summarise
+
+SMALL = partial(horseshoe.simulate, locations=200, outliers=5)
+FIT = partial(horseshoe.fit, roughness=1, sparsity=4)
+
+
+def test_scores_measure_known_departures_from_the_truth():
+    table = SMALL(0)
+    fit = horseshoe.oracle(table, roughness=1)
+    found = fit.locations.loc[table["location"]].set_index(table.index)
+    table["true_surface"] = found["surface"] - 0.5
+    table["true_slack"] = found["slack"]
+    table[[f"true_{name}" for name in fit.smooth]] = fit.effects(table).to_numpy()
+    table["true_x4"] += 0.2
+    table["true_x2"] += 0.3 * np.where(table.index % 2, 1, -1)
+    table.loc[table["location"] == fit.locations["slack"].idxmin(), "true_slack"] = 2
+    scores = score_fit(fit, table)
+    expected = {"mise_beta": 0.25, "mise_beta_identified": 0.09, "mise_alpha2": 0.09}
+    expected |= {"mise_alpha1": 0, "mise_alpha4": 0, "slack_error": 2}
+    expected |= {"fpr": 0, "fnr": 1 / 6, "exact_set": 0, "converged": 1}
+    assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_row_depends_only_on_its_scenario_replicate_and_method():
+    alone = compare({"b": SMALL}, {"fit": FIT}, [1])
+    crowd = compare({"a": SMALL, "b": SMALL}, {"other": FIT, "fit": FIT}, 2, workers=2)
+    assert crowd["seed"].nunique() == 4
+    pd.testing.assert_frame_equal(crowd.tail(1).reset_index(drop=True), alone, check_exact=True)
+
+
+def test_any_method_can_be_scored_and_cannot_spoil_the_table():
+    def spoil(table, seed):
+        return table.pop("count").sum()
+
+    def score(total, table):
+        return {"error": total - table["count"].sum()}
+
+    assert compare({"a": SMALL}, {"sum": spoil}, 1, score=score)["error"].tolist() == [0]
+
+
+def test_the_summary_has_monte_carlo_errors():
+    rows = pd.DataFrame({"scenario": "a", "method": "m", "replicate": 0, "seed": 0, "x": [1, 3]})
+    assert summarise(rows).to_dict("records") == [
+        {"scenario": "a", "method": "m", "replicates": 2, "x": 2, "x_se": 1}
+    ]
+
+
+@pytest.mark.parametrize("replicates", [0, -1, 2.5, []])
+def test_a_bad_number_of_replicates_is_refused(replicates):
+    with pytest.raises(InputError, match="replicates must be"):
+        compare({"a": SMALL}, {"fit": FIT}, replicates)
