@@ -1,6 +1,7 @@
 """The studies on US counties: the data, and fits to windows of it.
 
-The submodules ``planted``, ``hotspots``, ``maps`` and ``charts`` serve the notebooks.
+The submodules ``planted``, ``hotspots``, ``maps``, ``multiples`` and ``charts`` serve the
+notebooks.
 """
 
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
@@ -10,8 +11,9 @@ from rstgam.studies.us.fitting import convergence_note, effect_sizes
 from rstgam.studies.us.geography import counties
 from rstgam.studies.us.loading import load
 from rstgam.studies.us.output import SYNTHETIC_MARK, CountyOutput
+from rstgam.studies.us.phases import phase_table, seed_table
 from rstgam.studies.us.standin import stand_in
-from rstgam.studies.us.windows import fit_window, fit_windows, phase_table, plan_windows
+from rstgam.studies.us.windows import fit_window, fit_windows, plan_windows
 
 __all__ = [
     "COVARIATES",
@@ -31,6 +33,7 @@ __all__ = [
     "load",
     "phase_table",
     "plan_windows",
+    "seed_table",
     "sources",
     "stand_in",
 ]

@@ -16,6 +16,7 @@ from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.planted import CURVES, SUFFIXES
 
 EFFECT = "Effect on log count"
+LEAST_REACH = 0.75  # of a curve's axis, so that a small effect looks small
 DASHES = {"truth": ":", "NST-GAM": "--"}
 
 
@@ -28,9 +29,10 @@ def curve_panels(curves: pd.DataFrame, data: CountyData, title: str, by: str = "
     for ax, (name, rows) in zip(axes, curves.groupby("covariate", sort=False), strict=True):
         for number, (key, curve) in enumerate(rows.groupby(by, sort=False)):
             _draw_curve(ax, curve, key, style.METHOD_COLOURS.get(key, f"C{number}"))
-        ax.set_xlabel(data.label(name))
+        low, high = ax.get_ylim()
+        ax.set(xlabel=data.label(name), ylim=(min(low, -LEAST_REACH), max(high, LEAST_REACH)))
     figure.supylabel(EFFECT, size="medium")
-    figure.suptitle(f"{title}\nEach panel spans percentiles 1 to 99 and has its own scale")
+    figure.suptitle(f"{title}\nEach covariate from its 1st to its 99th percentile")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
@@ -87,8 +89,7 @@ def effect_timeline(ratios: pd.DataFrame, data: CountyData) -> Figure:
         ax.axhline(1, color=style.OUTLINE, linewidth=0.6)
         ax.set_yscale("log")
         ax.set_ylim(min(0.5, 0.9 * ratios[name].min()), max(2, 1.1 * ratios[name].max()))
-        steps = (1,) if ratios[name].max() > 50 else (1, 2, 5)
-        ax.yaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
+        ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.set_title(data.label(name), size="medium")
     figure.supylabel("Expected cases at the 90th percentile over those at the 10th", size="medium")

@@ -13,8 +13,8 @@ import pandas as pd
 from rstgam.studies.evidence import Claim
 from rstgam.studies.us import geography
 from rstgam.studies.us.findings import FINDINGS, Finding
+from rstgam.studies.us.phases import PAPER_FLAGGED
 from rstgam.studies.us.stored import read_table
-from rstgam.studies.us.windows import PAPER_FLAGGED
 
 STRONG, SOME = 1.25, 1.1
 COUNT_FACTOR = 1.25
@@ -35,7 +35,7 @@ def claims(folder: Path) -> Iterator[Claim]:
     flagged = read_table(folder, "flagged")
     surfaces = read_table(folder, "surfaces").set_index("fips")
     effects = read_table(folder, "effects").set_index(["method", "window", "covariate"])
-    yield from _counts(phases)
+    yield from _counts(phases, read_table(folder, "seeds"))
     yield from _early_outliers(pd.Index(flagged.loc[flagged["window"] == "early", "fips"]))
     yield from _early_surface(surfaces["early"])
     yield from _later_surfaces(surfaces)
@@ -44,11 +44,13 @@ def claims(folder: Path) -> Iterator[Claim]:
     yield from _comparisons(effects)
 
 
-def _judged(statement: str, paper: str, ours: str, rule: str, holds: object) -> Claim:
-    return Claim(statement, paper, ours, rule, bool(holds), "" if holds else INPUTS_DIFFER)
+def _judged(
+    statement: str, paper: str, ours: str, rule: str, holds: object, why: str = INPUTS_DIFFER
+) -> Claim:
+    return Claim(statement, paper, ours, rule, bool(holds), "" if holds else why)
 
 
-def _counts(phases: pd.DataFrame) -> Iterator[Claim]:
+def _counts(phases: pd.DataFrame, seeds: pd.DataFrame) -> Iterator[Claim]:
     flagged = phases["flagged"]
     for phase, paper in PAPER_FLAGGED.items():
         ours = str(flagged[phase])
@@ -57,7 +59,12 @@ def _counts(phases: pd.DataFrame) -> Iterator[Claim]:
             ours += f" (published tuning: {phases.loc[phase, 'flagged_published']}{doubt})"
         close = paper / COUNT_FACTOR <= flagged[phase] <= paper * COUNT_FACTOR
         rule = f"Within a factor {COUNT_FACTOR} of the paper's"
-        yield _judged(f"Figure 6: counties flagged, {phase} phase", str(paper), ours, rule, close)
+        counts = seeds.loc[seeds["window"] == phase, "flagged"]
+        why = INPUTS_DIFFER
+        if len(counts) > 1:
+            why = f"{len(counts)} thinning seeds give {counts.min()} to {counts.max()}. {why}"
+        statement = f"Figure 6: counties flagged, {phase} phase"
+        yield _judged(statement, str(paper), ours, rule, close, why)
     yield _judged(
         "Outliers multiply by the peak, then become fewer",
         ", ".join(map(str, PAPER_FLAGGED.values())),
@@ -122,16 +129,23 @@ def _later_surfaces(surfaces: pd.DataFrame) -> Iterator[Claim]:
 
 def _effect(finding: Finding, size: pd.Series, method: str = "RST-GAM") -> Claim:
     limit = STRONG if finding.strong else SOME
-    ratio = f"{size['ratio']:.2f} times the cases at the 90th percentile as at the 10th"
-    spread = f"Varies by a factor {size['spread']:.2f} between the 10th and 90th percentiles"
-    ours, rule, holds = {
-        "rises": (ratio, f"At least {limit}", size["ratio"] >= limit),
-        "falls": (ratio, f"At most 1 / {limit}", size["ratio"] <= 1 / limit),
-        "flat": (spread, f"Below {limit}", size["spread"] < limit),
-    }[finding.shape]
     name = "Mobility (our substitute)" if finding.covariate == "Mobility" else finding.covariate
     statement = f"{method}'s effect of {name}, {finding.phase} phase"
-    return _judged(statement, finding.wording.capitalize(), ours, rule, holds)
+    paper = finding.wording.capitalize()
+    if finding.shape == "flat":
+        ours = f"Varies by a factor {size['spread']:.3f} from the 10th to the 90th percentile"
+        return _judged(statement, paper, ours, f"Below {limit}", size["spread"] < limit)
+    power, rule = (
+        (1, f"At least {limit}") if finding.shape == "rises" else (-1, f"At most 1 / {limit}")
+    )
+    ours = f"{size['ratio']:.3f} times the cases at the 90th percentile as at the 10th"
+    why = INPUTS_DIFFER
+    if size["wide_ratio"] ** power >= limit:
+        why = (
+            "The effect is there, but mostly in the tails, which the rule leaves out: "
+            f"{size['wide_ratio']:.2f} from the 1st percentile to the 99th."
+        )
+    return _judged(statement, paper, ours, rule, size["ratio"] ** power >= limit, why)
 
 
 def _comparisons(effects: pd.DataFrame) -> Iterator[Claim]:

@@ -87,12 +87,15 @@ def curve_table(fitted: Fit, bands: bool = False) -> pd.DataFrame:
 
 
 def effect_sizes(curves: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Two measures of each curve between its covariate's 10th and 90th percentiles.
+    """Sum up each curve by ratios of expected counts.
 
-    ``ratio`` is the expected count at the 90th over that at the 10th. ``spread`` is the highest
-    over the lowest, which also sees a curve that rises and falls.
+    ``ratio`` sets the covariate's 90th percentile against its 10th, and ``wide_ratio`` its 99th
+    against its 1st. ``spread`` is the highest over the lowest from the 10th to the 90th, which
+    also sees a curve that rises and falls.
     """
-    middle = curves[curves["percentile"].between(10, 90)].sort_values("percentile", kind="stable")
-    curve = middle.groupby([*by, "covariate"], sort=False)["estimate"]
-    sizes = {"ratio": curve.last() - curve.first(), "spread": curve.max() - curve.min()}
-    return np.exp(pd.DataFrame(sizes))
+    at = curves.pivot(index=[*by, "covariate"], columns="percentile", values="estimate")
+    middle = at.loc[:, 10:90]
+    spread = middle.max(axis=1) - middle.min(axis=1)
+    return np.exp(
+        pd.DataFrame({"ratio": at[90] - at[10], "wide_ratio": at[99] - at[1], "spread": spread})
+    )

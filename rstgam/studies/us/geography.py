@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 BOUNDARIES = Path(__file__).with_name("counties.json.gz")
 NEW_YORK_CITY = "36061"
@@ -53,8 +54,8 @@ def projected() -> pd.Series:
 
 @cache
 def states() -> np.ndarray:
-    """The states' areas, in degrees."""
-    return _read().groupby("state")["area"].agg(shapely.union_all).to_numpy()
+    """The states' areas in equal-area kilometres."""
+    return projected().groupby(_read()["state"]).agg(_dissolve).to_numpy()
 
 
 def kilometres_to_sea(fips: pd.Index) -> pd.Series:
@@ -66,8 +67,13 @@ def kilometres_to_sea(fips: pd.Index) -> pd.Series:
 
 @cache
 def mainland() -> shapely.Geometry:
-    """All the counties as one area, without the slivers that simplifying leaves between them."""
-    parts = shapely.get_parts(shapely.union_all(states()))
+    """All the counties as one area, in degrees."""
+    return _dissolve(_read()["area"])
+
+
+def _dissolve(areas: ArrayLike) -> shapely.Geometry:
+    """The union of ``areas``, without the slivers that simplifying leaves between them."""
+    parts = shapely.get_parts(shapely.union_all(np.asarray(areas)))
     return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(parts)))
 
 

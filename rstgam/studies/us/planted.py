@@ -31,7 +31,8 @@ SUFFIXES = {"RST-GAM": "rst", "NST-GAM": "nst"}
 class Draw:
     """One simulated data set, fitted by both methods.
 
-    ``score`` is its row of Table 2. ``surfaces`` (county by method, and "truth"), ``outliers``
+    ``score`` is its row of Table 2; ``missed_at_extreme`` counts the missed outliers that have a
+    covariate's lowest or highest value. ``surfaces`` (county by method, and "truth"), ``outliers``
     (by county: planted, flagged) and ``curves`` (long) are what the figures show.
     """
 
@@ -93,6 +94,8 @@ def run_draw(
 
     score = {"draw": draw, "outliers": outliers, "shift": shift, "times": times, "seed": seed}
     score |= _confusion(found["planted"], found["flagged"])
+    extreme = counties[list(CURVES)].rank().isin([1, len(counties)]).any(axis=1)
+    score["missed_at_extreme"] = (found["planted"] & ~found["flagged"] & extreme).sum()
     for method, suffix in SUFFIXES.items():
         errors = {"beta": surfaces[method] - surfaces["truth"]}
         for name, effect in fits[method].effects(counties).items():
@@ -106,6 +109,18 @@ def run_draw(
     truth = grid.groupby("covariate")["x"].transform(lambda x: true_curve(counties, x.name, x))
     long = pd.concat({"truth": grid.assign(estimate=truth)} | curves, names=["method"])
     return Draw(score, surfaces, found, long.reset_index("method").reset_index(drop=True))
+
+
+def misses_note(scores: pd.DataFrame) -> str:
+    """Say how many outliers the draws missed, and how many of them a curve could absorb."""
+    missed, extreme = scores[["false_negative", "missed_at_extreme"]].sum()
+    if not missed:
+        return "No draw missed an outlier."
+    return (
+        f"{(scores['false_negative'] > 0).sum()} of {len(scores)} draws missed {missed} outliers "
+        f"in all. {extreme} of those have a covariate's lowest or highest value, where the "
+        "unpenalized curve can bend to meet them."
+    )
 
 
 def spread_table(scores: pd.DataFrame) -> pd.DataFrame:

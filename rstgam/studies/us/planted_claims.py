@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rstgam.studies.evidence import Claim
-from rstgam.studies.us.planted import CURVES
+from rstgam.studies.us.planted import CURVES, misses_note
 from rstgam.studies.us.stored import read_table
 
 OUR_TRUTH = "The paper shows its true functions only as pictures, so ours are different ones."
@@ -21,9 +21,10 @@ def claims(folder: Path) -> Iterator[Claim]:
     yield Claim(
         "Table 2: every planted outlier is found",
         "200 of 200",
-        f"{spread('true_positive')} of {first['outliers']}",
-        "None is missed",
+        spread("true_positive"),
+        f"The first draw misses none of its {first['outliers']}",
         bool(first["false_negative"] == 0),
+        misses_note(draws),
     )
     yield Claim(
         "Table 2: hardly any other county is flagged",

@@ -16,10 +16,11 @@ from rstgam.studies.us.findings import findings_under_bands
 from rstgam.studies.us.fitting import effect_sizes
 from rstgam.studies.us.loading import load
 from rstgam.studies.us.output import SYNTHETIC_MARK
+from rstgam.studies.us.phases import phase_table, seed_table
 from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.stored import read_table
 from rstgam.studies.us.trips import with_trips
-from rstgam.studies.us.windows import fit_window, fit_windows, phase_table
+from rstgam.studies.us.windows import fit_window, fit_windows, plan_windows
 
 FIT = ["window", "method"]
 POINT = ["covariate", "percentile"]
@@ -43,16 +44,21 @@ def covid(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
     yield Recomputed("effects.csv", sizes, [*FIT, "covariate"])
     data, methods = _data(folder, parameters), ["RST-GAM", "NST-GAM"]
     fits = fit_windows(data, parameters["phases"], methods, parameters["days"])
+    yield Recomputed("dictionary.csv", data.dictionary().reset_index(), ["variable"])
     yield Recomputed("fits.csv", fits.summary, FIT)
+    yield Recomputed("seeds.csv", seed_table(data, fits, 0), ["window", "repeat"])
     yield Recomputed("flagged.csv", fits.flagged(), ["window", "fips"])
     yield Recomputed("surfaces.csv", fits.by_county("surface").reset_index(), ["fips"])
     yield Recomputed("curves.csv", fits.curves, [*FIT, *POINT])
 
 
 def moving_window(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
-    """The last window afresh."""
-    last = read_table(folder, "windows")["window"].iloc[-1]
-    fits = fit_windows(_data(folder, parameters), [last], days=parameters["days"])
+    """The gaps, and the last window afresh."""
+    data = _data(folder, parameters)
+    plan = plan_windows(data, *(parameters[name] for name in ["first", "last", "step", "days"]))
+    covered = plan["gap"] == ""
+    yield Recomputed("gaps.csv", plan[~covered])
+    fits = fit_windows(data, list(plan.loc[covered, "window"])[-1:], days=parameters["days"])
     yield Recomputed("windows.csv", fits.summary, FIT)
     sizes = effect_sizes(fits.curves, ["window"]).reset_index()
     yield Recomputed("effects.csv", sizes, ["window", "covariate"])

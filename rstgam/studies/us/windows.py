@@ -15,8 +15,6 @@ from rstgam.studies.us.data import CountyData, DataGap, window_dates
 from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
 from rstgam.studies.us.geography import with_names
 
-PAPER_FLAGGED = {"early": 31, "peak": 618, "stabilization": 451}
-
 
 @dataclass(frozen=True)
 class Windows:
@@ -41,11 +39,11 @@ class Windows:
         return with_names(ranked[["window", "observed", "expected", "slack"]])
 
 
-def fit_window(table: pd.DataFrame, mesh: Mesh, method: str = "RST-GAM") -> Fit:
-    """Fit ``data.window(...)`` by a method in ``METHODS``, seeded by its first date."""
+def fit_window(table: pd.DataFrame, mesh: Mesh, method: str = "RST-GAM", repeat: int = 0) -> Fit:
+    """Fit ``data.window(...)`` by a method in ``METHODS``, seeded by first date and ``repeat``."""
     if method not in METHODS:
         raise InputError(f"The method {method!r} is none of {name_some(map(repr, METHODS))}.")
-    seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}")
+    seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}") + repeat
     return fit_counties(table, mesh, seed=seed, **METHODS[method])
 
 
@@ -70,23 +68,6 @@ def fit_windows(
         pd.concat(part, ignore_index=True) for part in zip(*results, strict=True)
     )
     return Windows(summary.assign(mobility=data.mobility_source), counties, curves)
-
-
-def phase_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """RST-GAM's row for each window of ``summary``, beside the other fits' and the paper's."""
-    fits = {method: rows.set_index("window") for method, rows in summary.groupby("method")}
-    table = fits["RST-GAM"][["start", "days", "counties", "cases", "flagged"]].copy()
-    converged = ["converged", "tuning_converged"]
-    published = fits.get("RST-GAM, published tuning")
-    if published is not None:
-        table["flagged_published"] = published["flagged"]
-    table["flagged_paper"] = table.index.map(PAPER_FLAGGED).astype("Int64")
-    table["dispersion"] = fits["RST-GAM"]["dispersion"]
-    table["dispersion_nst"] = fits["NST-GAM"]["dispersion"]
-    table["converged"] = fits["RST-GAM"][converged].all(axis=1)
-    if published is not None:
-        table["converged_published"] = published[converged].all(axis=1)
-    return table.rename_axis("phase").reset_index()
 
 
 def plan_windows(
