@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, ListedColormap, Normalize
+from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
 from rstgam.plots import canvas, style
 from rstgam.studies.us import geography
 
 SURFACE = "Surface (log daily cases)"
-FLAG_COLOURS = ListedColormap([style.NEUTRAL, style.HIGH])
 
 
 def panels(rows: int, columns: int, width: float = 9.5) -> np.ndarray:

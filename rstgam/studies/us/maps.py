@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from rstgam import plots
 from rstgam.plots import canvas, style
 from rstgam.splines.mesh import Mesh
 from rstgam.studies.us import geography
-from rstgam.studies.us.layout import FLAG_COLOURS, SURFACE, centred, draw_states, panels, with_bar
+from rstgam.studies.us.layout import SURFACE, centred, draw_states, panels, with_bar
 
 
 def mesh_map(mesh: Mesh) -> Figure:
@@ -67,14 +67,18 @@ def error_maps(errors: pd.DataFrame) -> Figure:
     return with_bar(axes, "cividis", norm, "Standard error of the surface (log scale)")
 
 
-def _fill(ax: Axes, values: pd.Series, title: str, cmap: str | Colormap, norm: Normalize) -> None:
+def _fill(ax: Axes, values: pd.Series, title: str, cmap: str, norm: Normalize) -> None:
     plots.area_map(geography.projected(), values, ax, cmap=cmap, norm=norm, colorbar=False)
     draw_states(ax)
     ax.set_title(title, loc="left")
 
 
 def _mark(ax: Axes, chosen: pd.Series, title: str) -> None:
-    _fill(ax, chosen.astype(float), title, FLAG_COLOURS, Normalize(0, 1))
+    canvas.draw_polygons(ax, geography.states(), color=style.NEUTRAL, linewidth=0)
+    areas = geography.projected()[chosen.index[chosen]]
+    canvas.draw_polygons(ax, areas, color=style.HIGH, linewidth=0.3)
+    draw_states(ax)
+    ax.set_title(title, loc="left")
 
 
 def _ring(ax: Axes, hotspots: pd.DataFrame, named: int) -> None:

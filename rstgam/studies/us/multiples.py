@@ -9,14 +9,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from rstgam.plots import canvas, style
 from rstgam.studies.us import geography
-from rstgam.studies.us.layout import FLAG_COLOURS, SURFACE, centred, draw_states, panels, with_bar
+from rstgam.studies.us.layout import SURFACE, centred, draw_states, panels, with_bar
 
 PIXEL_KM = 10
+FLAG_COLOURS = ListedColormap([style.NEUTRAL, style.HIGH])
 
 
 def surfaces(table: pd.DataFrame) -> Figure:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.readers import RECODED
 
-Trips = pd.DataFrame | str | os.PathLike[str]
+Trips: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 COLUMNS = ["fips", "date", "trips"]
 
 

@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import pytest
 
+from rstgam import Mesh
 from rstgam.studies import us
 from rstgam.studies.us import download
 
@@ -16,6 +19,24 @@ def real():
 @pytest.fixture(scope="session")
 def synthetic():
     return us.stand_in()
+
+
+@pytest.fixture(scope="session")
+def small(synthetic):
+    """Every fifth county of the stand-in, on a coarse mesh."""
+    counties = synthetic.counties.iloc[::5]
+    return replace(
+        synthetic,
+        counties=counties,
+        cumulative=[run.iloc[::5] for run in synthetic.cumulative],
+        mobility=synthetic.mobility.iloc[::5],
+        mesh=Mesh.around(counties[["lon", "lat"]], triangles=40),
+    )
+
+
+@pytest.fixture(scope="session")
+def fits(small):
+    return us.fit_windows(small, ["peak", "2020-07-01"], ["RST-GAM", "NST-GAM"])
 
 
 @pytest.fixture

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -29,3 +30,21 @@ def test_projection_keeps_areas(lon, lat):
     cell = shapely.box(lon, lat, lon + 1, lat + 1).segmentize(0.01)
     on_the_sphere = 6371**2 * np.radians(1) * np.diff(np.sin(np.radians([lat, lat + 1])))[0]
     assert shapely.transform(cell, geography.albers).area == pytest.approx(on_the_sphere, rel=1e-6)
+
+
+def test_the_coast_is_the_sea_and_not_lakes_or_land_borders():
+    coast = ["53033", "06073", "48061", "22071", "12086", "36061", "23005"]
+    chicago, buffalo, el_paso, burlington, st_louis = "17031", "36029", "48141", "50007", "29189"
+    assert (geography.kilometres_to_sea(coast) < 20).all()
+    assert (
+        geography.kilometres_to_sea([chicago, buffalo, el_paso, burlington, st_louis]) > 150
+    ).all()
+
+
+def test_naming_keeps_order_and_repeats():
+    table = pd.DataFrame({"value": [1, 2, 3]}, index=["29189", "01001", "29189"])
+    assert geography.with_names(table).to_numpy().tolist() == [
+        ["29189", "St. Louis County", "MO", 1],
+        ["01001", "Autauga County", "AL", 2],
+        ["29189", "St. Louis County", "MO", 3],
+    ]

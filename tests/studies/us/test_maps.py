@@ -1,0 +1,41 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+from rstgam.studies import us
+from rstgam.studies.us import geography, maps, multiples
+
+FIPS = us.counties().index
+CONVERSE = "56009"  # a large, square county of Wyoming
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_phases_share_one_colour_scale():
+    surfaces = pd.DataFrame({"a": -1.0, "b": 3.0}, FIPS)
+    figure = maps.phase_maps(surfaces, surfaces > 0)
+    for ax in figure.axes[0:4:2]:
+        assert ax.collections[0].get_clim() == (-3, 3)
+    assert figure.axes[3].get_title("left") == "b: 3,104 flagged"
+
+
+def test_small_multiples_put_a_county_in_its_place_and_name_a_gap():
+    table = pd.DataFrame({"a": FIPS == CONVERSE, "b": np.nan}, FIPS).iloc[::-1]
+    shown, gap = multiples.flagged(table).axes
+    image, (west, east, south, north) = shown.images[0].get_array(), shown.images[0].get_extent()
+    row, column = np.argwhere(image == 1).mean(axis=0) + 0.5
+    centre = geography.projected()[CONVERSE].centroid
+    assert west + column / image.shape[1] * (east - west) == pytest.approx(centre.x, abs=10)
+    assert south + row / image.shape[0] * (north - south) == pytest.approx(centre.y, abs=10)
+    assert gap.texts[0].get_text() == "b\nno data"
+
+
+def test_a_phase_without_hotspots_is_drawn():
+    none = pd.DataFrame(columns=["window", "fips", "county", "state", "backlog"])
+    figure = maps.hotspot_maps(pd.DataFrame({"a": False}, FIPS), none)
+    assert figure.axes[1].get_title("left") == "a: 0 by the hotspot test"
