@@ -14,7 +14,7 @@ import pyarrow.parquet
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Sheet, as_text
-from rstgam.io.files import check_size, note, option
+from rstgam.io.files import check_size, check_table, note, option
 from rstgam.io.layout import HEAD, Row, count_names, to_sheet
 
 
@@ -35,9 +35,7 @@ def read_workbook(file: Path, names: Sequence[str], sheet: str | None) -> Sheet:
 def read_parquet(file: Path) -> Sheet:
     """The columns of a Parquet file that hold single values, with rows numbered from 1."""
     with damaged(file, "Parquet"), pyarrow.parquet.ParquetFile(file) as parquet:
-        size = parquet.metadata
-        check_size(file.name, "rows", size.num_rows)
-        check_size(file.name, "cells", size.num_rows * size.num_columns)
+        check_table(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
         flat = [field.name for field in parquet.schema_arrow if not field.type.num_fields]
         table = parquet.read(flat).to_pandas(ignore_metadata=True, integer_object_nulls=True)
     return typed_sheet(file.name, table, "row")

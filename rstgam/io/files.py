@@ -36,6 +36,12 @@ def check_size(source: str, what: str, amount: int) -> None:
         )
 
 
+def check_table(source: str, rows: int, columns: int) -> None:
+    """Refuse a table with too many rows or cells."""
+    check_size(source, "rows", rows)
+    check_size(source, "cells", rows * columns)
+
+
 def note(message: str) -> None:
     """Tell the user that something was left out, changed or assumed."""
     warnings.warn(message, DataWarning, stacklevel=2)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Sheet, as_text, header_key
-from rstgam.io.files import check_size, note
+from rstgam.io.files import check_table, note
 from rstgam.io.numbers import decimal_mark
 
 Row = tuple[int, list[Any]]  # the line number and the cells, with "" for an empty one
@@ -104,10 +104,10 @@ def _columns(source: str, rows: Iterator[Row], width: int, dtype: str) -> pd.Dat
         lines.append(line)
         block += cells[:width] + [""] * (width - len(cells))
         if len(block) >= CELLS_PER_BLOCK:
-            check_size(source, "rows", len(lines))
-            check_size(source, "cells", len(lines) * width)
+            check_table(source, len(lines), width)
             blocks.append(pd.Series(block, dtype=dtype))
             block = []
+    check_table(source, len(lines), width)
     flat = pd.concat([*blocks, pd.Series(block, dtype=dtype)], ignore_index=True)
     index = pd.Index(lines, name="line")
     return pd.DataFrame({p: flat.iloc[p::width].set_axis(index) for p in range(width)})

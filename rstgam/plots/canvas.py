@@ -57,7 +57,14 @@ def fit_axes(fit: Fit, ax: Axes | None) -> Axes:
 
 def points_of(fit: Fit) -> np.ndarray:
     """The coordinates (n, 2) of the fit's locations."""
-    return fit.locations[list(fit.columns.coords)].to_numpy()
+    return _beside_mesh(fit, fit.locations[list(fit.columns.coords)].to_numpy())
+
+
+def areas_of(fit: Fit, areas: pd.Series) -> pd.Series:
+    """``areas``, checked against the fit's locations and ready to be drawn with its mesh."""
+    check_areas(areas, fit.locations.index)
+    moved = shapely.transform(areas.to_numpy(), lambda points: _beside_mesh(fit, points))
+    return pd.Series(moved, areas.index)
 
 
 def dot_area(count: int) -> float:
@@ -96,6 +103,14 @@ def check_areas(areas: pd.Series, locations: pd.Index) -> None:
             f"No area has the identifier of location {name_some(map(repr, missing))}. "
             f"The areas are {name_some(map(repr, areas.index), 3)}."
         )
+
+
+def _beside_mesh(fit: Fit, points: np.ndarray) -> np.ndarray:
+    """Shift longitudes by whole turns, so that a region across the date line is in one piece."""
+    if not fit.columns.lonlat:
+        return points
+    turns = np.round((points[:, 0] - fit.mesh.vertices[:, 0].mean()) / 360)
+    return np.column_stack([points[:, 0] - 360 * turns, points[:, 1]])
 
 
 def _rings(geometry: shapely.Geometry) -> np.ndarray:

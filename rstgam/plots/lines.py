@@ -50,10 +50,12 @@ def curves(
 def tuning_path(fit: Fit) -> Figure:
     """Draw the criterion against each penalty that was searched, and ring the choice."""
     stages = list(fit.path.groupby("stage", sort=False))
-    if not stages:
-        raise InputError("There is no tuning path: both penalties were given.")
-    for ax, (stage, tried) in zip(panels := _panels(len(stages)), stages, strict=True):
-        tried = tried.sort_values(stage)
+    panels = _panels(len(stages))
+    for ax, (stage, tried) in zip(panels, stages, strict=True):
+        best = tried.loc[tried["chosen"], "criterion"].min()
+        tried = tried.sort_values(stage).assign(criterion=tried["criterion"] - best)
+        ax.set_yscale("symlog", linthresh=10, linscale=2)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
         chosen, failed = tried[tried["chosen"]], tried[~tried["converged"]]
         ax.plot(tried[stage], tried["criterion"], ".-", color=RST)
         ax.plot(
@@ -63,8 +65,8 @@ def tuning_path(fit: Fit) -> Figure:
             ax.plot(failed[stage], failed["criterion"], "kx", label="not converged")
         if (tried[stage] > 0).all():
             ax.set_xscale("log")
-        ax.set(xlabel=f"{str(stage).capitalize()} penalty", ylabel="Criterion (lower is better)")
-        ax.legend()
+        ax.set(xlabel=f"{str(stage).capitalize()} penalty", ylabel="Criterion above the chosen")
+        ax.legend(markerscale=0.7)
     return canvas.figure_of(panels[0])
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rstgam import Fit, Mesh
 
 SHADED_TRIANGLES = 20_000  # a surface is drawn on at most about this many small triangles
+NARROWEST_SCALE = 0.2  # of the colours, on the log scale, so that a flat surface looks flat
 
 
 def mesh(mesh: Mesh, ax: Axes | None = None, *, lonlat: bool = False) -> Figure:
@@ -48,6 +49,7 @@ def area_map(
     ``areas`` (shapely polygons) and ``values`` are indexed by location. Give panels that are
     compared the same ``norm``. ``lonlat`` says that the polygons are in degrees.
     """
+    canvas.check_areas(areas, values.dropna().index)
     ax = canvas.map_axes(ax, shapely.total_bounds(areas.to_numpy()), lonlat)
     patches = fill_areas(ax, areas, values, cmap, norm)
     if colorbar:
@@ -85,7 +87,6 @@ def fill_areas(
     ax: Axes, areas: pd.Series, values: pd.Series, cmap: str | Colormap, norm: Normalize | None
 ) -> Collection:
     """Add ``areas`` to ``ax``, coloured by ``values``."""
-    canvas.check_areas(areas, values.dropna().index)
     return canvas.draw_polygons(
         ax,
         areas,
@@ -110,20 +111,22 @@ def _surface_map(
     ax = canvas.fit_axes(fit, ax)
     at_locations = fit.surface()[column]
     if norm is None:  # the corners of the mesh, far from any data, should not set the scale
-        norm = Normalize(at_locations.min(), at_locations.max())
+        low, high = at_locations.min(), at_locations.max()
+        margin = max(NARROWEST_SCALE - (high - low), 0) / 2 if column == "estimate" else 0
+        norm = Normalize(low - margin, high + margin)
     if areas is None:
-        fine = _subdivide(fit.mesh)
+        fine = subdivide(fit.mesh)
         values = fit.surface(np.column_stack([fine.x, fine.y]))[column].to_numpy()
         colours: Collection = ax.tripcolor(fine, values, cmap=cmap, norm=norm, rasterized=True)
         canvas.draw_outline(ax, fit.mesh.outline)
     else:
-        colours = fill_areas(ax, areas, at_locations, cmap, norm)
+        colours = fill_areas(ax, canvas.areas_of(fit, areas), at_locations, cmap, norm)
     if colorbar:
         canvas.add_colorbar(ax, colours, label)
     return canvas.figure_of(ax)
 
 
-def _subdivide(mesh: Mesh) -> Triangulation:
+def subdivide(mesh: Mesh) -> Triangulation:
     """Split every triangle into four, as often as ``SHADED_TRIANGLES`` allows."""
     used, corners = np.unique(mesh.triangles, return_inverse=True)
     x, y = mesh.vertices[used].T

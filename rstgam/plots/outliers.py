@@ -63,7 +63,7 @@ def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index
         canvas.draw_outline(ax, fit.mesh.outline)
         ax.scatter(points[:, 0], points[:, 1], s=size, color=QUIET, linewidth=0)
     else:
-        canvas.check_areas(areas, everywhere)
+        areas = canvas.areas_of(fit, areas)
         fill = np.where(areas.index.isin(everywhere), NEUTRAL, "white")
         canvas.draw_polygons(ax, areas, facecolor=fill, edgecolor=QUIET, linewidth=0.3)
     keys = []
@@ -86,7 +86,8 @@ def _name(ax: Axes, fit: Fit, locations: pd.Index, names: pd.Series | None) -> N
     """Write a label above each of ``locations``, where there is room."""
     ax.apply_aspect()
     taken: list[Bbox] = []
-    for location, x, y in fit.locations.loc[locations, list(fit.columns.coords)].itertuples():
+    points = canvas.points_of(fit)[fit.locations.index.get_indexer(locations)]
+    for location, (x, y) in zip(locations, points, strict=True):
         name = location if names is None else names.dropna().get(location, location)
         label = ax.annotate(
             plain(f"{name!s:.30}"),

@@ -74,7 +74,8 @@ def _residual_map(ax: Axes, fit: Fit, residuals: pd.DataFrame, areas: pd.Series 
         size = 2 * canvas.dot_area(len(score))
         colours: Collection = ax.scatter(x, y, size, score, cmap=DIVERGING, norm=norm)
     else:
-        colours = fill_areas(ax, areas, score, DIVERGING, norm)
+        colours = fill_areas(ax, canvas.areas_of(fit, areas), score, DIVERGING, norm)
     colours.set(edgecolor=OUTLINE, linewidth=0.15)
     canvas.add_colorbar(ax, colours, "Standardized residual", extend="both")
     ax.set_title("By location")
+    ax.locator_params(nbins=5)

@@ -1,0 +1,92 @@
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from matplotlib.colors import Normalize
+
+import rstgam
+from rstgam import plots
+
+HOSTILE = r"$\nosuch{x}$"
+NAMES = [HOSTILE if place == 14 else f"p{place}" for place in range(36)]
+EAST, NORTH = np.divmod(np.arange(36), 6)
+LONGITUDE = (177.5 + EAST + 180) % 360 - 180  # across the date line
+AREAS = pd.Series(shapely.box(LONGITUDE - 0.5, 59.5 + NORTH, LONGITUDE + 0.5, 60.5 + NORTH), NAMES)
+
+
+@pytest.fixture(autouse=True)
+def headless():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    """Synthetic counts, with one high location and one low."""
+    random = np.random.default_rng(0)
+    mean = np.full(36, 50.0)
+    mean[[14, 27]] = 400, 1
+    places = pd.DataFrame({"place": NAMES, "lon": LONGITUDE, "lat": 60.0 + NORTH, "mean": mean})
+    table = places.merge(pd.DataFrame({"day": range(4)}), how="cross")
+    table["count"], table[HOSTILE] = random.poisson(table["mean"]), random.uniform(size=len(table))
+    columns = {"count": "count", "location": "place", "time": "day", "coords": ("lon", "lat")}
+    return rstgam.fit(table, **columns, smooth=[HOSTILE], lonlat=True, slack="both")
+
+
+def as_svg(figure):
+    with plt.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(text := io.StringIO(), format="svg")
+    return text.getvalue()
+
+
+@pytest.mark.parametrize("areas", [None, AREAS], ids=["points", "areas"])
+@pytest.mark.parametrize(
+    "name", ["surface", "standard_error", "flagged", "hotspots", "diagnostics"]
+)
+def test_maps_are_in_one_piece_and_in_proportion(fit, name, areas):
+    ax = getattr(plots, name)(fit, areas=areas).axes[-1]
+    assert 5 <= np.ptp(ax.get_xlim()) < 9
+    assert ax.get_aspect() == pytest.approx(1 / np.cos(np.radians(62.5)), rel=0.02)
+
+
+def test_users_text_is_not_read_as_mathematics(fit):
+    assert HOSTILE in as_svg(plots.hotspots(fit))
+    assert HOSTILE in as_svg(plots.curves(fit))
+
+
+def test_hotspots_are_marked_where_they_are(fit):
+    ax = plots.hotspots(fit, names=pd.Series({"p27": "Quiet town"})).axes[0]
+    high, low = (marks.get_offsets() % 360 for marks in ax.collections[-2:])
+    assert high.tolist() == [[179.5, 62]] and low.tolist() == [[181.5, 63]]
+    assert "Quiet town" in [text.get_text() for text in ax.texts]
+
+
+def test_curves_draw_the_fits_bands(fit):
+    simultaneous, pointwise = plots.curves(fit, level=0.9).axes[0].collections[:2]
+    curve = fit.curve(HOSTILE, level=0.9)
+    assert simultaneous.get_paths()[0].vertices[:, 1].max() == curve["upper"].max()
+    assert pointwise.get_paths()[0].vertices[:, 1].min() == curve["pointwise_lower"].min()
+
+
+def test_tuning_path_rings_the_choice(fit):
+    rings = [ax.lines[1].get_xdata()[0] for ax in plots.tuning_path(fit).axes]
+    assert sorted(rings) == pytest.approx(sorted([fit.roughness, fit.sparsity]))
+
+
+def test_mesh_draws_into_given_axes(fit):
+    figure, ax = plt.subplots()
+    assert plots.mesh(fit.mesh, ax) is figure
+    assert set(fit.mesh.vertices[:, 0]) <= set(ax.lines[0].get_xdata())
+
+
+def test_area_map_aligns_values_by_location():
+    scale = Normalize(0, 9)
+    ax = plots.area_map(AREAS[:3], pd.Series({"p2": 5.0, "p0": 1.0}), norm=scale).axes[0]
+    assert ax.collections[0].get_array().tolist() == [1.0, None, 5.0]
+    assert ax.collections[0].norm is scale
+    with pytest.raises(rstgam.InputError, match="location 'elsewhere'"):
+        plots.area_map(AREAS, pd.Series({"elsewhere": 1.0}))

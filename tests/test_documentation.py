@@ -1,0 +1,53 @@
+"""Run the examples of README.md and docs/: Python blocks, and shell lines that call rstgam."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from rstgam.cli import main
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    """The page's examples in order, as ("python", code) or ("shell", arguments)."""
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield "python", code
+        elif language in ("sh", "bash", "shell"):
+            for line in code.replace("\\\n", " ").splitlines():
+                if re.match(r"(\.venv/bin/)?rstgam ", line):
+                    yield "shell", shlex.split(line, comments=True)[1:]
+
+
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if any(examples(page))
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    names = {"__name__": "__main__"}
+    for kind, example in examples(page):
+        if kind == "python":
+            exec(compile(example, str(page), "exec"), names)
+        else:
+            assert exit_status(example) == 0, example
+    plt.close("all")
+
+
+def exit_status(arguments):
+    try:
+        return main(arguments)
+    except SystemExit as stop:  # as after --help
+        return stop.code
+
+
+def test_both_kinds_of_example_are_found():
+    assert {kind for kind, _ in examples(ROOT / "docs/own-data.md")} == {"python", "shell"}
