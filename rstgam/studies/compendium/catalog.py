@@ -1,12 +1,27 @@
 """Every study of the compendium: its notebook, its sizes, its exhibits and its checks."""
 
+from rstgam.studies import sids, tour
 from rstgam.studies.compendium.study import Exhibit, Study
 from rstgam.studies.horseshoe import ablation, table1, theory
 from rstgam.studies.horseshoe.claims import claims as horseshoe_claims
 from rstgam.studies.us import PHASES, covid_claims, planted_claims, rechecks
 
 STUDIES = (
-    Study("01_method_tour", "tour", "A tour of the method", target="paper"),
+    Study(
+        "01_method_tour",
+        "tour",
+        "A tour of the method",
+        target="paper",
+        quick={"locations": 600, "outliers": 15},
+        exhibits=[
+            Exhibit(
+                "",
+                "One synthetic data set, fitted with and without slack.",
+                ["overview.png", "curves.png", "scores.csv"],
+            )
+        ],
+        recheck=tour.recheck,
+    ),
     Study(
         "02_horseshoe",
         "horseshoe",
@@ -99,7 +114,7 @@ STUDIES = (
             "windows": [2, 4, 8, 16, 32],
             "window_locations": 1000,
             "sample_sizes": [250, 1000, 4000, 16000],
-            "replicates": 30,
+            "replicates": 20,
             "solver_locations": 500,
         },
         quick={"windows": [2, 4], "sample_sizes": [250, 500], "replicates": 1},
@@ -159,5 +174,17 @@ STUDIES = (
         ],
         recheck=rechecks.covid_hotspots,
     ),
-    Study("10_your_own_data", "own_data", "Your own data"),
+    Study(
+        "10_your_own_data",
+        "own_data",
+        "Your own data",
+        exhibits=[
+            Exhibit(
+                "",
+                "Sudden infant deaths in North Carolina (Cressie 1993), and where Anson ranks.",
+                ["hotspots.png", "ranking.csv", "anson.csv"],
+            )
+        ],
+        recheck=sids.recheck,
+    ),
 )
