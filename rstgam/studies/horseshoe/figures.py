@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from rstgam import plots
-from rstgam.plots.style import METHOD_COLOURS, NEUTRAL, PALETTE, RST, SEQUENTIAL, TRUTH
+from rstgam.plots.style import METHOD_COLOURS, NEUTRAL, RST, SEQUENTIAL, TRUTH
 from rstgam.studies.horseshoe import data
 
 DESIGNS = {
@@ -93,13 +93,14 @@ def methods(summary: pd.DataFrame, measures: list[str]) -> Figure:
     """Each method's mean score, two standard errors either side, with a row for each scenario."""
     groups = summary.groupby("scenario", sort=False)
     size = (3.2, 0.9 + 0.19 * summary["method"].nunique())
-    figure, axes = _grid(len(groups), len(measures), size, sharey=True)
+    figure, axes = _grid(len(groups), len(measures), size, sharex="col", sharey=True)
     for row, (scenario, rows) in zip(axes, groups, strict=True):
         for ax, measure in zip(row, measures, strict=True):
             spread = 2 * rows[f"{measure}_se"].fillna(0)
             ax.errorbar(rows[measure], rows["method"], xerr=spread, fmt="o", ms=4, color=RST)
             ax.set_xlabel(LABELS.get(measure, measure))
             ax.locator_params(axis="x", nbins=4)
+            ax.tick_params(labelbottom=True)
             ax.grid(axis="y", color=NEUTRAL)
         row[0].set_title(str(scenario))
     axes[0, 0].invert_yaxis()
@@ -112,13 +113,13 @@ def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
     figure, axes = _grid(-(-len(measures) // columns), columns, (4.6, 3.1))
     for ax, measure in zip(axes.flat, measures, strict=True):
         groups = summary.groupby("method", sort=False)
-        for (method, rows), colour, marker in zip(groups, [TRUTH, *PALETTE], "os^D", strict=False):
+        for (method, rows), colour, marker in zip(groups, [TRUTH, RST], "os", strict=True):
             if measure in SHARES or rows[measure].any():
                 spread = 2 * rows[f"{measure}_se"].fillna(0)
                 style = {"color": colour, "marker": marker, "ms": 4, "label": method}
                 ax.errorbar(rows[size], rows[measure], spread, **style)
-        ax.set(xscale="log", yscale="linear" if measure in SHARES else "log")
-        ax.set(xlabel=LABELS[size], ylabel=LABELS[measure])
+        ax.set(**{"ylim": (-0.05, 1.05)} if measure in SHARES else {"yscale": "log"})
+        ax.set(xscale="log", xlabel=LABELS[size], ylabel=LABELS[measure])
         ax.set_xticks(summary[size].unique(), [f"{value:,}" for value in summary[size].unique()])
         ax.xaxis.set_minor_locator(NullLocator())
     _legend_above(figure, axes[0, 0])

@@ -16,7 +16,7 @@ from rstgam.studies.scoring import compare, score_fit, summarise
 from rstgam.studies.seeds import seed_for
 
 OUTLIERS = 20
-ORACLE, TUNED, FIXED = "oracle", "RST-GAM, sparsity by BIC", "RST-GAM, sparsity 2 log n"
+ORACLE, RST = "oracle", "RST-GAM"
 SIZE = ["locations", "times", "method"]
 
 
@@ -35,8 +35,7 @@ def errors(
         name: partial(simulate, locations=n, times=times, outliers=OUTLIERS)
         for name, (n, times) in names.items()
     }
-    methods = {name: partial(_beside_oracle, method=name) for name in (ORACLE, TUNED, FIXED)}
-    rows = compare(scenarios, methods, replicates, score=_score, **where)
+    rows = compare(scenarios, {ORACLE: _oracle, RST: _robust}, replicates, score=_score, **where)
     rows.insert(1, "locations", rows["scenario"].map(lambda name: names[name][0]))
     rows.insert(2, "times", rows["scenario"].map(lambda name: names[name][1]))
     return rows
@@ -52,7 +51,7 @@ def solver_run(solver: str, locations: int) -> pd.DataFrame:
     """The objective and the time after each step of ``solver``, on one problem from cold."""
     seed = seed_for("solvers", locations)
     table = simulate(seed, locations=locations, times=3, outliers=locations // 25, shift=10)
-    fixed = {"roughness": 1, "sparsity": 8, "folds": 0}
+    fixed = {"smooth": ["x1", "x2", "x3"], "roughness": 10, "sparsity": 2, "folds": 0}
     result = fit(table, mesh=mesh(30), knots=1, solver=solver, **fixed)
     return result.history.reset_index().assign(solver=solver, converged=result.converged)
 
@@ -70,28 +69,29 @@ def gaps(runs: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def claims(folder: Path) -> Iterator[Claim]:
     """Whether the simulations move as the theory says. They illustrate it and prove nothing."""
     window, sample = (pd.read_csv(folder / f"{name}.csv") for name in ("window", "sample"))
-    for source, method in [("Lemma 1", ORACLE), ("Theorem 1", TUNED)]:
+    for source, method in [("Lemma 1", ORACLE), ("Theorem 1", RST)]:
         yield _falls(f"{source}: the slack's error", window, "times", "slack_error", method)
         yield _falls(f"{source}: the surface's error", sample, "locations", "surface_error", method)
         yield _falls(f"{source}: the curves' error", sample, "locations", "curve_error", method)
     distance = "Theorem 1: the distance to the oracle"
-    yield _falls(distance, sample, "locations", "oracle_distance", TUNED)
-    largest = sample[sample["locations"] == sample["locations"].max()].set_index("method")
-    for method in (TUNED, FIXED):
-        share, n = largest.loc[method, ["exact_set", "locations"]]
-        note = (
-            "The theorem is about a sparsity that meets its assumptions, which the paper leaves "
-            "to a supplement that we lack. BIC charges log N for a slack, and among n locations "
-            "the largest chance gain is about 2 log n."
-        )
-        yield Claim(
-            f"Theorem 1: the flagged set becomes exactly the true one ({method})",
-            "probability tends to 1",
-            f"{share:.0%} of replicates at {n:,.0f} locations",
-            "at least 90% at the largest size",
-            holds=bool(share >= 0.9),
-            note=note if share < 0.9 and method == TUNED else "",
-        )
+    yield _falls(distance, sample, "locations", "oracle_distance", RST)
+    rows = sample[sample["method"] == RST].sort_values("locations")
+    yield Claim(
+        "Theorem 1: the flagged set becomes exactly the true one",
+        "probability tends to 1",
+        ", ".join(f"{row.exact_set:.0%} at {row.locations:,}" for row in rows.itertuples()),
+        "at least 90% of replicates at the most locations",
+        holds=bool(rows["exact_set"].iloc[-1] >= 0.9),
+    )
+    steps = pd.read_csv(folder / "solver_timings.csv").query("solver == 'pgd'")
+    scaled = steps.set_index("iteration")["gap"].pipe(lambda gap: gap * gap.index)
+    yield Claim(
+        "Proposition 1: Algorithm 1's objective gap is at most C / k",
+        "for some C",
+        f"k times the gap peaks at k = {scaled.idxmax():,}, of {scaled.index[-1]:,} steps",
+        "k times the gap ends under a tenth of its peak",
+        holds=bool(scaled.iloc[-1] < scaled.max() / 10),
+    )
 
 
 def recheck(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
@@ -106,14 +106,16 @@ def recheck(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
         yield Recomputed(f"{name}.csv", summarise(pd.read_csv(folder / file), SIZE))
 
 
-def _beside_oracle(table: pd.DataFrame, seed: int, method: str) -> tuple[Fit, Fit]:
-    """A method's fit, and the oracle's at the same roughness."""
-    n = table["location"].nunique()
-    options = {**refinement(n), "tuning": "auto"}
-    if method == ORACLE:
-        found = oracle(table, **options)
-        return found, found
-    found = fit(table, seed, sparsity=2 * np.log(n) if method == FIXED else "auto", **options)
+def _oracle(table: pd.DataFrame, seed: int) -> tuple[Fit, Fit]:
+    """The oracle's fit, which is its own benchmark."""
+    found = oracle(table, **refinement(table["location"].nunique()), tuning="auto")
+    return found, found
+
+
+def _robust(table: pd.DataFrame, seed: int) -> tuple[Fit, Fit]:
+    """RST-GAM's fit and, as its benchmark, the oracle's at the same roughness."""
+    options = {**refinement(table["location"].nunique()), "tuning": "auto"}
+    found = fit(table, seed, **options)
     return found, oracle(table, roughness=found.roughness, sparsity=1, **options)
 
 
