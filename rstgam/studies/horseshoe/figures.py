@@ -38,7 +38,8 @@ SHARES = ("exact_set", "fpr", "fnr")  # these can be 0, so their axes are linear
 def truth() -> Figure:
     """The paper's Figure 1: the true curves, the true surface and the mesh."""
     figure = plt.figure(figsize=(9.5, 4.8))
-    top, bottom = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=[1, 1.2]))
+    halves = figure.add_gridspec(2, height_ratios=[1, 1.2])
+    top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     axes = top.subplots(1, 4, sharey=True)
     for k, (ax, (name, curve)) in enumerate(zip(axes, data.CURVES.items(), strict=True), 1):
         x = np.linspace(0, 6 if name == "x4" else 1, 200)

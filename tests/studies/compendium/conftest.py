@@ -15,7 +15,8 @@ PARAMETERS = 'size = 2\nseed = 7\noutput = "../scratch/squares"\nworkers = 1\nca
 WRITE = """
 import pathlib, sys, warnings
 folder = pathlib.Path(output)
-(folder / "squares.csv").write_text("x,y\\n" + "".join(f"{x},{x * x + 0.5}\\n" for x in range(size)))
+rows = "".join(f"{x},{x * x + 0.5}\\n" for x in range(size))
+(folder / "squares.csv").write_text("x,y\\n" + rows)
 print("Wrote to", folder)
 sys.stderr.write("\\rreplicates:  50%|##  | 1/2 [00:01<00:01,  1.09it/s]\\r      \\r")
 warnings.warn("take care")
