@@ -20,6 +20,7 @@ STRONG, SOME = 1.25, 1.1
 COUNT_FACTOR = 1.25
 NEARBY_KM = 50
 ST_LOUIS_COUNTY, ORLEANS_PARISH = "29189", "22071"
+RATIO = "times the cases at the 90th percentile as at the 10th"
 INPUTS_DIFFER = (
     "Mobility and tuning differ from the paper's, and the later windows' dates may too. "
     "We do not know how much each matters."
@@ -36,8 +37,9 @@ def claims(folder: Path) -> Iterator[Claim]:
     surfaces = read_table(folder, "surfaces").set_index("fips")
     effects = read_table(folder, "effects").set_index(["method", "window", "covariate"])
     yield from _counts(phases, read_table(folder, "seeds"))
-    yield from _early_outliers(pd.Index(flagged.loc[flagged["window"] == "early", "fips"]))
-    yield from _early_surface(surfaces["early"])
+    early = pd.Index(flagged.loc[flagged["window"] == "early", "fips"])
+    yield from _early_outliers(early)
+    yield from _early_surface(surfaces["early"], early)
     yield from _later_surfaces(surfaces)
     for finding in FINDINGS:
         yield _effect(finding, effects.loc["RST-GAM", finding.phase, finding.covariate])
@@ -89,7 +91,7 @@ def _early_outliers(fips: pd.Index) -> Iterator[Claim]:
     yield _judged(statement, "Flagged", ours, "Its slack is positive", found)
 
 
-def _early_surface(surface: pd.Series) -> Iterator[Claim]:
+def _early_surface(surface: pd.Series, flagged: pd.Index) -> Iterator[Claim]:
     areas = geography.projected()
     regions = {
         "New York and Pennsylvania": geography.counties()["state"].isin(["NY", "PA"]),
@@ -102,9 +104,12 @@ def _early_surface(surface: pd.Series) -> Iterator[Claim]:
         yield _judged(
             f"The early surface is high in {name}",
             "Positive, and concentrated there",
-            f"Mean {level:.2f}, above {above:.0%} of all counties",
+            f"Mean {level:.2f}, above {above:.1%} of all counties",
             "The region's mean is positive, and above 75% of all counties",
             level > 0 and above > 0.75,
+            f"{(surface[inside] > 0).sum()} of its {inside.sum()} counties have a positive "
+            f"surface, and {inside[flagged].sum()} are flagged: their excess goes to a slack and "
+            "not to the surface. We do not know why the paper's surface is higher.",
         )
 
 
@@ -124,6 +129,7 @@ def _later_surfaces(surfaces: pd.DataFrame) -> Iterator[Claim]:
         f"{lower.sum()} of {len(states)}",
         "The mean over its counties is below the peak's in every state",
         lower.all(),
+        f"It has not fallen in {', '.join(states.index[~lower])}. {INPUTS_DIFFER}",
     )
 
 
@@ -138,7 +144,7 @@ def _effect(finding: Finding, size: pd.Series, method: str = "RST-GAM") -> Claim
     power, rule = (
         (1, f"At least {limit}") if finding.shape == "rises" else (-1, f"At most 1 / {limit}")
     )
-    ours = f"{size['ratio']:.3f} times the cases at the 90th percentile as at the 10th"
+    ours = f"{size['ratio']:.3f} {RATIO}"
     why = INPUTS_DIFFER
     if size["wide_ratio"] ** power >= limit:
         why = (
@@ -149,15 +155,22 @@ def _effect(finding: Finding, size: pd.Series, method: str = "RST-GAM") -> Claim
 
 
 def _comparisons(effects: pd.DataFrame) -> Iterator[Claim]:
-    missed = Finding("early", "RHealCov", "negligible", "flat")
-    yield _effect(missed, effects.loc["NST-GAM", "early", "RHealCov"], "NST-GAM")
+    uninsured = effects.loc["NST-GAM", "early", "RHealCov"]
+    yield _judged(
+        "NST-GAM misses the negative effect of RHealCov, early phase",
+        "Missed",
+        f"{uninsured['ratio']:.3f} {RATIO}",
+        f"It fails RST-GAM's rule: above 1 / {SOME}",
+        uninsured["ratio"] > 1 / SOME,
+    )
+    yield _effect(Finding("early", "RHealCov", "negligible", "flat"), uninsured, "NST-GAM")
     peak, later = (
         effects.loc[("RST-GAM", phase, "RUrban"), "ratio"] for phase in ["peak", "stabilization"]
     )
     yield _judged(
         "The effect of RUrban weakens after the peak",
         "Substantially",
-        f"From {peak:.2f} to {later:.2f} times the cases at the 90th percentile as at the 10th",
+        f"From {peak:.2f} to {later:.2f} {RATIO}",
         "Positive at the peak, and then less than half as large on the log scale",
         peak > 1 and np.log(later) < np.log(peak) / 2,
     )

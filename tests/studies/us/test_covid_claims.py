@@ -33,7 +33,7 @@ def judge(tables, folder):
 
 def test_results_like_the_papers_are_reproduced(tables, tmp_path):
     verdicts = [claim.verdict for claim in judge(tables, tmp_path)]
-    assert verdicts == ["reproduced"] * 25 + ["not checkable"]
+    assert verdicts == ["reproduced"] * 26 + ["not checkable"]
 
 
 @pytest.mark.parametrize(
@@ -48,6 +48,7 @@ def test_results_like_the_papers_are_reproduced(tables, tmp_path):
         ("surfaces", "10001", "stabilization", 5, "fallen in all states"),
         ("effects", ("RST-GAM", "early", "Mobility"), "ratio", 1.2, "Mobility"),
         ("effects", ("RST-GAM", "early", "RHealCov"), "ratio", 0.95, "RST-GAM's effect of RHeal"),
+        ("effects", ("NST-GAM", "early", "RHealCov"), "ratio", 0.8, "NST-GAM misses"),
         ("effects", ("NST-GAM", "early", "RHealCov"), "spread", 1.15, "NST-GAM's effect"),
         ("effects", ("RST-GAM", "stabilization", "RUrban"), "ratio", 1.3, "weakens"),
     ],
