@@ -1,6 +1,6 @@
 """Robust spatiotemporal generalized additive models for counts (RST-GAM).
 
-``rstgam.io``, ``rstgam.plots`` and ``rstgam.studies`` load on first use.
+``rstgam.examples``, ``rstgam.io``, ``rstgam.plots`` and ``rstgam.studies`` load on first use.
 """
 
 import importlib
@@ -26,6 +26,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("io", "plots", "studies"):
+    if name in ("examples", "io", "plots", "studies"):
         return importlib.import_module(f"rstgam.{name}")
     raise AttributeError(f"module 'rstgam' has no attribute {name!r}")

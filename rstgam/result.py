@@ -15,7 +15,7 @@ from rstgam.model import cells
 from rstgam.model.design import Design
 from rstgam.model.geography import Geography
 from rstgam.model.panel import Panel, read_exposure, read_points
-from rstgam.model.prediction import polynomials_at, term_columns
+from rstgam.model.prediction import polynomials_at, slack_at, term_columns
 from rstgam.model.terms import Term, blocks
 from rstgam.screening.baseline import fit_baseline
 from rstgam.screening.hotspots import ranked, screen
@@ -167,9 +167,7 @@ class Fit:
         values = polynomials_at(self._geography, read_points(table, columns), table.index)
         log_mean = values @ self._nodes + self.effects(table).to_numpy(dtype=float).sum(axis=1)
         if slack:
-            log_mean += (
-                self.locations["slack"].reindex(table[columns.location], fill_value=0).to_numpy()
-            )
+            log_mean += slack_at(self.locations["slack"], table[columns.location])
         return pd.Series(
             np.exp(log_mean) * read_exposure(table, columns), table.index, name="expected"
         )
@@ -178,7 +176,7 @@ class Fit:
         """By fitted row: location, count, fitted (with slack), and the quantile residual."""
         counts, mean = self._panel.counts, self._solved[1].point.mean
         residual = quantile_residuals(self._estimate.family, counts, mean, seed)
-        location = self._panel.locations[self._design.location]
+        location = self._panel.locations.repeat(self._design.repeats)
         return pd.DataFrame(
             {
                 "location": location,

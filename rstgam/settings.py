@@ -10,6 +10,7 @@ from rstgam.errors import InputError, name_some
 
 Candidates = tuple[float, ...] | None  # None stands for "auto"
 
+RESULT_COLUMNS = ("observed", "expected", "surface", "slack", "weight", "flagged")
 CHOICES = {
     "family": ("auto", "poisson", "negbin"),
     "slack": ("positive", "both", "none"),
@@ -43,6 +44,8 @@ class Columns:
             raise InputError(f"Columns must be named by text, not as in {self.used}.")
         if len(set(self.coords)) != 2 or len(self.coords) != 2:
             raise InputError(f"coords must name two different columns, not {self.coords}.")
+        for name in set(self.coords) & set(RESULT_COLUMNS):
+            raise InputError(f"Rename the coordinate column {name!r}: a result has that name.")
         twice = [name for name, times in Counter(self.covariates).items() if times > 1]
         if twice:
             raise InputError(f"{name_some(map(repr, twice))} appears twice in smooth and linear.")

@@ -15,6 +15,8 @@ from rstgam.tuning.automatic import design_effect
 
 DRAWS = 20_000
 FEWEST_DEGREES = 3
+# Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
+LEVERAGE_POWER = 0.75
 
 
 class Sandwich:
@@ -31,13 +33,13 @@ class Sandwich:
         self._bread = Cholesky(problem.hessian(point)).inverse()
         curvature = problem.family.curvature(problem.counts, point.mean)
         leverage = design.totals(curvature) * design.variances(self._bread, curvature)
-        leverage = np.where(point.slack == 0, np.minimum(leverage, 0.95), 0)
+        leverage = np.where(point.slack == 0, np.minimum(leverage, 0.9), 0)
         slopes = (
             problem.family.slope(problem.counts, point.mean)
-            / (1 - leverage)[design.location] ** 0.5
+            / design.spread(1 - leverage) ** LEVERAGE_POWER
         )
         self._totals = design.totals(slopes)
-        self._sums = design.totals(design.varying * slopes[:, None])
+        self._sums = design.varying_sums(slopes)
         meat = design.outer_sum(self._totals, self._sums)
         meat += np.diag(design_effect(problem, solution) * problem.ridge)
         self.covariance = self._bread @ meat @ self._bread

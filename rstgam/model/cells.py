@@ -8,6 +8,9 @@ import pandas as pd
 from pandas.api import types
 
 from rstgam.errors import InputError, name_some
+from rstgam.model.identifiers import natural_order
+
+MOST_CODES = 12  # text with more distinct numbers than this is more likely a misread measurement
 
 
 def require_columns(table: pd.DataFrame, names: Iterable[str]) -> None:
@@ -55,6 +58,15 @@ def numbers(column: pd.Series) -> np.ndarray:
 def is_factor(column: pd.Series) -> bool:
     """Whether a linear covariate holds categories rather than numbers."""
     column = column.infer_objects()
+    if types.is_string_dtype(column.dtype) and column.dtype != "category":
+        distinct = pd.Series(column.unique(), dtype=object)
+        if pd.to_numeric(distinct, errors="coerce").notna().sum() > max(
+            MOST_CODES, len(distinct) / 2
+        ):
+            raise InputError(
+                f"Column {column.name!r} is text, but most of its values look like numbers. "
+                'Convert it to numbers for a slope, or use astype("category") for one effect each.'
+            )
     return types.is_bool_dtype(column) or not types.is_numeric_dtype(column)
 
 
@@ -77,4 +89,5 @@ def codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
             f"Column {column.name!r} mixes kinds of value, such as text and numbers: "
             "convert it to one kind."
         )
-    return found, distinct.rename(column.name)
+    order = natural_order(distinct)
+    return np.argsort(order)[found], distinct[order].rename(column.name)

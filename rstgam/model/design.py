@@ -28,11 +28,10 @@ class Design:
         offset: np.ndarray,  # (N,)
     ) -> None:
         self.space, self.polynomials, self.offset, self.starts = space, polynomials, offset, starts
-        self.fixed, self.varying = np.ascontiguousarray(fixed), np.ascontiguousarray(varying)
+        self.fixed, self.varying = np.ascontiguousarray(fixed), np.asfortranarray(varying)
         self.locations, self.rows = len(starts), len(offset)
         bounds = np.append(starts, self.rows)
         self.repeats = np.diff(bounds)
-        self.location = np.repeat(np.arange(self.locations), self.repeats)
         self._sum = sparse.csr_array((np.ones(self.rows), np.arange(self.rows), bounds))
         self._transposed = polynomials.T.tocsr()
         middle = space.dimension + fixed.shape[1]
@@ -55,6 +54,17 @@ class Design:
         """Sum over each location's rows."""
         return self._sum @ rows
 
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Give each row its location's value."""
+        return values.repeat(self.repeats)
+
+    def varying_sums(self, weights: np.ndarray) -> np.ndarray:
+        """The weighted sum of each varying column over each location's rows."""
+        sums = np.empty((self.locations, self.varying.shape[1]))
+        for number, column in enumerate(self.varying.T):
+            sums[:, number] = self.totals(column * weights)
+        return sums
+
     def surface(self, coefficients: np.ndarray) -> np.ndarray:
         """The surface at the locations."""
         return self.polynomials @ (self.space.basis @ coefficients[self.parts[0]])
@@ -66,7 +76,7 @@ class Design:
     def predictor(self, coefficients: np.ndarray) -> np.ndarray:
         """The log mean of each row, without slack."""
         changing = self.varying @ coefficients[self.parts[2]]
-        return self.level(coefficients)[self.location] + changing + self.offset
+        return self.spread(self.level(coefficients)) + changing + self.offset
 
     def transposed(self, rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """Z' @ rows, given also their ``totals``."""
@@ -75,10 +85,11 @@ class Design:
 
     def gram(self, weights: np.ndarray, absorbed: np.ndarray) -> np.ndarray:
         """Z' diag(weights) Z, less what a free slack takes up at the ``absorbed`` locations."""
-        weighted = self.varying * weights[:, None]
-        totals, sums = self.totals(weights), self.totals(weighted)
+        totals, sums = self.totals(weights), self.varying_sums(weights)
         taken = sums[absorbed]
-        within = self.varying.T @ weighted - taken.T @ (taken / totals[absorbed, None])
+        within = _weighted_square(self.varying, weights) - taken.T @ (
+            taken / totals[absorbed, None]
+        )
         totals[absorbed], sums[absorbed] = 0, 0
         return self._assemble(totals, sums, within)
 
@@ -92,8 +103,8 @@ class Design:
     def variances(self, covariance: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """z' covariance z for each location's mean row z, averaged with ``weights``."""
         surface = self.parts[0]
-        shares = weights / np.maximum(self.totals(weights), 1e-300)[self.location]
-        others = np.hstack([self.fixed, self.totals(self.varying * shares[:, None])])
+        shares = weights / self.spread(np.maximum(self.totals(weights), 1e-300))
+        others = np.hstack([self.fixed, self.varying_sums(shares)])
         by_node = self.space.basis @ covariance[surface]
         rest = covariance[surface.stop :, surface.stop :]
         result = np.einsum("ij,ij->i", others @ rest, others)
@@ -106,17 +117,31 @@ class Design:
 
     def _assemble(self, totals: np.ndarray, sums: np.ndarray, within: np.ndarray) -> np.ndarray:
         basis, (surface, fixed, varying) = self.space.basis, self.parts
-        by_node = copy.copy(self._by_node)
-        by_node.data = self._products @ totals
-        weighted = np.hstack([self.fixed * totals[:, None], sums])
+        by_node = _refilled(self._by_node, self._products @ totals)
+        weighted = _refilled(
+            self._transposed, self._transposed.data * totals[self._transposed.indices]
+        )
         matrix = np.empty((self.width, self.width))
         matrix[surface, surface] = basis.T @ (by_node @ basis)
-        matrix[surface, surface.stop :] = basis.T @ (self._transposed @ weighted)
-        matrix[fixed, surface.stop :] = self.fixed.T @ weighted
+        matrix[surface, fixed] = basis.T @ (weighted @ self.fixed)
+        matrix[surface, varying] = basis.T @ (self._transposed @ sums)
+        matrix[fixed, fixed] = _weighted_square(self.fixed, totals)
+        matrix[fixed, varying] = self.fixed.T @ sums
         matrix[varying, varying] = within
         matrix[surface.stop :, surface] = matrix[surface, surface.stop :].T
         matrix[varying, fixed] = matrix[fixed, varying].T
         return matrix
+
+
+def _weighted_square(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    root = columns * np.sqrt(weights)[:, None]
+    return root.T @ root
+
+
+def _refilled(pattern: sparse.csr_array, entries: np.ndarray) -> sparse.csr_array:
+    matrix = copy.copy(pattern)
+    matrix.data = entries
+    return matrix
 
 
 def _node_pairs(polynomials: sparse.csr_array) -> tuple[sparse.csc_array, sparse.csr_array]:

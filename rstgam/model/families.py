@@ -84,7 +84,7 @@ class NegativeBinomial:
         1 / S is increasing, concave and nearly straight, so Newton's method on it rises to the
         root from t = 0 in a few steps.
         """
-        rows, repeats = where[design.location], design.repeats[where]
+        rows, repeats = design.spread(where), design.repeats[where]
         starts = np.cumsum(repeats) - repeats
         top, rate = counts[rows] + self.size, mean[rows] / self.size
         goal, factor = repeats * self.size + target, np.zeros(len(repeats))

@@ -1,5 +1,6 @@
 """A checked long table: the usable rows, sorted by location and time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.limits import check_limit
 from rstgam.model import cells
+from rstgam.model.identifiers import match_key
 from rstgam.settings import Columns
 
 LARGEST_COUNT = 1e12
+STRAY = 6  # times the distance from the middle within which 95% of the locations lie
 
 
 @dataclass(frozen=True)
@@ -38,10 +41,13 @@ class Panel:
         data, place = data.iloc[order], place[order]
 
         points = _points(data, columns, place, locations)
+        notes += _odd_locations(locations, points)
         counts, exposure = _counts(data, columns), read_exposure(data, columns)
         if columns.exposure is not None:
             impossible = (exposure == 0) & (counts > 0)
-            cells.refuse(data[columns.exposure], impossible, "is 0 although the count is not")
+            where = name_some(locations[np.unique(place[impossible])])
+            problem = f"is 0 although location {where} has cases,"
+            cells.refuse(data[columns.exposure], impossible, problem)
         usable = _usable(data, columns, exposure, notes)
         kept, starts = np.unique(place[usable], return_index=True)
         if len(kept) < len(locations):
@@ -115,6 +121,23 @@ def _points(
     return points
 
 
+def _odd_locations(locations: pd.Index, points: np.ndarray) -> Iterator[DataWarning]:
+    """Point out what is probably a slip: one name in two spellings, or a stray coordinate."""
+    if locations.inferred_type == "string":
+        twins = locations[locations.map(match_key).duplicated(keep=False)]
+        if len(twins):
+            yield DataWarning(
+                f"Locations {name_some(map(repr, twins), 6)} differ only in spelling, and were "
+                "fitted as separate places."
+            )
+    distance = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    far = distance > STRAY * np.quantile(distance, 0.95)
+    if far.any():
+        yield DataWarning(
+            f"Check the coordinates of {name_some(locations[far])}: far from all other locations."
+        )
+
+
 def _counts(data: pd.DataFrame, columns: Columns) -> np.ndarray:
     column = data[columns.count]
     counts = cells.numbers(column)
@@ -141,7 +164,8 @@ def _usable(
             notes.append(
                 DataWarning(
                     f"Left out {gap.sum():,} of {len(data):,} rows where {reason}: "
-                    f"{cells.name_rows(data.index, gap)}."
+                    f"{cells.name_rows(data.index, gap)} "
+                    f"(location {name_some(data[columns.location][gap].unique())})."
                 )
             )
     return usable

@@ -9,6 +9,7 @@ from scipy import sparse
 from rstgam.errors import DataWarning
 from rstgam.model import cells
 from rstgam.model.geography import Geography
+from rstgam.model.identifiers import positions
 from rstgam.model.terms import Term
 
 
@@ -35,6 +36,13 @@ def term_columns(term: Term, column: pd.Series) -> np.ndarray:
             column.index, (values < low) | (values > high), problem, "took the curve's nearest end"
         )
     return term.columns(column)
+
+
+def slack_at(slack: pd.Series, locations: pd.Series) -> np.ndarray:
+    """The fitted ``slack`` of each of ``locations``; 0 for one that the fit never saw."""
+    place = positions(locations, slack.index)
+    _warn(locations.index, place < 0, "The location was not in the fit", "got no slack")
+    return np.append(slack, 0)[place]
 
 
 def _warn(rows: pd.Index, where: np.ndarray, problem: str, outcome: str) -> None:

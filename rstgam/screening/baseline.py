@@ -69,7 +69,7 @@ def fit_baseline(design: Design, counts: np.ndarray) -> Baseline:
 
 def _weighted(design: Design, counts: np.ndarray, weights: np.ndarray, roughness: float) -> Problem:
     """Weighing a Poisson loss is the same as scaling its count and its exposure."""
-    by_row, no_slack = weights[design.location], np.full(design.locations, np.inf)
+    by_row, no_slack = design.spread(weights), np.full(design.locations, np.inf)
     return Problem(design.scaled(by_row), counts * by_row, Poisson(), no_slack, roughness)
 
 

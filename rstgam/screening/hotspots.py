@@ -2,20 +2,32 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
 from rstgam.model.panel import Panel
 from rstgam.screening.baseline import Baseline
+from rstgam.screening.tails import Tails
 
 LEVEL = 0.95
+CONTINUOUS = 10  # from this expected total up, scores are fine enough to show the tails' shape
 
 
 def screen(panel: Panel, baseline: Baseline, two_sided: bool) -> pd.DataFrame:
     """One row per location, in the panel's order; see ``Fit.hotspots`` for the columns."""
     totals = np.add.reduceat(panel.counts, panel.starts)
     null, expected = baseline.null, baseline.expected
-    p_value, direction = null.tail(totals, expected, upper=True), np.full(len(totals), "high")
+    scores = null.score(totals + 0.5, expected)
+    tails, degrees = Tails.of(scores[expected.mean >= CONTINUOUS]), null.degrees(expected)
+
+    def at_least(counts: np.ndarray) -> np.ndarray:
+        """The score of reaching ``counts``; Student's t then allows for the estimated null."""
+        return np.where(
+            counts > 0, tails.temper(null.score(np.maximum(counts, 1), expected)), -np.inf
+        )
+
+    p_value, direction = stdtr(degrees, -at_least(totals)), np.full(len(totals), "high")
     if two_sided:
-        low = null.tail(totals, expected, upper=False)
+        low = stdtr(degrees, at_least(totals + 1))
         direction = np.where(low < p_value, "low", "high")
         p_value = np.minimum(2 * np.minimum(low, p_value), 1)
     lower, upper = null.ratio_interval(totals, expected, LEVEL)

@@ -73,23 +73,22 @@ class Null:
         extra, lasting = optimize.nnls(columns, target)[0]
         return Null(1 + float(extra), float(lasting))
 
-    def tail(self, totals: np.ndarray, expected: Expectation, upper: bool) -> np.ndarray:
-        """P(a total at least as high) or, if not ``upper``, at least as low.
-
-        Given a lognormal effect, which stands for the lasting difference and the error in the
-        expectation, the total is negative binomial with variance ``batch`` times its mean.
-        Student's t then allows for the error in the two dispersions.
-        """
-        score = self._normal_score(np.maximum(totals + (not upper), 1), expected)
-        tail = special.stdtr(self._degrees(expected), score if upper else -score)
-        return np.where(totals > 0, tail, 1) if upper else tail
+    def degrees(self, expected: Expectation) -> np.ndarray:
+        """Satterthwaite's degrees of freedom for each location's estimated variance."""
+        variance, columns = self.variance(expected), _columns(expected.mean)
+        information = TRIMMED_INFORMATION * _information(expected.mean, variance)
+        weighted = columns * np.sqrt(information)[:, None]
+        norms = np.linalg.norm(weighted, axis=0)
+        inverse = np.linalg.pinv((weighted / norms).T @ (weighted / norms), rcond=1e-10)
+        error = np.einsum("ij,jk,ik->i", columns / norms, inverse, columns / norms)
+        return np.maximum(2 * variance**2 / error, FEWEST_DEGREES)
 
     def ratio_interval(
         self, totals: np.ndarray, expected: Expectation, level: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Limits for total / expected: Garwood's for the count, widened on the log scale."""
         tail, clumps = (1 - level) / 2, totals / self.batch
-        spread = special.stdtrit(self._degrees(expected), tail) * self._log_spread(expected)
+        spread = special.stdtrit(self.degrees(expected), tail) * self._log_spread(expected)
         lower = special.gammaincinv(np.maximum(clumps, 1e-12), tail)
         upper = special.gammaincinv(clumps + 1, 1 - tail)
         centre = np.where(totals > 0, clumps, upper)
@@ -98,14 +97,13 @@ class Null:
         ratio = centre * self.batch / expected.mean
         return ratio * np.exp(-down), ratio * np.exp(up)
 
-    def _log_spread(self, expected: Expectation) -> np.ndarray:
-        return np.sqrt(np.log1p(self.lasting) + expected.log_variance)
+    def score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
+        """The z with P(total or more) = 1 - Phi(z), for positive totals.
 
-    def _normal_score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
-        """The z with P(total or more) = Phi(z), for totals from 1 up.
-
-        Given the effect u, that z is nearly a straight line in u, and a straight line can be
-        averaged over a normal u exactly. The line is taken at the likeliest u.
+        Given a lognormal effect u, which stands for the lasting difference and the error in the
+        expectation, the total is negative binomial with variance ``batch`` times its mean. That
+        z is nearly a straight line in u, and a straight line can be averaged over a normal u
+        exactly. The line is taken at the likeliest u.
         """
         median, spread = expected.mean / np.sqrt(1 + self.lasting), self._log_spread(expected)
         extra, nudge = max(self.batch - 1, 1e-6), 1e-4
@@ -126,18 +124,10 @@ class Null:
             slope = (given(effect + nudge) - score) / nudge
             at_zero, widening = score - slope * effect, 1 + (slope * spread) ** 2
             effect = np.where(slope > 0, -at_zero * slope * spread**2 / widening, effect)
-        return at_zero / np.sqrt(widening)
+        return -at_zero / np.sqrt(widening)
 
-    def _degrees(self, expected: Expectation) -> np.ndarray:
-        """Satterthwaite's degrees of freedom for each location's estimated variance."""
-        variance, columns = self.variance(expected), _columns(expected.mean)
-        weighted = (
-            columns * np.sqrt(TRIMMED_INFORMATION * _information(expected.mean, variance))[:, None]
-        )
-        norms = np.linalg.norm(weighted, axis=0)
-        inverse = np.linalg.pinv((weighted / norms).T @ (weighted / norms), rcond=1e-10)
-        error = np.einsum("ij,jk,ik->i", columns / norms, inverse, columns / norms)
-        return np.maximum(2 * variance**2 / error, FEWEST_DEGREES)
+    def _log_spread(self, expected: Expectation) -> np.ndarray:
+        return np.sqrt(np.log1p(self.lasting) + expected.log_variance)
 
 
 def _columns(mean: np.ndarray) -> np.ndarray:

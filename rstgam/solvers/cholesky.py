@@ -13,10 +13,11 @@ class Cholesky:
 
     def __init__(self, matrix: np.ndarray, damping: float = 0.0) -> None:
         diagonal = np.diag(matrix)
+        floor = 1e-3 * np.sort(diagonal)[len(diagonal) // 2] + 1e-12
         for share in 10.0 ** np.arange(-12, 1, 2):
-            self.added = damping + share * (diagonal + 1e-3 * np.median(diagonal) + 1e-12)
+            self.added = damping + share * (diagonal + floor)
             damped = matrix.copy().T
-            damped[np.diag_indices_from(damped)] += self.added
+            damped.flat[:: len(damped) + 1] += self.added
             self._lower, failed = lapack.dpotrf(damped, lower=True, overwrite_a=True)
             if not failed:
                 return

@@ -9,38 +9,57 @@ import numpy as np
 from rstgam.solvers.cholesky import Cholesky
 from rstgam.solvers.problem import Point, Problem, Solution
 
-MAX_STEPS = 300
+MAX_STEPS = 200
+WILD = 10  # a start whose roughness penalty is this many times the total count is no help
 LONGEST_STEP = 1e4  # damping by |gradient| / this keeps steps finite where the Hessian is singular
-GOOD_PROGRESS = 0.3  # the factor is kept while each step cuts the violation to this share
+FRESH_PROGRESS = 1e-5  # about how far a fresh Hessian cuts the decrement
+WIDTH_PER_STEP = 40  # a Hessian costs about one step for each this many coefficients
 
 
 def solve(problem: Problem, start: Solution | None = None) -> Solution:
-    """Minimise ``problem``, from the coefficients of ``start`` if there is one."""
-    point = problem.evaluate(problem.flat_start() if start is None else start.point.coefficients)
+    """Minimise ``problem``, from the coefficients of ``start`` if there is one.
+
+    An old Hessian, also that of ``start``, is used for as long as it is the cheaper way down.
+    """
+    if start is not None and problem.ridge @ start.point.coefficients**2 > WILD * problem.scale**2:
+        start = None  # an unpenalized surface can dive without limit where there are only zeros
+    point = _cold_start(problem) if start is None else problem.evaluate(start.point.coefficients)
     solution = Solution(point, factor=start.factor if start else None).record(point)
     secants: list[tuple[np.ndarray, np.ndarray]] = []
+    good_progress = FRESH_PROGRESS ** (1 / (1 + problem.design.width / WIDTH_PER_STEP))
+    promised = np.inf
     for _ in range(MAX_STEPS):
         if solution.converged:
             break
-        fresh = solution.factor is None
-        if solution.factor is None:
+        better = None
+        if solution.factor is not None:
+            direction = -_corrected(solution.factor, secants, point.gradient)
+            if -point.gradient @ direction < good_progress * promised:
+                better = _line_search(problem, point, direction, tries=2)
+        if better is None:
             damping = float(np.linalg.norm(point.gradient)) / LONGEST_STEP
             solution.factor, secants = Cholesky(problem.hessian(point), damping), []
-        direction = -_corrected(solution.factor, secants, point.gradient)
-        better = _line_search(problem, point, direction, tries=40 if fresh else 1)
-        if better is None and fresh:
+            direction = -solution.factor.solve(point.gradient)
+            better = _line_search(problem, point, direction, tries=40)
+        if better is None:
             break
-        if better is None or better.violation > GOOD_PROGRESS * point.violation:
-            solution.factor = None
-        if better is not None:
-            move, change = (
-                better.coefficients - point.coefficients,
-                better.gradient - point.gradient,
-            )
-            if move @ change > 0:
-                secants.append((move, change))
-            point = solution.record(better).point
+        promised = -point.gradient @ direction
+        move, change = better.coefficients - point.coefficients, better.gradient - point.gradient
+        if move @ change > 0:
+            secants.append((move, change))
+        point = solution.record(better).point
     return solution
+
+
+def _cold_start(problem: Problem) -> Point:
+    """The better of one rate everywhere and a weighted least squares fit to the log counts."""
+    design, guess = problem.design, problem.counts + 0.1
+    weights = problem.family.curvature(guess, guess)
+    matrix = design.gram(weights, np.zeros(design.locations, dtype=bool)) + np.diag(problem.ridge)
+    rows = weights * (np.log(guess) - design.offset)
+    fitted = problem.evaluate(Cholesky(matrix).solve(design.transposed(rows, design.totals(rows))))
+    flat = problem.evaluate(problem.flat_start())
+    return fitted if fitted.objective < flat.objective else flat
 
 
 def _corrected(

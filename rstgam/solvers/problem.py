@@ -79,7 +79,7 @@ class Problem:
         """The root of the total count: about the noise in a gradient, and the violation's unit."""
         return float(np.sqrt(max(self.counts.sum(), 1)))
 
-    @property
+    @cached_property
     def has_slack(self) -> bool:
         """Whether any location may have a slack."""
         return bool(np.isfinite(self.weights).any())
@@ -103,16 +103,19 @@ class Problem:
         design = self.design
         with np.errstate(all="ignore"):
             log_mean = design.predictor(coefficients)
-            if slack is None:
-                slack = self._best_slack(np.exp(log_mean))
-            log_mean += slack[design.location]
             mean = np.exp(log_mean)
+            slack = self._best_slack(mean) if slack is None else slack
+            active = slack.nonzero()[0]
+            if len(active):
+                factors = np.ones(len(slack))
+                factors[active] = np.exp(slack[active])
+                log_mean += design.spread(slack)
+                mean *= design.spread(factors)
             loss = self.family.loss(self.counts, log_mean, mean)
             slopes = self.family.slope(self.counts, mean)
             slack_gradient = design.totals(slopes)
             pull = self.ridge * coefficients
             gradient = design.transposed(slopes, slack_gradient) + pull
-            active = slack != 0
             objective = loss + pull @ coefficients / 2 + self.cost[active] @ np.abs(slack[active])
             violation = self._violation(gradient, slack, slack_gradient)
         return Point(
@@ -126,7 +129,7 @@ class Problem:
     def hessian(self, point: Point) -> np.ndarray:
         """The Hessian in the coefficients when the non-zero slacks move with them."""
         matrix = self.design.gram(self.family.curvature(self.counts, point.mean), point.slack != 0)
-        matrix[np.diag_indices_from(matrix)] += self.ridge
+        matrix.flat[:: len(matrix) + 1] += self.ridge
         return matrix
 
     def shrink(self, slack: np.ndarray, step: float) -> np.ndarray:
@@ -138,6 +141,8 @@ class Problem:
         return np.abs(slack_gradient) if self.two_sided else -slack_gradient
 
     def _best_slack(self, mean: np.ndarray) -> np.ndarray:
+        if not self.has_slack:
+            return np.zeros(len(self.cost))
         slack_gradient = self.design.totals(self.family.slope(self.counts, mean))
         where = self._gain(slack_gradient) > self.cost
         slack = np.zeros(len(where))
@@ -153,7 +158,7 @@ class Problem:
 
         A zero slack needs only gain <= cost: the constraint slack >= 0 allows any deficit.
         """
-        active, breach = slack != 0, self._gain(slack_gradient) - self.cost
+        active, breach = slack.nonzero()[0], self._gain(slack_gradient) - self.cost
         breach[active] = np.abs(
             slack_gradient[active] + np.copysign(self.cost[active], slack[active])
         )

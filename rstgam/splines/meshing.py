@@ -110,8 +110,8 @@ def _refine(region: shapely.Geometry, side: float) -> tuple[np.ndarray, np.ndarr
     mesh = cdt.Triangulation(
         cdt.VertexInsertionOrder.AS_PROVIDED, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
-    mesh.insert_vertices(vertices)
-    mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc))
+    mesh.insert_vertices(vertices.data)
+    mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc).data)
     outside = mesh.collect_outer_triangles_and_holes()
     for criterion, threshold in [
         (cdt.RefinementCriterion.LARGEST_AREA, 0.6 * side**2),

@@ -68,7 +68,7 @@ class Automatic:
             return solve(1.0)
         assert search.latest is not None
         surplus = problem.surplus(search.latest.point.coefficients)[priced]
-        smallest = NEGLIGIBLE / problem.weights[priced].max()
+        smallest = NEGLIGIBLE / np.median(problem.weights[priced])
         sparsity = max(np.max(surplus / problem.weights[priced]) * SPARSITY_STEP**0.5, smallest)
         best = trial = solve(float(sparsity))
         while trial.problem.sparsity > smallest:

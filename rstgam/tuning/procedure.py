@@ -1,5 +1,6 @@
 """The whole estimator on a design: family, adaptive weights, penalties and the final solve."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from rstgam.tuning.published import Published
 from rstgam.tuning.search import Search, Trial
 from rstgam.tuning.thinning import adaptive_weights, thin
 
-SCREENING_FDR = 0.1
+SCREENING_FDR = 0.05
 SCREENED_PRICE = 2.0  # AIC's: the screening has already paid for the search among locations
 
 
@@ -59,17 +60,17 @@ def estimate(
         family, reason = choose_family(settings.family, design, panel.counts, baseline)
 
     tuning, tests = _tuning(settings, baseline), None
-    eligible = np.full(design.locations, settings.slack != "none")
-    screened = family.name == "negbin" and settings.sparsity is None and weights is None
-    if baseline is not None and isinstance(tuning, Automatic) and screened and eligible.any():
-        # The family knows nothing of lasting differences, so BIC would give slacks to many.
+    first_weights = np.full(design.locations, np.inf if settings.slack == "none" else 1.0)
+    if (
+        baseline is not None
+        and isinstance(tuning, Automatic)
+        and _screens(settings, family, weights)
+    ):
         tests = screen(panel, baseline, two_sided)
-        eligible = tests["q_value"].to_numpy() <= SCREENING_FDR
+        first_weights[tests["q_value"] > SCREENING_FDR] = np.inf
         tuning = replace(tuning, price=SCREENED_PRICE)
 
-    problem = Problem(
-        design, panel.counts, family, np.where(eligible, 1.0, np.inf), two_sided=two_sided
-    )
+    problem = Problem(design, panel.counts, family, first_weights, two_sided=two_sided)
     start = None if baseline is None else replace(baseline.solution, factor=None)
     searches = []
     if problem.has_slack and weights is not None:
@@ -82,7 +83,9 @@ def estimate(
     final = Search(problem, SOLVERS[settings.solver], start)
     chosen = tuning.select(final)
     result = _summarise(chosen, final, tuning.edf(chosen.problem, chosen.solution), reason)
-    notes += _doubts(chosen, result, [*searches, final])
+    notes += _unconverged(result, [*searches, final])
+    if settings.family == "poisson":
+        notes += _overdispersed(chosen, result)
     return result, tests
 
 
@@ -90,6 +93,16 @@ def _needs_baseline(settings: Settings) -> bool:
     fixed = settings.roughness is not None and len(settings.roughness) == 1
     fixed &= settings.sparsity is not None or settings.slack == "none"
     return settings.family != "poisson" or (settings.tuning == "auto" and not fixed)
+
+
+def _screens(settings: Settings, family: Family, weights: np.ndarray | None) -> bool:
+    """Whether only hotspots may have a slack: where BIC alone would choose badly.
+
+    The negative binomial knows nothing of lasting differences, so BIC would flag many. And a
+    count can fall short by no more than its mean, so the lasso would overlook low ones.
+    """
+    left_to_us = settings.slack != "none" and settings.sparsity is None and weights is None
+    return left_to_us and (family.name == "negbin" or settings.slack == "both")
 
 
 def _tuning(settings: Settings, baseline: Baseline | None) -> Automatic | Published:
@@ -134,33 +147,27 @@ def _summarise(chosen: Trial, search: Search, edf: float, reason: str) -> Estima
     )
 
 
-def _doubts(chosen: Trial, result: Estimate, searches: list[Search]) -> list[Warning]:
-    doubts: list[Warning] = []
+def _unconverged(result: Estimate, searches: list[Search]) -> Iterator[Warning]:
     solves = [bool(record["converged"]) for search in searches for record in search.records]
     if not result.converged:
-        doubts.append(
-            ConvergenceWarning(
-                f"The fit did not converge: its optimality violation is {result.kkt:.1e}, above "
-                f'{TOLERANCE:.0e}. Try solver="newton", more roughness, or fewer knots.'
-            )
+        yield ConvergenceWarning(
+            f"The fit did not converge: its optimality violation is {result.kkt:.1e}, above "
+            f'{TOLERANCE:.0e}. Try solver="newton", more roughness, or fewer knots.'
         )
     elif not all(solves):
-        doubts.append(
-            ConvergenceWarning(
-                f"The final fit converged, but {solves.count(False)} of the {len(solves)} fits "
-                'made in tuning did not, so the penalties may be off. Try tuning="auto".'
-            )
+        yield ConvergenceWarning(
+            f"The final fit converged, but {solves.count(False)} of the {len(solves)} fits made "
+            'in tuning did not, so the penalties may be off. Try tuning="auto".'
         )
-    mean = chosen.solution.point.mean
-    if (
-        result.family.name == "poisson"
-        and overdispersion(chosen.problem.counts, mean, result.edf)[1]
-    ):
-        doubts.append(
-            OverdispersionWarning(
-                f"The counts vary {result.dispersion:.1f} times as much as a Poisson model "
-                'allows, so its slacks may flag too many locations. Use family="negbin", and '
-                "hotspots() for flags."
-            )
+
+
+def _overdispersed(chosen: Trial, result: Estimate) -> Iterator[Warning]:
+    problem, mean = chosen.problem, chosen.solution.point.mean
+    found, evidence = overdispersion(
+        problem.design, problem.counts, mean, result.slack == 0, result.edf - chosen.flagged
+    )
+    if found:
+        yield OverdispersionWarning(
+            f"The counts are overdispersed ({evidence}), so a Poisson fit may flag too many "
+            'locations. Use family="negbin", and hotspots() for the flags.'
         )
-    return doubts

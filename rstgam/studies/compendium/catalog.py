@@ -1,6 +1,7 @@
 """Every study of the compendium: its notebook, its sizes, its exhibits and its checks."""
 
 from rstgam.studies import sids, tour
+from rstgam.studies.calibration import scores as calibration
 from rstgam.studies.compendium.study import Exhibit, Study
 from rstgam.studies.horseshoe import ablation, table1, theory
 from rstgam.studies.horseshoe.claims import claims as horseshoe_claims
@@ -148,7 +149,20 @@ STUDIES = (
         ],
         recheck=ablation.recheck,
     ),
-    Study("08_calibration", "calibration", "Calibration of hotspots and bands"),
+    Study(
+        "08_calibration",
+        "calibration",
+        "Calibration of hotspots and bands",
+        full={"designs": calibration.DESIGNS},
+        exhibits=[
+            Exhibit(
+                "",
+                "False flags, power and coverage under several kinds of noise, by both rules.",
+                ["calibration.png", "calibration.csv", "replicates.csv"],
+            )
+        ],
+        recheck=calibration.recheck,
+    ),
     Study(
         "09_covid_hotspots",
         "covid_hotspots",
