@@ -3,6 +3,8 @@
 Each step works in rounded coordinates of unit size, so the result does not depend on the units.
 """
 
+from typing import Any
+
 import numpy as np
 import pythoncdt as cdt
 import shapely
@@ -107,11 +109,11 @@ def _refine(region: shapely.Geometry, side: float) -> tuple[np.ndarray, np.ndarr
     points, ring = shapely.get_coordinates(rings, return_index=True)
     vertices, number = np.unique(np.round(points, DIGITS), axis=0, return_inverse=True)
     edges = np.column_stack([number.ravel()[:-1], number.ravel()[1:]])[ring[:-1] == ring[1:]]
-    mesh = cdt.Triangulation(
+    mesh: Any = cdt.Triangulation(  # its type stubs do not know that arrays are buffers
         cdt.VertexInsertionOrder.AS_PROVIDED, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
-    mesh.insert_vertices(vertices.data)
-    mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc).data)
+    mesh.insert_vertices(vertices)
+    mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc))
     outside = mesh.collect_outer_triangles_and_holes()
     for criterion, threshold in [
         (cdt.RefinementCriterion.LARGEST_AREA, 0.6 * side**2),
