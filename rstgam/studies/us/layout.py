@@ -23,6 +23,7 @@ def panels(rows: int, columns: int, width: float = 9.5) -> np.ndarray:
     for ax in axes.flat:
         ax.set_axis_off()
         ax.set_aspect(1)
+        ax.margins(0.02)
     return axes
 
 

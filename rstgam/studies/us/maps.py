@@ -64,7 +64,7 @@ def error_maps(errors: pd.DataFrame) -> Figure:
     )
     for ax, window in zip(axes.flat, errors, strict=True):
         _fill(ax, errors[window], window, "cividis", norm)
-    return with_bar(axes, "cividis", norm, "Standard error of the surface (log scale)")
+    return with_bar(axes, "cividis", norm, "Standard error of the surface (log count)")
 
 
 def _fill(ax: Axes, values: pd.Series, title: str, cmap: str, norm: Normalize) -> None:
