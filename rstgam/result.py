@@ -20,7 +20,7 @@ from rstgam.model.terms import Term, blocks
 from rstgam.screening.baseline import fit_baseline
 from rstgam.screening.hotspots import ranked, screen
 from rstgam.settings import Columns, Settings
-from rstgam.solvers import Problem, Solution
+from rstgam.solvers import Problem
 from rstgam.splines.mesh import as_points
 from rstgam.threads import one_thread
 from rstgam.tuning.procedure import Estimate
@@ -174,9 +174,10 @@ class Fit:
 
     def residuals(self, seed: int = 0) -> pd.DataFrame:
         """By fitted row: location, count, fitted (with slack), and the quantile residual."""
-        counts, mean = self._panel.counts, self._solved[1].point.mean
-        residual = quantile_residuals(self._estimate.family, counts, mean, seed)
-        location = self._panel.locations.repeat(self._design.repeats)
+        design, found, counts = self._design, self._estimate, self._panel.counts
+        mean = np.exp(design.predictor(found.coefficients) + design.spread(found.slack))
+        residual = quantile_residuals(found.family, counts, mean, seed)
+        location = self._panel.locations.repeat(design.repeats)
         return pd.DataFrame(
             {
                 "location": location,
@@ -219,10 +220,10 @@ class Fit:
         return self._design.space.basis @ self._estimate.coefficients[self._design.parts[0]]
 
     @cached_property
-    def _solved(self) -> tuple[Problem, Solution]:
+    def _sandwich(self) -> Sandwich:
         found = self._estimate
         problem = Problem(
-            self._design,
+            self._design.scaled(found.reporting),
             self._panel.counts,
             found.family,
             found.weights,
@@ -230,8 +231,4 @@ class Fit:
             found.sparsity,
             self.settings.slack == "both",
         )
-        return problem, Solution(problem.evaluate(found.coefficients, found.slack))
-
-    @cached_property
-    def _sandwich(self) -> Sandwich:
-        return Sandwich(*self._solved)
+        return Sandwich(problem, problem.evaluate(found.coefficients, found.slack))

@@ -39,7 +39,7 @@ SCALARS = (
     "kkt",
     "converged",
 )
-ARRAYS = ("vertices", "triangles", "surface", "covariates", "slack", "weights")
+ARRAYS = ("vertices", "triangles", "surface", "covariates", "slack", "weights", "reporting")
 TABLES = ("data", "hotspots", "path", "history")
 
 
@@ -66,6 +66,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         covariates,
         estimate.slack,
         estimate.weights,
+        estimate.reporting,
     )
     tables = (_storable(fit), fit._screened().reset_index(drop=True), fit.path, fit.history)
     with atomic_path(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -141,6 +142,7 @@ def _rebuild(
         ),
         slack=arrays["slack"],
         weights=arrays["weights"],
+        reporting=arrays["reporting"],
         path=tables["path"],
         history=tables["history"],
         **header["estimate"],

@@ -29,6 +29,8 @@ def facts(
     units = ", projected to km" if columns.lonlat else ""
     sparsity = f", sparsity {estimate.sparsity:.3g}" if np.isfinite(estimate.weights).any() else ""
     flagged = f"non-zero at {np.count_nonzero(estimate.slack):,} locations; hotspots() gives a test"
+    backlogs = np.count_nonzero(design.totals(estimate.reporting != 1))
+    timing = f"{backlogs:,} of the high locations, whose totals count but whose timing does not"
     lines = [
         ("Model", f"{'RST-GAM' if robust else 'NST-GAM'} of {columns.count}{exposure}"),
         ("Data", f"{design.rows:,} rows at {design.locations:,} locations"),
@@ -43,6 +45,7 @@ def facts(
         ("Linear", ", ".join(term.name for term in terms if term.kind != "curve")),
         ("Penalties", f"roughness {estimate.roughness:.3g}{sparsity} ({settings.tuning} tuning)"),
         ("Slack", flagged if robust else ""),
+        ("Backlogs", timing if backlogs else ""),
         ("Fit", f"{estimate.edf:.1f} degrees of freedom, dispersion {estimate.dispersion:.2f}"),
         ("Solver", f"{settings.solver}, {_convergence(estimate)}"),
         *(("Warning", warning) for warning in warnings),

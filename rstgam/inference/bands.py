@@ -9,9 +9,8 @@ from scipy import sparse, special
 
 from rstgam.errors import InputError
 from rstgam.model.design import CHUNK
-from rstgam.solvers import Problem, Solution
 from rstgam.solvers.cholesky import Cholesky
-from rstgam.tuning.automatic import design_effect
+from rstgam.solvers.problem import Point, Problem
 
 DRAWS = 20_000
 FEWEST_DEGREES = 3
@@ -26,9 +25,8 @@ class Sandwich:
     for its leverage. The roughness matrix S adds the expected smoothing bias.
     """
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, point: Point) -> None:
         self._design = design = problem.design
-        point = solution.point
         self._coefficients = point.coefficients
         self._bread = Cholesky(problem.hessian(point)).inverse()
         curvature = problem.family.curvature(problem.counts, point.mean)
@@ -41,7 +39,7 @@ class Sandwich:
         self._totals = design.totals(slopes)
         self._sums = design.varying_sums(slopes)
         meat = design.outer_sum(self._totals, self._sums)
-        meat += np.diag(design_effect(problem, solution) * problem.ridge)
+        meat += np.diag(problem.design_effect(point) * problem.ridge)
         self.covariance = self._bread @ meat @ self._bread
 
     def band(

@@ -132,6 +132,13 @@ class Problem:
         matrix.flat[:: len(matrix) + 1] += self.ridge
         return matrix
 
+    def design_effect(self, point: Point) -> float:
+        """How many times more the totals of locations without slack vary than the family allows."""
+        unflagged = point.slack == 0
+        allowed = self.design.totals(self.family.curvature(self.counts, point.mean))[unflagged]
+        observed = np.sum(point.slack_gradient[unflagged] ** 2)
+        return float(max(observed / max(allowed.sum(), 1e-300), 0.05))
+
     def shrink(self, slack: np.ndarray, step: float) -> np.ndarray:
         """The proximal map of the slack penalty: its threshold is step * sparsity * weight."""
         shrunk = np.maximum(slack - step * self.cost, 0)

@@ -37,7 +37,7 @@ class Automatic:
         if self.roughness is not None and len(self.roughness) == 1:
             return first
         sparsity = first.problem.sparsity
-        criterion = partial(reml, scale=design_effect(first.problem, first.solution))
+        criterion = partial(reml, scale=first.problem.design_effect(first.solution.point))
         search.latest = first.solution
         if self.roughness is None:
             return _walk_roughness(search, criterion, self.pilot, sparsity)
@@ -81,15 +81,6 @@ class Automatic:
             if past_the_best or (all_in and abs(previous.criterion - trial.criterion) < NEGLIGIBLE):
                 break
         return best
-
-
-def design_effect(problem: Problem, solution: Solution) -> float:
-    """How many times more the unflagged locations' totals vary than the family allows."""
-    point, design = solution.point, problem.design
-    unflagged = point.slack == 0
-    allowed = design.totals(problem.family.curvature(problem.counts, point.mean))[unflagged].sum()
-    observed = np.sum(point.slack_gradient[unflagged] ** 2)
-    return float(max(observed / max(allowed, 1e-300), 0.05))
 
 
 def reml(problem: Problem, solution: Solution, scale: float) -> float:

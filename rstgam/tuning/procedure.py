@@ -10,6 +10,7 @@ from rstgam.errors import ConvergenceWarning, OverdispersionWarning
 from rstgam.model.design import Design
 from rstgam.model.families import Family, Poisson, pearson
 from rstgam.model.panel import Panel
+from rstgam.screening.backlogs import reporting_factors
 from rstgam.screening.baseline import Baseline, fit_baseline
 from rstgam.screening.dispersion import choose_family, overdispersion
 from rstgam.screening.hotspots import screen
@@ -34,6 +35,7 @@ class Estimate:
     coefficients: np.ndarray
     slack: np.ndarray
     weights: np.ndarray
+    reporting: np.ndarray  # (N,) see reporting_factors
     roughness: float
     sparsity: float
     edf: float
@@ -55,9 +57,11 @@ def estimate(
     """Fit; ``weights``, if given, replace thinning. Also returns the hotspot tests, if made."""
     baseline = fit_baseline(design, panel.counts) if _needs_baseline(settings) else None
     family: Family = Poisson()
-    reason, two_sided = "as asked", settings.slack == "both"
+    reason, two_sided, reporting = "as asked", settings.slack == "both", np.ones(design.rows)
     if baseline is not None and settings.family != "poisson":
         family, reason = choose_family(settings.family, design, panel.counts, baseline)
+        if settings.slack != "none":
+            reporting = reporting_factors(design, panel.counts, family, baseline)
 
     tuning, tests = _tuning(settings, baseline), None
     first_weights = np.full(design.locations, np.inf if settings.slack == "none" else 1.0)
@@ -70,7 +74,9 @@ def estimate(
         first_weights[tests["q_value"] > SCREENING_FDR] = np.inf
         tuning = replace(tuning, price=SCREENED_PRICE)
 
-    problem = Problem(design, panel.counts, family, first_weights, two_sided=two_sided)
+    problem = Problem(
+        design.scaled(reporting), panel.counts, family, first_weights, two_sided=two_sided
+    )
     start = None if baseline is None else replace(baseline.solution, factor=None)
     searches = []
     if problem.has_slack and weights is not None:
@@ -82,7 +88,9 @@ def estimate(
 
     final = Search(problem, SOLVERS[settings.solver], start)
     chosen = tuning.select(final)
-    result = _summarise(chosen, final, tuning.edf(chosen.problem, chosen.solution), reason)
+    result = _summarise(
+        chosen, final, tuning.edf(chosen.problem, chosen.solution), reason, reporting
+    )
     notes += _unconverged(result, [*searches, final])
     if settings.family == "poisson":
         notes += _overdispersed(chosen, result)
@@ -124,7 +132,9 @@ def _fold_searches(problem: Problem, settings: Settings, start: Solution | None)
     ]
 
 
-def _summarise(chosen: Trial, search: Search, edf: float, reason: str) -> Estimate:
+def _summarise(
+    chosen: Trial, search: Search, edf: float, reason: str, reporting: np.ndarray
+) -> Estimate:
     problem, solution, point = chosen.problem, chosen.solution, chosen.solution.point
     left = max(problem.design.rows - edf, 1)
     seconds = np.array(solution.times) - solution.times[0]
@@ -135,6 +145,7 @@ def _summarise(chosen: Trial, search: Search, edf: float, reason: str) -> Estima
         coefficients=point.coefficients,
         slack=point.slack,
         weights=problem.weights,
+        reporting=reporting,
         roughness=problem.roughness,
         sparsity=problem.sparsity,
         edf=edf,

@@ -1,0 +1,25 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from rstgam.studies import calibration
+
+
+@pytest.mark.parametrize("noise", calibration.NOISES)
+def test_each_noise_keeps_the_mean(noise):
+    counts = calibration.NOISES[noise](np.random.default_rng(0), np.full((20_000, 7), 10.0))
+    assert counts.mean() == pytest.approx(10, rel=0.01)
+    assert (counts.var() > 12) == (noise != "Poisson")
+
+
+def test_the_summary_scores_each_rule_against_the_targets():
+    rows = pd.DataFrame(
+        {"design": "d", "noise": "n", "hotspots": [10, 10, 0, 0], "covered": [3, 3, 3, 2]}
+        | {"true": [9, 10, 0, 0], "false": [1, 0, 0, 1]}
+        | {"published_true": [10, 0, 0, 0], "published_false": [30, 0, 8, 4]}
+    )
+    ours, published = calibration.summarise(rows).to_dict("records")
+    assert [ours[name] for name in calibration.TARGETS] == pytest.approx([0.05, 0.95, 0.5, 11 / 12])
+    assert ours["targets_missed"] == "none"
+    assert (published["false_share"], published["false_flags_se"]) == pytest.approx((0.375, 2))
+    assert published["targets_missed"] == "false_share, power, false_flags"

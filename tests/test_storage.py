@@ -1,0 +1,63 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import square
+
+import rstgam
+
+SAVED = Path(__file__).parent / "saved"
+
+
+@pytest.fixture(scope="module")
+def fit():
+    table = square.panel(60, hot=2, size=8)
+    table["day"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(table["day"], "D")
+    table = table.assign(
+        place=table["place"].map("{:03d}".format), weekday=table["day"].dt.day_name()
+    )
+    return square.fit(table, linear=["b", "weekday"], lonlat=True, mesh=None)
+
+
+def test_a_fit_comes_back_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.rstgam")
+    back = rstgam.load(tmp_path / "fit.rstgam")
+    assert (back.summary(), back.columns, back.settings) == (
+        fit.summary(),
+        fit.columns,
+        fit.settings,
+    )
+    for name in ("locations", "data", "path", "history"):
+        pd.testing.assert_frame_equal(getattr(back, name), getattr(fit, name))
+    for name in ("hotspots", "linear_effects", "surface", "residuals"):
+        pd.testing.assert_frame_equal(getattr(back, name)(), getattr(fit, name)())
+    pd.testing.assert_frame_equal(back.curve("a"), fit.curve("a"))
+
+
+def test_format_version_1_still_opens():
+    """The files hold a fit to synthetic data, and what it predicted when it was saved."""
+    fit, then = rstgam.load(SAVED / "version1.rstgam"), pd.read_csv(SAVED / "version1.csv")
+    np.testing.assert_allclose(fit.predict(fit.data, slack=True), then["predicted"], rtol=1e-7)
+    assert sorted(fit.hotspots().index) == ["000", "001"] and fit.family == "negbin"
+    assert (fit.curve("a")["standard_error"] > 0).all()
+
+
+def test_unreadable_files_are_named(fit, tmp_path):
+    fit.save(tmp_path / "whole")
+    (tmp_path / "cut").write_bytes((tmp_path / "whole").read_bytes()[:900])
+    with zipfile.ZipFile(tmp_path / "newer", "w") as archive:
+        archive.writestr("fit.json", json.dumps({"format": "rstgam fit", "version": 99}))
+    for name, message in [("cut", "damaged"), ("newer", "Upgrade"), ("absent", "No such file")]:
+        with pytest.raises(rstgam.InputError, match=f"{name}.*{message}"):
+            rstgam.load(tmp_path / name)
+
+
+def test_a_failed_save_leaves_the_earlier_file(fit, tmp_path, monkeypatch):
+    (tmp_path / "fit").write_text("earlier")
+    monkeypatch.setattr(np, "save", None)
+    with pytest.raises(TypeError):
+        fit.save(tmp_path / "fit")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
