@@ -70,7 +70,7 @@ def read_counts(
         raise InputError(f"The location, time and count must be different columns, not {roles}.")
     wanted = None if columns is None else as_names(columns)
     first, places = identified_rows(reader.open(path, roles + (wanted or []), sheet), location)
-    wide = first.find(count) is None and len(shaping.time_headers(first)) > 1
+    wide = shaping.is_wide(first, count, time)
     if wide:
         time = time or WIDE_TIME
         table = shaping.wide_rows(reader, first, places, count, time)

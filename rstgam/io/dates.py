@@ -17,7 +17,9 @@ CLEAR = ["%Y %m %d", "%Y %m", "%G w%V %u", "%Gw%V %u", "%d%b%Y"] + [
     for month in ("%b", "%B")
 ]
 ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
-CLOCK = re.compile(r"[t ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$")
+CLOCK = re.compile(
+    r"[t ](1?\d|0\d|2[0-3]):([0-5]\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$"
+)
 DECORATION = re.compile(r"^(x(?=\d)|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)|(?<=\d)(st|nd|rd|th)\b")
 DATE_SHAPE = re.compile(r"[xX]?(\d{1,4})([-/._])\d\d?\2\d{1,4}([ T].*)?")
 NUMBER = re.compile(r"-?\d+(\.\d+)?")

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, tee
 from pathlib import Path
 
 from rstgam.errors import InputError
@@ -82,11 +82,15 @@ def _fit(data: bytes, separator: str) -> tuple[int, int]:
 
 
 def _rows(source: str, data: bytes, separator: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(data), delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{source}, line {line}: check the quotation marks ({error}).") from error
+    csv.field_size_limit(max(csv.field_size_limit(), len(data)))  # a cell may hold a whole outline
+    lines, copy = tee(_lines(data))
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    for cells in reader:
+        text = list(islice(copy, reader.line_num - line + 1))
+        if len(text) > 1:  # a line break in a cell, or a stray quote that has swallowed rows
+            try:
+                list(csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True))
+            except csv.Error as error:
+                raise InputError(f"{source}, line {line}: check the quotation marks.") from error
+        yield line, cells
+        line += len(text)

@@ -9,7 +9,12 @@ from rstgam.limits import LIMITS
 
 FilePath = str | os.PathLike[str]
 
-FILE_LIMITS = {"bytes": 2_000_000_000, "cells": 250_000_000, "rows": LIMITS["rows"]}
+FILE_LIMITS = {
+    "columns": 20_000,
+    "bytes": 2_000_000_000,
+    "cells": 250_000_000,
+    "rows": LIMITS["rows"],
+}
 
 
 def existing(path: FilePath) -> Path:
@@ -28,7 +33,7 @@ def existing(path: FilePath) -> Path:
 
 
 def check_size(source: str, what: str, amount: int) -> None:
-    """Refuse a file with too many bytes, rows or cells."""
+    """Refuse a file with too many bytes, rows, columns or cells."""
     if amount > FILE_LIMITS[what]:
         raise InputError(
             f"{source}: {amount:,} {what} is over the limit of {FILE_LIMITS[what]:,}. "
@@ -37,8 +42,9 @@ def check_size(source: str, what: str, amount: int) -> None:
 
 
 def check_table(source: str, rows: int, columns: int) -> None:
-    """Refuse a table with too many rows or cells."""
+    """Refuse a table with too many rows, columns or cells."""
     check_size(source, "rows", rows)
+    check_size(source, "columns", columns)
     check_size(source, "cells", rows * columns)
 
 

@@ -32,6 +32,7 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
     head = list(islice(rows, HEAD))
     if not head:
         raise InputError(f"{source}: the file is empty.")
+    check_table(source, len(head) - 1, max(len(cells) for _, cells in head))
     top = _header_position(head, names)
     header, sample = [as_text(cell) for cell in head[top][1]], head[top + 1 :]
     asides = [line for line, _ in head[:top]]

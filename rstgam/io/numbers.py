@@ -46,8 +46,9 @@ def decimal_mark(values: Iterable[object]) -> str | None:
 
 def is_missing(cells: Cells, missing: Collection[str]) -> np.ndarray:
     """Which values stand for "not known": the usual spellings, and the user's ``missing``."""
+    named = {f"{text}{ending}" for text in missing for ending in ("", ".0", ",0", ".00", ",00")}
     texts = map(as_text, cells.values)
-    return np.array([text.lower() in MISSING or text in missing for text in texts])
+    return np.array([text.lower() in MISSING or text in named for text in texts])
 
 
 def looks_numeric(cells: Cells, missing: Collection[str]) -> bool:

@@ -19,6 +19,12 @@ def time_headers(sheet: Sheet) -> list[int]:
     return found or [place for place, title in named if dates.NUMBER.fullmatch(title)]
 
 
+def is_wide(sheet: Sheet, count: str, time: str | None) -> bool:
+    """Whether ``sheet`` has a column for each time in place of a count and a time column."""
+    named = [name for name in (count, time) if name is not None and sheet.find(name) is not None]
+    return not named and len(time_headers(sheet)) > 1
+
+
 def long_rows(
     reader: Reader, sheet: Sheet, places: pd.Series, count: str, time: str | None
 ) -> pd.DataFrame:
@@ -41,6 +47,8 @@ def wide_rows(
         listed = name_some(map(repr, filter(None, between)))
         note(f"{sheet.source}: {listed} stands among the dates, but was not read as one.")
     titles = [sheet.header[place] for place in columns]
+    if not dates.is_date(titles[0]):  # numbers may well name something other than times
+        note(f"{sheet.source} has no column {count!r}: counts were read from {name_some(titles)}.")
     header = pd.Series(titles, pd.Index(np.add(columns, 1), name="position"), name=time)
     times = _known_times(reader, Cells.of(f"{sheet.source} (header)", header))
     index = pd.MultiIndex.from_product([titles, places.index]).swaplevel()

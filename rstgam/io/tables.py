@@ -120,7 +120,8 @@ def read_table(
 
 def as_names(names: str | Iterable[object]) -> list[str]:
     """One name or several, as a list of text."""
-    return [names] if isinstance(names, str) else [str(name) for name in names]
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return [str(name) for name in names] if several else [str(names)]
 
 
 def whole_if_possible(column: pd.Series) -> pd.Series:

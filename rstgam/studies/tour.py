@@ -21,7 +21,8 @@ def overview(table: pd.DataFrame, fits: Mapping[str, rstgam.Fit]) -> Figure:
     """The simulated counts and RST-GAM's flags, above the true surface and the two estimates."""
     robust = fits["RST-GAM"]
     figure = plt.figure(figsize=(10, 4.3), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[1.35, 1])
+    rows = figure.add_gridspec(2, height_ratios=[1.35, 1])
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     axes = top.subplot_mosaic([["counts", "flags"]])
     axes |= bottom.subplot_mosaic([["truth", "NST-GAM", "RST-GAM"]], sharey=True)
     places = table.groupby("location").first()

@@ -15,6 +15,11 @@ def read(path, **options):
     return io.read_counts(path, count="cases", location="place", **options)
 
 
+def series(write, counts):
+    rows = (f"a,{day},{count}\n" for day, count in enumerate(counts.split(","), start=1))
+    return write("place,day,cases\n" + "".join(rows))
+
+
 def test_wide_equals_long(write):
     wide = read(write(WIDE))
     assert wide["cases"].tolist() == [1, 4, 9, 2, 2, 5]
@@ -32,7 +37,16 @@ def test_wide_faults_name_the_cell(write):
         read(write(WIDE.replace("3/12/20", "3/12")))
 
 
+def test_numbered_columns_are_times_only_with_a_warning(write):
+    path = write("place,year,count,2019,2020\na,1,2,3,4\n")
+    with pytest.warns(DataWarning, match="counts were read from 2019, 2020"):
+        assert read(path)["cases"].tolist() == [3, 4]
+    with pytest.raises(InputError, match="No column 'cases'"):
+        read(path, time="year")
+
+
 def test_named_cells_are_missing(write):
+    assert read(write("place,cases\na,-999.0\n"), missing=-999)["cases"].isna().all()
     table = read(write(WIDE.replace(",5\n", ",<5\n")), missing="<5")
     assert table["cases"].isna().tolist() == [False] * 5 + [True]
 
@@ -46,30 +60,29 @@ def test_totals_use_the_day_before_the_window(write):
 @pytest.mark.parametrize(
     ("totals", "falls", "expected", "warning"),
     [
-        ("100,98,150,151", "missing", [np.nan, 52, 1], "falls: a at 2 .line 2"),
-        ("100,0,0,105", "missing", [np.nan, 0, np.nan], "a at 2 .line 2., a at 4"),
+        ("100,98,150,151", "missing", [np.nan, 52, 1], "falls: a at 2 .line 3"),
+        ("100,0,0,105", "missing", [np.nan, 0, np.nan], "a at 2 .line 3., a at 4"),
         ("100,98,150,151", "zero", [0, 52, 1], "set to 0"),
         ("100,,150,151", "missing", [np.nan, np.nan, 1], "total before it is: a at 3"),
     ],
 )
 def test_falls_and_gaps(write, totals, falls, expected, warning):
-    path = write(f"place,1,2,3,4\na,{totals}\n")
+    path = series(write, totals)
     with pytest.warns(DataWarning, match=warning):
-        table = read(path, cumulative=True, falls=falls, start=2)
+        table = read(path, time="day", cumulative=True, falls=falls, start=2)
     np.testing.assert_array_equal(table["cases"], expected)
 
 
 def test_a_fall_can_be_an_error_inside_the_window(write):
-    path = write("place,1,2,3\na,5,4,6\n")
+    path = series(write, "5,4,6")
     with pytest.raises(InputError, match="falls: a at 2"):
-        read(path, cumulative=True, falls="error", start=2)
-    assert read(path, cumulative=True, falls="error", start=3)["cases"].tolist() == [2]
+        read(path, time="day", cumulative=True, falls="error", start=2)
+    assert read(path, time="day", cumulative=True, falls="error", start=3)["cases"].tolist() == [2]
 
 
 def test_totals_taken_for_new_counts_warn(write):
-    days = ",".join(map(str, range(1, 41)))
     with pytest.warns(DataWarning, match="--cumulative"):
-        read(write(f"place,{days}\na,{days}\n"))
+        read(series(write, ",".join(map(str, range(40)))), time="day")
 
 
 @pytest.mark.parametrize("code", ["01001", "1001", "1001.0", " 1001 "])

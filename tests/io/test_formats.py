@@ -42,6 +42,8 @@ SAME = {
     "CR": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", " , "),
+    "spaces around quotes": CLEAN.replace("Windhoek", ' "Windhoek" '),
+    "a very long cell": CLEAN.replace("\n", "," + "x" * 200_000 + "\n"),
     "declared separator": "sep=|\n" + CLEAN.replace(",", "|"),
     "decimal commas": GERMAN,
     "thousands points": GERMAN.replace("1200", "1.200").replace("1234", "1.234"),
@@ -149,7 +151,9 @@ def test_read_table_types_only_what_is_safe(write):
     assert table.index.tolist() == [2, 3, 4, 5]
 
 
-@pytest.mark.parametrize(("what", "limit"), [("bytes", 100), ("rows", 3), ("cells", 15)])
+@pytest.mark.parametrize(
+    ("what", "limit"), [("bytes", 100), ("rows", 3), ("columns", 4), ("cells", 15)]
+)
 def test_limits(write, tmp_path, monkeypatch, what, limit):
     pd.DataFrame(EXPECTED).to_parquet(tmp_path / "t.parquet")
     monkeypatch.setitem(files.FILE_LIMITS, what, limit)
