@@ -11,6 +11,7 @@ A run that fails or is interrupted stores nothing. Repeat the command to resume 
 """
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
@@ -34,7 +35,8 @@ def reproduce(options: argparse.Namespace) -> None:
     elif changes or options.full:
         raise InputError(f"-p and --full go with one notebook's name, not with {options.what!r}.")
     elif options.what == "quick":
-        plan = [(study, study.quick) for study in compendium.studies]
+        os.environ["TQDM_DISABLE"] = "1"  # bars from several notebooks would overwrite each other
+        plan = [(study, study.quick) for study in reversed(compendium.studies)]  # the slow first
         compendium.run(plan, options.out or compendium.scratch / "quick", side_by_side=True)
     elif options.what == "page":
         compendium.store([], options.out or compendium.results)

@@ -29,7 +29,7 @@ STUDIES = (
         "Study 1, the horseshoe",
         target="paper",
         full={"shifts": table1.SHIFTS, "quantities": table1.QUANTITIES, "replicates": 100},
-        quick={"shifts": [30], "quantities": [10, 50]},
+        quick={"shifts": [30], "quantities": [50]},
         exhibits=[
             Exhibit("Figure 1", "The true functions, and our mesh.", ["figure1_truth.png"]),
             Exhibit(
