@@ -35,7 +35,8 @@ class NotebookFailed(RuntimeError):
 def execute(notebook: Path, parameters: Mapping[str, Any]) -> NotebookNode:
     """Run ``notebook`` in its own folder, relaying its progress bars and warnings."""
     os.environ.update(KERNEL_ENVIRONMENT)
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported below
+    for name in ("papermill", "asyncio"):  # failures are reported below, once
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with tempfile.TemporaryDirectory() as folder:
         record = Path(folder) / notebook.name
         try:
@@ -50,7 +51,8 @@ def execute(notebook: Path, parameters: Mapping[str, Any]) -> NotebookNode:
                 extra_arguments=["--log-level=ERROR"],
             )
         except papermill.PapermillExecutionError as error:
-            problem = f"{error.ename}: {error.evalue}"
+            line = re.search(r"Cell In\[\d+\], (line \d+)", str(error))
+            problem = (f"At its {line[1]}: " if line else "") + f"{error.ename}: {error.evalue}"
             raise NotebookFailed(f"{notebook.name} failed {_where(record)}\n{problem}") from error
         except (KeyboardInterrupt, Exception) as error:  # a signal surfaces as a dead kernel
             raise NotebookFailed(

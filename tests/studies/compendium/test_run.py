@@ -42,7 +42,7 @@ def test_a_notebook_page_is_the_same_in_another_place_and_shows_no_path(compendi
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        ("1 / 0", r"(?s)01_squares.ipynb failed in cell 3:.*1 / 0.*ZeroDivisionError"),
+        ("1 / 0", r"(?s)01_squares.ipynb failed in cell 3:.*1 / 0.*line 1: ZeroDivisionError"),
         (
             f"import os, time; os.kill({os.getpid()}, 2); time.sleep(60)",
             r"01_squares.ipynb was interrupted.* in cell 3",
