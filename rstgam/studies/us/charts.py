@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
@@ -16,7 +15,7 @@ from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.planted import CURVES, SUFFIXES
 
 EFFECT = "Effect on log count"
-LEAST_REACH = 0.75  # of a curve's axis, so that a small effect looks small
+LEAST_REACH = 0.85  # of a curve's axis, so that a small effect looks small
 DASHES = {"truth": ":", "NST-GAM": "--"}
 
 
@@ -116,9 +115,8 @@ def _draw_curve(ax: Axes, curve: pd.DataFrame, label: str, colour: str) -> None:
 def _over_time(ax: Axes, values: pd.Series) -> None:
     days = mdates.date2num(pd.to_datetime(values.index))
     ax.plot(days, values, ".-", color=style.RST, markersize=4, linewidth=1)
-    half_step = np.ptp(days) / max(len(days) - 1, 1) / 2
     for day in days[values.isna()]:
-        ax.axvspan(day - half_step, day + half_step, color=style.NEUTRAL, linewidth=0)
+        ax.axvspan(day - 3.5, day + 3.5, color=style.NEUTRAL, linewidth=0)  # a week wide
     ticks = mdates.AutoDateLocator(minticks=3, maxticks=7)
     ax.xaxis.set_major_locator(ticks)
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(ticks))

@@ -42,7 +42,10 @@ def claims(folder: Path) -> Iterator[Claim]:
     yield from _early_surface(surfaces["early"], early)
     yield from _later_surfaces(surfaces)
     for finding in FINDINGS:
-        yield _effect(finding, effects.loc["RST-GAM", finding.phase, finding.covariate])
+        size = effects.loc["RST-GAM", finding.phase, finding.covariate]
+        if finding.covariate == "Mobility":
+            finding = finding._replace(covariate=f"Mobility ({phases.loc['early', 'mobility']})")
+        yield _effect(finding, size)
     yield from _comparisons(effects)
 
 
@@ -135,8 +138,7 @@ def _later_surfaces(surfaces: pd.DataFrame) -> Iterator[Claim]:
 
 def _effect(finding: Finding, size: pd.Series, method: str = "RST-GAM") -> Claim:
     limit = STRONG if finding.strong else SOME
-    name = "Mobility (our substitute)" if finding.covariate == "Mobility" else finding.covariate
-    statement = f"{method}'s effect of {name}, {finding.phase} phase"
+    statement = f"{method}'s effect of {finding.covariate}, {finding.phase} phase"
     paper = finding.wording.capitalize()
     if finding.shape == "flat":
         ours = f"Varies by a factor {size['spread']:.3f} from the 10th to the 90th percentile"

@@ -24,7 +24,7 @@ PERCENTILES = np.arange(1, 100)
 
 
 def fit_counties(
-    table: pd.DataFrame, mesh: Mesh, smooth: Sequence[str] = COVARIATES, **options: Any
+    table: pd.DataFrame, mesh: Mesh | None, smooth: Sequence[str] = COVARIATES, **options: Any
 ) -> Fit:
     """``rstgam.fit`` on a county table.
 

@@ -43,7 +43,7 @@ class CountyOutput(Output):
     def figure(self, name: str, figure: Figure) -> None:
         """Write ``name``.png. The stamp stays on the figure, so the notebook shows it too."""
         if self.synthetic:
-            size = 3.5 * figure.get_figwidth()
-            look = {"color": "crimson", "alpha": 0.45, "weight": "bold", "rotation": 15}
-            figure.text(0.5, 0.5, STAMP, look, size=size, ha="center", va="center", in_layout=False)
+            label = figure.text(0.5, 0.5, STAMP, ha="center", va="center", in_layout=False)
+            label.set(size=2.8 * figure.get_figwidth(), color="crimson", weight="bold", rotation=15)
+            label.set_bbox({"facecolor": "white", "edgecolor": "crimson", "alpha": 0.75})
         super().figure(name, figure)

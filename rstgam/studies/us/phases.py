@@ -51,6 +51,7 @@ def phase_table(summary: pd.DataFrame) -> pd.DataFrame:
     table["converged"] = fits["RST-GAM"][converged].all(axis=1)
     if published is not None:
         table["converged_published"] = published[converged].all(axis=1)
+    table["mobility"] = fits["RST-GAM"]["mobility"]
     return table.rename_axis("phase").reset_index()
 
 

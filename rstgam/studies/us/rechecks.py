@@ -11,15 +11,11 @@ import pandas as pd
 
 from rstgam.studies.evidence import Recomputed
 from rstgam.studies.us import hotspots, planted
-from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.findings import findings_under_bands
 from rstgam.studies.us.fitting import effect_sizes
 from rstgam.studies.us.loading import load
-from rstgam.studies.us.output import SYNTHETIC_MARK
 from rstgam.studies.us.phases import phase_table, seed_table
-from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.stored import read_table
-from rstgam.studies.us.trips import with_trips
 from rstgam.studies.us.windows import fit_window, fit_windows, plan_windows
 
 FIT = ["window", "method"]
@@ -30,7 +26,7 @@ def synthetic_us(folder: Path, parameters: dict[str, Any]) -> Iterator[Recompute
     """The summary of the stored draws, and the first draw afresh."""
     yield Recomputed("spread.csv", planted.spread_table(read_table(folder, "draws")), ["measure"])
     yield Recomputed("table2.csv", read_table(folder, "draws").head(1))
-    data = _data(folder, parameters)
+    data = load()
     scenario = {name: parameters[name] for name in ["outliers", "shift", "times"]}
     draw = planted.run_draw(data.counties, data.mesh, 0, **scenario)
     yield Recomputed("draws.csv", pd.DataFrame([draw.score]), ["draw"])
@@ -42,7 +38,7 @@ def covid(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
     yield Recomputed("phases.csv", phase_table(read_table(folder, "fits")), ["phase"])
     sizes = effect_sizes(read_table(folder, "curves"), FIT).reset_index()
     yield Recomputed("effects.csv", sizes, [*FIT, "covariate"])
-    data, methods = _data(folder, parameters), ["RST-GAM", "NST-GAM"]
+    data, methods = load(parameters["trips"]), ["RST-GAM", "NST-GAM"]
     fits = fit_windows(data, parameters["phases"], methods, parameters["days"])
     yield Recomputed("dictionary.csv", data.dictionary().reset_index(), ["variable"])
     yield Recomputed("fits.csv", fits.summary, FIT)
@@ -54,7 +50,7 @@ def covid(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
 
 def moving_window(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
     """The gaps, and the last window afresh."""
-    data = _data(folder, parameters)
+    data = load(parameters["trips"])
     plan = plan_windows(data, *(parameters[name] for name in ["first", "last", "step", "days"]))
     covered = plan["gap"] == ""
     yield Recomputed("gaps.csv", plan[~covered])
@@ -68,15 +64,9 @@ def covid_hotspots(folder: Path, parameters: dict[str, Any]) -> Iterator[Recompu
     """The findings from the stored bands, and the first phase afresh."""
     findings = findings_under_bands(read_table(folder, "curves"))
     yield Recomputed("findings.csv", findings, ["phase", "covariate"])
-    data, phase, fdr = _data(folder, parameters), parameters["phases"][0], parameters["fdr"]
+    data, phase, fdr = load(parameters["trips"]), parameters["phases"][0], parameters["fdr"]
     table = data.window(phase, parameters["days"])
     fits = {phase: fit_window(table, data.mesh, "package defaults")}
     yield Recomputed("fits.csv", hotspots.fit_table(fits, fdr), ["window"])
     yield Recomputed("hotspots.csv", hotspots.hotspot_table(fits, fdr), ["window", "fips"])
     yield Recomputed("curves.csv", hotspots.band_table(fits), ["window", *POINT])
-
-
-def _data(folder: Path, parameters: dict[str, Any]) -> CountyData:
-    """The kind of data that the stored results came from."""
-    synthetic = (folder / SYNTHETIC_MARK).exists()
-    return with_trips(stand_in() if synthetic else load(), parameters.get("trips"))

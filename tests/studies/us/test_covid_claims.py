@@ -17,7 +17,7 @@ def tables():
     counts = pd.Series([31, 618, 451], list(us.PHASES), name="flagged")
     early = states.isin(["NY", "PA", "LA"]) - 0.2
     return {
-        "phases": counts.rename_axis("phase").to_frame(),
+        "phases": counts.rename_axis("phase").to_frame().assign(mobility="substitute"),
         "seeds": counts.rename_axis("window").to_frame(),
         "flagged": pd.DataFrame({"window": "early", "fips": ["06037", "36061", "29189"]}),
         "surfaces": pd.DataFrame({"early": early, "peak": 2.0, "stabilization": 1.0}),
@@ -46,7 +46,7 @@ def test_results_like_the_papers_are_reproduced(tables, tmp_path):
         ("surfaces", "36061", "early", -200, "New York"),
         ("surfaces", "22071", "early", -200, "New Orleans"),
         ("surfaces", "10001", "stabilization", 5, "fallen in all states"),
-        ("effects", ("RST-GAM", "early", "Mobility"), "ratio", 1.2, "Mobility"),
+        ("effects", ("RST-GAM", "early", "Mobility"), "ratio", 1.2, "Mobility (substitute)"),
         ("effects", ("RST-GAM", "early", "RHealCov"), "ratio", 0.95, "RST-GAM's effect of RHeal"),
         ("effects", ("NST-GAM", "early", "RHealCov"), "ratio", 0.8, "NST-GAM misses"),
         ("effects", ("NST-GAM", "early", "RHealCov"), "spread", 1.15, "NST-GAM's effect"),
