@@ -59,7 +59,7 @@ def read_counts(
     start, end
         The first and the last time to keep.
     categorical, missing
-        Columns to keep as text although they hold numbers; cell values that mean "unknown".
+        Columns to read as categories although they hold numbers; cell values that mean "unknown".
     sheet, encoding, decimal, date_order
         The Excel sheet, the encoding of text that is not Unicode, the decimal mark ("." or ",")
         and the order in dates like 01/02/03 ("dmy", "mdy" or "ymd"), where detection fails.

@@ -1,5 +1,6 @@
 """Open a table of any supported kind, and give its columns their types."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -56,9 +57,11 @@ class Reader:
         return replace(found, body=body, decimal=self.decimal or found.decimal)
 
     def column(self, sheet: Sheet, name: str) -> pd.Series:
-        """A column as numbers if most of its cells are, and otherwise as text."""
+        """A column as numbers if most of its cells are, and otherwise as text or categories."""
         cells = sheet.cells(name)
-        if self.is_categorical(name) or not numbers.looks_numeric(cells, self.missing):
+        if self.is_categorical(name):
+            return self.text(cells).astype("category")
+        if not numbers.looks_numeric(cells, self.missing):
             return self.text(cells)
         return whole_if_possible(
             cells.spread(numbers.parse_numbers(cells, sheet.decimal, self.missing))
@@ -68,7 +71,7 @@ class Reader:
         """A column that the user did not ask for by name: a fault in it is only a warning."""
         cells = sheet.cells(name)
         texts = [as_text(value) for value in cells.values]
-        if any(text.isdigit() and text.startswith("0") and text != "0" for text in texts):
+        if not self.is_categorical(name) and any(re.fullmatch(r"0\d+", text) for text in texts):
             return self.text(cells)  # codes, whose leading zeros matter
         try:
             if all(dates.DATE_SHAPE.fullmatch(text) for text in texts if text) and any(texts):
@@ -93,7 +96,7 @@ class Reader:
         return cells.spread([text if text and text not in self.missing else None for text in texts])
 
     def is_categorical(self, name: str) -> bool:
-        """Whether the user asked to keep the column as text."""
+        """Whether the user asked to read the column as categories."""
         return header_key(name) in map(header_key, self.categorical)
 
 

@@ -111,7 +111,7 @@ def test_a_second_table_must_match_once(write, rows, message):
 def test_weekday_and_categories(write):
     table = read(write(WIDE), columns=["weekday", "people"], categorical=["people"])
     assert table["weekday"].tolist()[:3] == ["Thursday", "Friday", "Saturday"]
-    assert set(table["people"]) == {"50", "70"}
+    assert table["people"].cat.categories.tolist() == ["50", "70"]
 
 
 def test_a_location_column_may_be_named_line(write):
