@@ -1,5 +1,6 @@
 """The opening picture of the method's tour, and the check of its stored scores."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -73,8 +74,8 @@ def recheck(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
     sizes = {name: parameters[name] for name in ("locations", "times", "outliers", "shift")}
     table = horseshoe.simulate(parameters["seed"], **sizes)
     model: dict[str, Any] = {**horseshoe.COLUMNS, "mesh": horseshoe.mesh(), "family": "poisson"}
-    fits = {
-        "NST-GAM": rstgam.fit(table, **model, slack="none"),
-        "RST-GAM": rstgam.fit(table, **model),
-    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rstgam.OverdispersionWarning)  # expected without slack
+        plain = rstgam.fit(table, **model, slack="none")
+    fits = {"NST-GAM": plain, "RST-GAM": rstgam.fit(table, **model)}
     yield Recomputed("scores.csv", scores(table, fits).reset_index(), ["method"])
