@@ -1,16 +1,18 @@
 """Robust spatiotemporal generalized additive models for counts (RST-GAM).
 
-``rstgam.examples``, ``rstgam.io``, ``rstgam.plots`` and ``rstgam.studies`` load on first use.
+The estimator and the subpackages ``examples``, ``io``, ``plots`` and ``studies`` load on first use.
 """
 
 import importlib
-from types import ModuleType
+from typing import TYPE_CHECKING
 
 from rstgam.errors import ConvergenceWarning, DataWarning, InputError, OverdispersionWarning
-from rstgam.estimator import fit
-from rstgam.result import Fit
-from rstgam.splines.mesh import Mesh
-from rstgam.storage import load
+
+if TYPE_CHECKING:
+    from rstgam.estimator import fit
+    from rstgam.result import Fit
+    from rstgam.splines.mesh import Mesh
+    from rstgam.storage import load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,8 +26,17 @@ __all__ = [
     "load",
 ]
 
+_HOMES = {"Fit": "result", "Mesh": "splines.mesh", "fit": "estimator", "load": "storage"}
+_SUBPACKAGES = ("examples", "io", "plots", "studies")
 
-def __getattr__(name: str) -> ModuleType:
-    if name in ("examples", "io", "plots", "studies"):
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"rstgam.{_HOMES[name]}"), name)
+    if name in _SUBPACKAGES:
         return importlib.import_module(f"rstgam.{name}")
     raise AttributeError(f"module 'rstgam' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES, "__version__"]

@@ -63,5 +63,5 @@ def test_the_rich_display_escapes_names():
 
 
 def test_importing_loads_no_plotting():
-    check = "import sys, rstgam; sys.exit('matplotlib' in sys.modules)"
+    check = "import sys; from rstgam import fit; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

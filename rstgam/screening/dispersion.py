@@ -1,7 +1,8 @@
 """Choose the family, and estimate the negative binomial's size, from the usual locations."""
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from rstgam.model.design import Design
 from rstgam.model.families import Family, NegativeBinomial, Poisson, pearson
@@ -52,7 +53,7 @@ def estimate_size(counts: np.ndarray, mean: np.ndarray, edf: float) -> float:
         )
         return ways + (counts + size - leverage / 2) @ np.log1p(mean / size)
 
-    best = optimize.minimize_scalar(loss, bounds=np.log(SIZES), options={"xatol": 1e-7})
+    best = scipy.optimize.minimize_scalar(loss, bounds=np.log(SIZES), options={"xatol": 1e-7})
     return float(np.exp(best.x))
 
 

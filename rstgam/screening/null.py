@@ -8,7 +8,8 @@ lasting difference between places that the model does not explain.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 TRIMMED = 0.005  # the share of each tail that the estimates leave out
 TRIMMED_INFORMATION = 0.7  # about the share of the information on a variance that this keeps
@@ -70,7 +71,7 @@ class Null:
         root = np.sqrt(_information(mean, variance))
         columns = _columns(mean) * root[:, None]
         target = columns @ [self.batch - 1, self.lasting] + slope / root
-        extra, lasting = optimize.nnls(columns, target)[0]
+        extra, lasting = scipy.optimize.nnls(columns, target)[0]
         return Null(1 + float(extra), float(lasting))
 
     def degrees(self, expected: Expectation) -> np.ndarray:

@@ -8,7 +8,8 @@ if the high and the low side both call for it, and then it is the smaller of the
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 BULK = 3.5  # scores beyond this may be outliers, and do not inform the shape
 FEWEST = 50  # scores on each side
@@ -56,7 +57,7 @@ def _fit_side(sizes: np.ndarray) -> Tails:
         return Tails()
 
     def fit(lightest: float, heaviest: float) -> tuple[Tails, float]:
-        best = optimize.minimize(
+        best = scipy.optimize.minimize(
             lambda values: Tails(*values).deviance(sizes),
             [1, (3 * lightest + heaviest) / 4],
             bounds=[(0.1, 3), (lightest, heaviest)],

@@ -1,7 +1,7 @@
 """B-spline bases for the covariates' curves."""
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # its slow modules load on first use
 
 CUBIC = 3
 
@@ -18,5 +18,7 @@ def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
 
 def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:
     """All B-splines on ``knots``, a column each, held constant beyond the end knots."""
-    splines = BSpline(np.pad(knots, degree, mode="edge"), np.eye(len(knots) + degree - 1), degree)
+    splines = scipy.interpolate.BSpline(
+        np.pad(knots, degree, mode="edge"), np.eye(len(knots) + degree - 1), degree
+    )
     return splines(np.clip(values, knots[0], knots[-1]))

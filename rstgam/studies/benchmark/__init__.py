@@ -1,0 +1,1 @@
+"""Time the estimator beside its peers, for scripts/benchmark.py (internal)."""

@@ -1,0 +1,173 @@
+"""The benchmark's cases. Each makes one measurement of ours and, for a ratio, one of the other."""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rstgam.result import Fit
+from rstgam.solvers import SOLVERS, Problem, Solution
+from rstgam.solvers.problem import Point
+from rstgam.splines import space
+from rstgam.studies import horseshoe, us
+from rstgam.studies.benchmark.peers import Missing, bam_seconds, glum_solve
+from rstgam.studies.us.fitting import METHODS, fit_counties
+
+LARGE_FIT = """
+import resource, sys, rstgam
+from rstgam.studies import horseshoe
+table = horseshoe.simulate(0, locations=100_000, times=7, outliers=2500)
+assert rstgam.fit(table, **horseshoe.COLUMNS, degree=2).converged
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / 2 ** (30 if sys.platform == "darwin" else 20))
+"""
+STOPWATCH = "from time import perf_counter as now; start = now(); {}; print(now() - start)"
+
+
+@dataclass(frozen=True)
+class Case:
+    """``measure`` gives ours and the other's (None if there is none); the target is a ceiling."""
+
+    work: str
+    unit: str
+    target: float
+    measure: Callable[[], tuple[float, float | None]]
+
+
+def cases() -> list[Case]:
+    """Every case, in the order of the docs."""
+    found = [
+        Case(f"{name}, {tuning} tuning / bam", "s", target, partial(measure, tuning))
+        for name, target, measure in [
+            ("Study 1 fit", 0.5, _study_one),
+            ("COVID peak fit", 1, _peak),
+        ]
+        for tuning in ("published", "auto")
+    ]
+    found += [
+        Case(
+            "One solve / the paper's accelerated solver",
+            "s",
+            0.01,
+            partial(_one_solve, _accelerated),
+        ),
+        Case("One solve / glum", "s", 0.1, partial(_one_solve, glum_solve)),
+        Case("US spline space, degree 2", "s", 1, partial(_us_space, 2)),
+        Case("US spline space, degree 3", "s", 5, partial(_us_space, 3)),
+        Case("COVID peak fit, all defaults", "s", 15, partial(_defaults, False)),
+        Case("COVID peak fit, defaults on the US mesh", "s", 15, partial(_defaults, True)),
+    ]
+    found += [
+        Case(f"10 times the {name} / study 1, {cost}", unit, 12, partial(_scaling, meter, **sizes))
+        for name, sizes in [
+            ("locations", {"locations": 20_000, "outliers": 500}),
+            ("window", {"times": 50}),
+        ]
+        for cost, unit, meter in [("time", "s", _seconds), ("memory", "MiB", _mebibytes)]
+    ]
+    return [
+        *found,
+        Case("100,000 locations, 7 times, degree 2", "GiB", 2, partial(_fresh_python, LARGE_FIT)),
+        *(
+            Case(f"`{line}`", "s", 1, partial(_fresh_python, STOPWATCH.format(line)))
+            for line in ("import rstgam", "from rstgam import fit")
+        ),
+    ]
+
+
+def _timed(work: Callable[[], Fit]) -> tuple[float, Fit]:
+    """A whole fit, with its spline space built anew."""
+    space._cached_space.cache_clear()
+    start = time.perf_counter()
+    fit = work()
+    seconds = time.perf_counter() - start
+    if not fit.converged:
+        raise RuntimeError("A timed fit did not converge.")
+    return seconds, fit
+
+
+def _seconds(work: Callable[[], Fit]) -> float:
+    return _timed(work)[0]
+
+
+def _mebibytes(work: Callable[[], Fit]) -> float:
+    tracemalloc.start()
+    try:
+        _timed(work)
+        return tracemalloc.get_traced_memory()[1] / 2**20
+    finally:
+        tracemalloc.stop()
+
+
+@cache
+def _counties() -> tuple[us.CountyData, pd.DataFrame]:
+    try:
+        data = us.load()
+    except us.DataUnavailable as error:
+        raise Missing("the US data are missing") from error
+    return data, data.window("peak")
+
+
+def _study_one(tuning: str) -> tuple[float, float]:
+    seconds, fit = _timed(
+        partial(horseshoe.fit, horseshoe.simulate(0), tuning=tuning, mesh=horseshoe.mesh())
+    )
+    return seconds, bam_seconds(fit)
+
+
+def _peak(tuning: str) -> tuple[float, float]:
+    data, table = _counties()
+    seconds, fit = _timed(
+        lambda: fit_counties(table, data.mesh, tuning=tuning, **METHODS["RST-GAM"])
+    )
+    return seconds, bam_seconds(fit)
+
+
+def _defaults(us_mesh: bool) -> tuple[float, None]:
+    data, table = _counties()
+    return _seconds(lambda: fit_counties(table, data.mesh if us_mesh else None)), None
+
+
+def _us_space(degree: int) -> tuple[float, None]:
+    mesh, start = _counties()[0].mesh, time.perf_counter()
+    space.SplineSpace(mesh, degree, 1)
+    return time.perf_counter() - start, None
+
+
+def _solve(name: str, problem: Problem) -> tuple[float, Point]:
+    start = time.perf_counter()
+    solution: Solution = SOLVERS[name](problem, None)
+    if not solution.converged:
+        raise RuntimeError(f"The {name} solver did not converge.")
+    return time.perf_counter() - start, solution.point
+
+
+_accelerated = partial(_solve, "accelerated")
+
+
+def _one_solve(other: Callable[[Problem], tuple[float, Point]]) -> tuple[float, float]:
+    """From a cold start, at roughness 2 and sparsity 20, with unit weights."""
+    fit = horseshoe.fit(horseshoe.simulate(0), roughness=2, sparsity=20, folds=0)
+    problem = Problem(
+        fit._design, fit._panel.counts, fit._estimate.family, fit._estimate.weights, 2, 20
+    )
+    (ours, answer), (theirs, check) = _solve("newton", problem), other(problem)
+    np.testing.assert_allclose(answer.objective, check.objective, rtol=1e-9)
+    np.testing.assert_allclose(answer.mean, check.mean, rtol=1e-3)
+    return ours, theirs
+
+
+def _scaling(meter: Callable[[Callable[[], Fit]], float], **sizes: Any) -> tuple[float, float]:
+    large, small = horseshoe.simulate(0, **sizes), horseshoe.simulate(0)
+    return meter(partial(horseshoe.fit, large)), meter(partial(horseshoe.fit, small))
+
+
+def _fresh_python(code: str) -> tuple[float, None]:
+    return float(subprocess.check_output([sys.executable, "-c", code], text=True)), None

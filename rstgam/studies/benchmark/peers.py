@@ -1,0 +1,84 @@
+"""The same work in other software: mgcv's bam and glum. Both are optional."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from rstgam.result import Fit
+from rstgam.solvers import Problem
+from rstgam.solvers.problem import TOLERANCE, Point
+
+BAM = """
+arguments <- commandArgs(TRUE)
+data <- read.csv(arguments[1])
+run <- function() mgcv::bam(as.formula(arguments[2]), poisson, data, discrete = TRUE, nthreads = 1)
+model <- run()  # the first call also loads packages
+cat(system.time(run())[["elapsed"]], length(coef(model)))
+"""
+
+
+class Missing(Exception):
+    """A peer or a data set is not there."""
+
+
+def bam_seconds(like: Fit) -> float:
+    """One fit by bam to the rows of ``like``, with a surface and curves of the same dimensions."""
+    if not shutil.which("Rscript") or _rscript("-e", "library(mgcv)").returncode:
+        raise Missing("R with mgcv is missing")
+    columns, design = like.columns, like._design
+    curves = [f's({term.name}, bs = "cr", k = {len(term.kept) + 1})' for term in like._terms]
+    surface = f"s({', '.join(columns.coords)}, k = {design.space.dimension})"
+    with tempfile.TemporaryDirectory() as name:
+        script, data = Path(name, "bam.R"), Path(name, "data.csv")
+        script.write_text(BAM)
+        like.data.to_csv(data, index=False)
+        done = _rscript(
+            str(script), str(data), f"{columns.count} ~ {' + '.join([surface, *curves])}"
+        )
+    if done.returncode:
+        raise RuntimeError(f"bam failed: {done.stderr}")
+    seconds, coefficients = done.stdout.split()
+    if int(coefficients) != design.width:
+        raise RuntimeError(f"bam has {coefficients} coefficients, and we have {design.width}.")
+    return float(seconds)
+
+
+def glum_solve(problem: Problem) -> tuple[float, Point]:
+    """The time and the answer of glum at the loosest tolerance that meets our optimality check."""
+    try:
+        from glum import GeneralizedLinearRegressor
+        from tabmat import CategoricalMatrix, DenseMatrix, SplitMatrix
+    except ImportError as error:
+        raise Missing("glum is missing") from error
+    design = problem.design
+    location, zeros = design.spread(np.arange(design.locations)), np.zeros(design.locations)
+    by_location = np.hstack([design.polynomials @ design.space.basis, design.fixed])
+    dense = np.hstack([by_location[location], design.varying])
+    matrix = SplitMatrix([DenseMatrix(dense), CategoricalMatrix(location)])
+    for tolerance in 10.0 ** np.arange(-5, -13, -1):
+        model = GeneralizedLinearRegressor(
+            family="poisson",
+            fit_intercept=False,
+            alpha=2 / design.rows,  # glum averages the loss, and gives each penalty half of alpha
+            l1_ratio=0.5,
+            P1=np.append(np.zeros(design.width), problem.cost),
+            P2=np.append(problem.ridge, zeros),
+            lower_bounds=np.append(np.full(design.width, -np.inf), zeros),
+            gradient_tol=tolerance,
+            max_iter=1000,
+        )
+        start = time.perf_counter()
+        model.fit(matrix, problem.counts, offset=design.offset)
+        seconds = time.perf_counter() - start
+        point = problem.evaluate(*np.split(model.coef_, [design.width]))
+        if point.violation <= TOLERANCE:
+            return seconds, point
+    raise RuntimeError("glum did not reach the optimality tolerance.")
+
+
+def _rscript(*arguments: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(["Rscript", *arguments], capture_output=True, text=True)

@@ -1,0 +1,52 @@
+"""Time the estimator beside its peers on one thread, and print the medians as a Markdown table."""
+
+import argparse
+import os
+import platform
+import warnings
+from statistics import median
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+from rstgam import OverdispersionWarning
+from rstgam.studies.benchmark.cases import Case, cases
+from rstgam.studies.benchmark.peers import Missing
+
+
+def row(case: Case, repeats: int) -> list[str]:
+    """Ours and the other take turns, so that a busy moment slows both."""
+    try:
+        pairs = [case.measure() for _ in range(repeats)]
+    except Missing as reason:
+        return [case.work, "", "", "", "", f"not measured: {reason}"]
+    ours = median(first for first, _ in pairs)
+    others = [second for _, second in pairs if second is not None]
+    if others:
+        value = ours / median(others)
+        cells = [f"{median(others):.3g} {case.unit}", f"{value:.2g}", f"{case.target:g}"]
+    else:
+        value, cells = ours, ["", "", f"{case.target:g} {case.unit}"]
+    return [
+        case.work,
+        f"{ours:.3g} {case.unit}",
+        *cells,
+        "met" if value <= case.target else "MISSED",
+    ]
+
+
+def main() -> None:
+    """Run the cases that the command line names."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=3, choices=range(1, 100), metavar="N")
+    parser.add_argument("--only", default="", metavar="TEXT", help="the rows that contain TEXT")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", OverdispersionWarning)
+    print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Work | Ours | Other | Ratio | At most | Target |\n|---|---|---|---|---|---|")
+    for case in cases():
+        if options.only in case.work:
+            print(f"| {' | '.join(row(case, options.repeats))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
