@@ -48,7 +48,7 @@ def execute(notebook: Path, parameters: Mapping[str, Any]) -> NotebookNode:
                 cwd=notebook.parent,
                 progress_bar=False,
                 stderr_file=sys.stderr,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
             line = re.search(r"Cell In\[\d+\], (line \d+)", str(error))

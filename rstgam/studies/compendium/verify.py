@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
+from warnings import catch_warnings
 
 from threadpoolctl import threadpool_limits
 
-from rstgam.errors import InputError
+from rstgam.errors import InputError, OverdispersionWarning
 from rstgam.studies import us
 from rstgam.studies.compendium import manifest as manifests
 from rstgam.studies.compendium import page
@@ -80,7 +81,7 @@ def _page(studies: Sequence[Study], results: Path, manifest: Manifest) -> Findin
 def _sample(study: Study, results: Path, parameters: dict, stage: Path) -> Iterator[Finding]:
     folder = results / study.folder
     try:
-        with threadpool_limits(1):
+        with threadpool_limits(1), catch_warnings(action="ignore", category=OverdispersionWarning):
             samples = list(study.recheck(folder, parameters)) if study.recheck else []
     except Exception as error:  # as above
         yield Finding("FAILED", study.folder, f"cannot be recomputed: {error!r}")
