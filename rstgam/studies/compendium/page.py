@@ -30,27 +30,18 @@ def render(studies: Sequence[Study], folders: Mapping[str, Path], manifest: Mani
 
 
 def _caveats(studies: Sequence[Study], manifest: Manifest) -> Iterator[str]:
-    runs, used = manifest["runs"], manifest["parameters"]
+    runs = manifest["runs"]
     groups = {
         "**SYNTHETIC DATA.** These ran on a made-up stand-in for the US county data, and say "
         "nothing about COVID-19 or the paper": [name for name in runs if runs[name]["synthetic"]],
-        "**Not at full size,** so any verdicts on them are only a trial": [
-            study.folder
-            for study in studies
-            if study.folder in used and not _is_full(study, used[study.folder])
+        "**Not the full-size parameters,** so any verdicts on these are only a trial": [
+            name for name in runs if not runs[name]["full_size"]
         ],
         "Not run here": [study.folder for study in studies if study.folder not in runs],
     }
     for caveat, names in groups.items():
         if names:
             yield f"> {caveat}: {', '.join(sorted(names))}."
-
-
-def _is_full(study: Study, parameters: Mapping[str, object]) -> bool:
-    def plain(value: object) -> object:  # the manifest stores tuples as lists
-        return [plain(item) for item in value] if isinstance(value, list | tuple) else value
-
-    return all(plain(parameters.get(name)) == plain(value) for name, value in study.full.items())
 
 
 def _claims(
@@ -63,11 +54,15 @@ def _claims(
     }
     if not claims:
         return
-    tally = Counter(claim.verdict for group in claims.values() for claim in group)
     yield "## The paper's claims"
-    yield (
-        f"Of {tally.total()} claims, {tally['reproduced']} are reproduced, {tally['differs']} "
-        f"differ and {tally['not checkable']} cannot be checked."
+    verdicts = ["reproduced", "differs", "not checkable"]
+    tallies = {title: Counter(c.verdict for c in group) for title, group in claims.items()}
+    yield _table(
+        ["Study", *map(str.capitalize, verdicts)],
+        (
+            [title, *(f"{tally[verdict]}" for verdict in verdicts)]
+            for title, tally in tallies.items()
+        ),
     )
     for title, group in claims.items():
         yield f"### {title}"

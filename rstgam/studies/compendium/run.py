@@ -104,6 +104,7 @@ class Compendium:
             **usage,
             "workers": "cluster" if given.get("scheduler") else given.get("workers", 1),
             "resumed": resumed,
+            "full_size": parameters == study.full,
             "synthetic": (folder / us.SYNTHETIC_MARK).exists(),
         }
         shaping = {key: value for key, value in (defaults | given).items() if key not in LOGISTICS}
@@ -112,6 +113,8 @@ class Compendium:
     def store(self, finished: Sequence[Finished], destination: Path) -> None:
         """Move staged studies into ``destination``, with a new page and manifest for all there."""
         manifest = manifests.read(destination)
+        if not (finished or manifest["runs"]):
+            raise InputError(f"{destination} holds no results: run `make reproduce` first.")
         folders = {name: destination / name for name in manifest["runs"]}
         for done in finished:
             manifests.record(manifest, done.study, done.folder, done.parameters, done.run)

@@ -53,15 +53,15 @@ def _scenario(rst: pd.Series, nst: pd.Series) -> Claim:
     reason = f"We find more of the outliers than the paper does. {GRIDS}" if finds_more else UNKNOWN
 
     def values(prefix: str) -> str:
-        mises = f"{rst[prefix + 'mise_beta']:.2g} / {nst[prefix + 'mise_beta']:.2g}"
-        return f"MISE {mises}; FPR {rst[prefix + 'fpr']:.2g}; FNR {rst[prefix + 'fnr']:.2g}"
+        mises = f"RST {rst[prefix + 'mise_beta']:.2g}, NST {nst[prefix + 'mise_beta']:.2g}"
+        return f"MISE of β: {mises}; FPR {rst[prefix + 'fpr']:.2g}; FNR {rst[prefix + 'fnr']:.2g}"
 
     return Claim(
-        f"Table 1, {design}: shift {shift:g} at {outliers} of the locations (β, RST / NST)",
+        f"Table 1, {design}: shift {shift:g}, outliers {outliers}",
         values("paper_"),
         values(""),
-        f"MISE {_span(RST_RATIO)} / {_span(NST_RATIO)} times the paper's; FPR ≤ {fpr_limit:g}; "
-        f"FNR within {fnr_gap:g}",
+        f"MISE over the paper's: RST {_span(RST_RATIO)}, NST {_span(NST_RATIO)}; "
+        f"FPR ≤ {fpr_limit:g}; FNR within {fnr_gap:g} of the paper's",
         holds=not missed,
         note=f"Outside the rule: {missed}. {reason}" if missed else "",
     )
@@ -73,7 +73,9 @@ def _curves(table: pd.DataFrame, curves: list[str], who: str, reason: str) -> Cl
     printed = rows[[f"paper_{column}" for column in columns]].set_axis(columns, axis=1)
     ratios = (rows[columns] / printed).stack()
     outside = ratios[~ratios.between(*CURVE_RATIO)]
-    where = dict.fromkeys(f"shift {shift:g} at {count}" for _, shift, count, *_ in outside.index)
+    where = dict.fromkeys(
+        f"shift {shift:g}, outliers {count}" for _, shift, count, *_ in outside.index
+    )
     return Claim(
         f"Table 1: MISE of {', '.join(curves)}, {who}",
         f"{printed.min(axis=None):.2g} to {printed.max(axis=None):.2g}",
@@ -100,7 +102,7 @@ def _text(rst: pd.DataFrame, nst: pd.DataFrame) -> Iterator[Claim]:
         f"largest {printed:.1f} times the smallest",
         f"largest {ours:.1f} times the smallest",
         "a ratio no larger than the paper's",
-        holds=bool(ours <= printed),
+        holds=bool(ours <= printed) if rst["mise_beta"].nunique() > 1 else None,
     )
     clear = rst[rst.index.get_level_values("shift") >= CLEAR_SHIFT]
     if len(clear):
