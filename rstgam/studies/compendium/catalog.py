@@ -53,6 +53,7 @@ STUDIES = (
         "Study 2, simulated counts on US counties",
         target="paper",
         full={"draws": 20},
+        quick={"tuning": "auto"},
         us_data=True,
         exhibits=[
             Exhibit("Figure 3", "The true and the estimated surfaces.", ["surfaces.png"]),
@@ -167,7 +168,7 @@ STUDIES = (
         "09_covid_hotspots",
         "covid_hotspots",
         "COVID-19 hotspots",
-        full={"phases": list(PHASES)},
+        full={"phases": list(PHASES), "degree": 3},
         us_data=True,
         exhibits=[
             Exhibit(

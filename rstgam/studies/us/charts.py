@@ -8,7 +8,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from rstgam.plots import style
 from rstgam.studies.us.data import CountyData
@@ -88,7 +88,7 @@ def effect_timeline(ratios: pd.DataFrame, data: CountyData) -> Figure:
         ax.axhline(1, color=style.OUTLINE, linewidth=0.6)
         ax.set_yscale("log")
         ax.set_ylim(min(0.5, 0.9 * ratios[name].min()), max(2, 1.1 * ratios[name].max()))
-        ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.set_title(data.label(name), size="medium")
     figure.supylabel("Expected cases at the 90th percentile over those at the 10th", size="medium")

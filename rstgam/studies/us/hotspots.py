@@ -21,13 +21,18 @@ def fit_table(fits: Mapping[str, Fit], fdr: float) -> pd.DataFrame:
 
 def hotspot_table(fits: Mapping[str, Fit], fdr: float) -> pd.DataFrame:
     """Each window's hotspots by name, ranked; ``backlog`` if most cases came on one day."""
-    table = _stack({window: with_names(fit.hotspots(fdr)) for window, fit in fits.items()})
-    return table.drop(columns="direction").assign(backlog=table["busiest_share"] > BACKLOG_SHARE)
+    return _stack({window: _named_hotspots(fit, fdr) for window, fit in fits.items()})
 
 
 def band_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Each window's curves with their 95% simultaneous bands."""
     return _stack({window: curve_table(fit, bands=True) for window, fit in fits.items()})
+
+
+def _named_hotspots(fit: Fit, fdr: float) -> pd.DataFrame:
+    table = with_names(fit.hotspots(fdr)).drop(columns="direction")
+    telling = fit.data["date"].nunique() > 2  # of one or two days, one always holds half
+    return table.assign(backlog=telling & (table["busiest_share"] > BACKLOG_SHARE))
 
 
 def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -43,7 +43,8 @@ def _draw(
     table = table.reindex(geography.projected().index).astype(float)
     for ax, window, title in zip(axes.flat, table, titles, strict=False):
         if table[window].isna().all():
-            ax.text(0.5, 0.5, f"{window}\nno data", ha="center", va="center", color=style.OUTLINE)
+            note = ax.text(0.5, 0.5, f"{window}\nno data", transform=ax.transAxes)
+            note.set(ha="center", va="center", color=style.OUTLINE)
             ax.set_aspect("auto")
             continue
         image = np.where(county >= 0, table[window].to_numpy()[county], np.nan)

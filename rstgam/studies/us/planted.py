@@ -79,11 +79,12 @@ def run_draw(
     outliers: int = 200,
     shift: float = 200,
     times: int = 5,
+    tuning: str = "published",
 ) -> Draw:
-    """Simulate data set number ``draw``, and fit it with the published tuning."""
+    """Simulate data set number ``draw``, and fit it by both methods."""
     seed = seed_for("synthetic_us", outliers, shift, times, draw)
     table = simulate(counties, seed, outliers, shift, times)
-    options = {"tuning": "published", "seed": seed_for("thinning", seed)}
+    options = {"tuning": tuning, "seed": seed_for("thinning", seed)}
     fits = {
         name: fit_counties(table, mesh, list(CURVES), **METHODS[name], **options)
         for name in SUFFIXES

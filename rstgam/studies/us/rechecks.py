@@ -27,7 +27,7 @@ def synthetic_us(folder: Path, parameters: dict[str, Any]) -> Iterator[Recompute
     yield Recomputed("spread.csv", planted.spread_table(read_table(folder, "draws")), ["measure"])
     yield Recomputed("table2.csv", read_table(folder, "draws").head(1))
     data = load()
-    scenario = {name: parameters[name] for name in ["outliers", "shift", "times"]}
+    scenario = {name: parameters[name] for name in ["outliers", "shift", "times", "tuning"]}
     draw = planted.run_draw(data.counties, data.mesh, 0, **scenario)
     yield Recomputed("draws.csv", pd.DataFrame([draw.score]), ["draw"])
     yield Recomputed("curves.csv", draw.curves, ["method", *POINT])
@@ -66,7 +66,7 @@ def covid_hotspots(folder: Path, parameters: dict[str, Any]) -> Iterator[Recompu
     yield Recomputed("findings.csv", findings, ["phase", "covariate"])
     data, phase, fdr = load(parameters["trips"]), parameters["phases"][0], parameters["fdr"]
     table = data.window(phase, parameters["days"])
-    fits = {phase: fit_window(table, data.mesh, "package defaults")}
+    fits = {phase: fit_window(table, data.mesh, "package defaults", degree=parameters["degree"])}
     yield Recomputed("fits.csv", hotspots.fit_table(fits, fdr), ["window"])
     yield Recomputed("hotspots.csv", hotspots.hotspot_table(fits, fdr), ["window", "fips"])
     yield Recomputed("curves.csv", hotspots.band_table(fits), ["window", *POINT])

@@ -39,12 +39,17 @@ class Windows:
         return with_names(ranked[["window", "observed", "expected", "slack"]])
 
 
-def fit_window(table: pd.DataFrame, mesh: Mesh, method: str = "RST-GAM", repeat: int = 0) -> Fit:
-    """Fit ``data.window(...)`` by a method in ``METHODS``, seeded by first date and ``repeat``."""
+def fit_window(
+    table: pd.DataFrame, mesh: Mesh, method: str = "RST-GAM", repeat: int = 0, **options: Any
+) -> Fit:
+    """Fit ``data.window(...)`` by a method in ``METHODS``, seeded by first date and ``repeat``.
+
+    ``options`` for ``rstgam.fit`` replace the method's own.
+    """
     if method not in METHODS:
         raise InputError(f"The method {method!r} is none of {name_some(map(repr, METHODS))}.")
     seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}") + repeat
-    return fit_counties(table, mesh, seed=seed, **METHODS[method])
+    return fit_counties(table, mesh, **({"seed": seed} | METHODS[method] | options))
 
 
 def fit_windows(

@@ -33,6 +33,8 @@ def test_small_multiples_put_a_county_in_its_place_and_name_a_gap():
     assert west + column / image.shape[1] * (east - west) == pytest.approx(centre.x, abs=10)
     assert south + row / image.shape[0] * (north - south) == pytest.approx(centre.y, abs=10)
     assert gap.texts[0].get_text() == "b\nno data"
+    gap.figure.draw_without_rendering()
+    assert gap.bbox.contains(*gap.texts[0].get_window_extent().min)
 
 
 def test_a_phase_without_hotspots_is_drawn():
