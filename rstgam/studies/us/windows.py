@@ -49,7 +49,8 @@ def fit_window(
     if method not in METHODS:
         raise InputError(f"The method {method!r} is none of {name_some(map(repr, METHODS))}.")
     seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}") + repeat
-    return fit_counties(table, mesh, **({"seed": seed} | METHODS[method] | options))
+    settings: dict[str, Any] = {"seed": seed, **METHODS[method], **options}
+    return fit_counties(table, mesh, **settings)
 
 
 def fit_windows(
