@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rstgam.errors import InputError
 from rstgam.studies.compendium.compare import TOLERANCE
+from rstgam.studies.compendium.execute import NotebookFailed
 from rstgam.studies.compendium.options import compendium_from, parser_with_workers
 from rstgam.studies.compendium.verify import verify
 
@@ -27,7 +28,7 @@ def main() -> None:
         for finding in verify(compendium, options.results, everything=options.all):
             print(f"{finding.status:<12} {finding.subject}: {finding.detail}", flush=True)
             findings.append(finding)
-    except (InputError, OSError) as error:
+    except (InputError, NotebookFailed, OSError) as error:
         sys.exit(f"error: {error}")
     tally = Counter(finding.status for finding in findings)
     print(f"\nTolerance: {TOLERANCE}.")

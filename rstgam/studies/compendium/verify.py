@@ -12,7 +12,6 @@ from rstgam.studies import us
 from rstgam.studies.compendium import manifest as manifests
 from rstgam.studies.compendium import page
 from rstgam.studies.compendium.compare import differences, read_text_table
-from rstgam.studies.compendium.execute import NotebookFailed
 from rstgam.studies.compendium.manifest import Manifest
 from rstgam.studies.compendium.run import Compendium
 from rstgam.studies.compendium.study import Study
@@ -97,11 +96,7 @@ def _sample(study: Study, results: Path, parameters: dict, stage: Path) -> Itera
 def _rerun(
     compendium: Compendium, study: Study, results: Path, parameters: dict, stage: Path
 ) -> Iterator[Finding]:
-    try:
-        fresh = compendium.run_one(study, parameters, stage).folder
-    except NotebookFailed as error:
-        yield Finding("FAILED", study.folder, str(error))
-        return
+    fresh = compendium.run_one(study, parameters, stage).folder
     for file in sorted(_tables(results / study.folder) | _tables(fresh)):
         yield _compare(results, f"{study.folder}/{file}", fresh / file)
 
