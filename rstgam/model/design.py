@@ -33,6 +33,7 @@ class Design:
         bounds = np.append(starts, self.rows)
         self.repeats = np.diff(bounds)
         self._sum = sparse.csr_array((np.ones(self.rows), np.arange(self.rows), bounds))
+        self._sum_varying = _stacked_sums(self.varying, starts)
         self._transposed = polynomials.T.tocsr()
         middle = space.dimension + fixed.shape[1]
         self.width = middle + varying.shape[1]
@@ -60,10 +61,7 @@ class Design:
 
     def varying_sums(self, weights: np.ndarray) -> np.ndarray:
         """The weighted sum of each varying column over each location's rows."""
-        sums = np.empty((self.locations, self.varying.shape[1]))
-        for number, column in enumerate(self.varying.T):
-            sums[:, number] = self.totals(column * weights)
-        return sums
+        return (self._sum_varying @ weights).reshape(-1, self.locations).T
 
     def surface(self, coefficients: np.ndarray) -> np.ndarray:
         """The surface at the locations."""
@@ -131,6 +129,16 @@ class Design:
         matrix[surface.stop :, surface] = matrix[surface, surface.stop :].T
         matrix[varying, fixed] = matrix[fixed, varying].T
         return matrix
+
+
+def _stacked_sums(columns: np.ndarray, starts: np.ndarray) -> sparse.csr_array:
+    """The map from the rows' weights to each column's weighted sums, one column after another."""
+    rows, width = columns.shape
+    bounds = np.append(np.add.outer(rows * np.arange(width), starts), columns.size)
+    indices = np.tile(np.arange(rows, dtype=np.int32), width)
+    return sparse.csr_array(
+        (columns.ravel("F"), indices, bounds.astype(np.int32)), (width * len(starts), rows)
+    )
 
 
 def _weighted_square(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -11,14 +11,14 @@ from rstgam.model.design import Design
 
 @dataclass(frozen=True)
 class Poisson:
-    """The paper's likelihood. The loss is sum(mean - count * log mean)."""
+    """The paper's likelihood. A family's loss is its cumulant less sum(count * log mean)."""
 
     name: ClassVar[str] = "poisson"
     size: ClassVar[float] = np.inf
 
-    def loss(self, counts: np.ndarray, log_mean: np.ndarray, mean: np.ndarray) -> float:
-        """Minus the log-likelihood, without the terms that hold no parameter."""
-        return float(mean.sum() - counts @ log_mean)
+    def cumulant(self, counts: np.ndarray, mean: np.ndarray) -> float:
+        """The part of minus the log-likelihood that is not linear in the log mean."""
+        return float(mean.sum())
 
     def slope(self, counts: np.ndarray, mean: np.ndarray) -> np.ndarray:
         """The first derivative of each row's loss."""
@@ -36,12 +36,13 @@ class Poisson:
         self,
         design: Design,
         counts: np.ndarray,
+        totals: np.ndarray,
         mean: np.ndarray,
         where: np.ndarray,
         target: np.ndarray,
     ) -> np.ndarray:
         """The slack at locations ``where`` that makes their slopes sum to ``-target``."""
-        return np.log((design.totals(counts)[where] - target) / design.totals(mean)[where])
+        return np.log((totals[where] - target) / design.totals(mean)[where])
 
     def shares(self, random: np.random.Generator, rows: int, folds: int) -> np.ndarray:
         """Each fold's chance of getting a case; equal chances give independent Poisson folds."""
@@ -59,8 +60,8 @@ class NegativeBinomial:
     name: ClassVar[str] = "negbin"
     size: float
 
-    def loss(self, counts: np.ndarray, log_mean: np.ndarray, mean: np.ndarray) -> float:
-        return float((counts + self.size) @ np.log1p(mean / self.size) - counts @ log_mean)
+    def cumulant(self, counts: np.ndarray, mean: np.ndarray) -> float:
+        return float((counts + self.size) @ np.log1p(mean / self.size))
 
     def slope(self, counts: np.ndarray, mean: np.ndarray) -> np.ndarray:
         return (mean - counts) / (1 + mean / self.size)
@@ -75,6 +76,7 @@ class NegativeBinomial:
         self,
         design: Design,
         counts: np.ndarray,
+        totals: np.ndarray,
         mean: np.ndarray,
         where: np.ndarray,
         target: np.ndarray,

@@ -67,7 +67,12 @@ class Problem:
     @cached_property
     def cost(self) -> np.ndarray:
         """The price of a unit of slack at each location."""
-        return self.sparsity * self.weights
+        return self.sparsity * self.weights if self.has_slack else self.weights
+
+    @cached_property
+    def totals(self) -> np.ndarray:
+        """Each location's total count."""
+        return self.design.totals(self.counts)
 
     @cached_property
     def ridge(self) -> np.ndarray:
@@ -109,9 +114,9 @@ class Problem:
             if len(active):
                 factors = np.ones(len(slack))
                 factors[active] = np.exp(slack[active])
-                log_mean += design.spread(slack)
                 mean *= design.spread(factors)
-            loss = self.family.loss(self.counts, log_mean, mean)
+            linear = self.counts @ log_mean + self.totals @ slack
+            loss = float(self.family.cumulant(self.counts, mean) - linear)
             slopes = self.family.slope(self.counts, mean)
             slack_gradient = design.totals(slopes)
             pull = self.ridge * coefficients
@@ -155,7 +160,9 @@ class Problem:
         slack = np.zeros(len(where))
         if where.any():
             target = np.copysign(self.cost[where], -slack_gradient[where])
-            slack[where] = self.family.shift(self.design, self.counts, mean, where, target)
+            slack[where] = self.family.shift(
+                self.design, self.counts, self.totals, mean, where, target
+            )
         return slack
 
     def _violation(

@@ -9,7 +9,7 @@ from rstgam.splines import bernstein
 from rstgam.splines.mesh import Mesh, barycentric
 
 RANK_TOLERANCE = 1e-9
-LEAF_COEFFICIENTS = 48
+LEAF_COEFFICIENTS = 100
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from rstgam.screening.baseline import Baseline, fit_baseline
 from rstgam.screening.dispersion import choose_family, overdispersion
 from rstgam.screening.hotspots import screen
 from rstgam.settings import Settings
-from rstgam.solvers import SOLVERS, Problem, Solution
+from rstgam.solvers import SOLVERS, Problem
 from rstgam.solvers.problem import TOLERANCE
 from rstgam.tuning.automatic import Automatic
 from rstgam.tuning.published import Published
@@ -78,15 +78,18 @@ def estimate(
         design.scaled(reporting), panel.counts, family, first_weights, two_sided=two_sided
     )
     start = None if baseline is None else replace(baseline.solution, factor=None)
-    searches = []
+    solver, searches = SOLVERS[settings.solver], []
     if problem.has_slack and weights is not None:
         problem = replace(problem, weights=weights)
     elif problem.has_slack and settings.folds:
-        searches = _fold_searches(problem, settings, start)
-        slacks = np.array([tuning.fold_slack(search) for search in searches])
-        problem = replace(problem, weights=adaptive_weights(slacks))
+        slacks = []
+        for fold in _folds(problem, settings):
+            searches.append(Search(fold, solver, start))
+            slacks.append(tuning.fold_slack(searches[-1]))
+            start = start or searches[-1].first  # spares the later searches a cold start
+        problem = replace(problem, weights=adaptive_weights(np.array(slacks)))
 
-    final = Search(problem, SOLVERS[settings.solver], start)
+    final = Search(problem, solver, start)
     chosen = tuning.select(final)
     result = _summarise(
         chosen, final, tuning.edf(chosen.problem, chosen.solution), reason, reporting
@@ -122,12 +125,12 @@ def _tuning(settings: Settings, baseline: Baseline | None) -> Automatic | Publis
     return Automatic(settings.roughness, settings.sparsity, pilot)
 
 
-def _fold_searches(problem: Problem, settings: Settings, start: Solution | None) -> list[Search]:
+def _folds(problem: Problem, settings: Settings) -> list[Problem]:
     """A fold has its share of the exposure, so its coefficients are those of the whole."""
     share = problem.design.scaled(np.full(problem.design.rows, 1 / settings.folds))
     fold = replace(problem, design=share, family=problem.family.thinned(settings.folds))
     return [
-        Search(replace(fold, counts=counts), SOLVERS[settings.solver], start)
+        replace(fold, counts=counts)
         for counts in thin(problem.counts, problem.family, settings.folds, settings.seed)
     ]
 

@@ -16,12 +16,13 @@ ROUGHNESS_GRID = tuple(np.geomspace(0.1, 30, 5).tolist())
 SPARSITY_GRID = tuple(np.geomspace(0.1, 200, 14).tolist())
 
 
-@dataclass(frozen=True)
+@dataclass
 class Published:
     """Every candidate is tried."""
 
     roughness: Candidates
     sparsity: Candidates
+    _gram: tuple[bytes, np.ndarray] | None = None  # H'H, for the last set of non-zero slacks
 
     def select(self, search: Search) -> Trial:
         """Both stages."""
@@ -44,7 +45,9 @@ class Published:
         """trace((H'H + roughness / N * S)^+ H'H), H having one indicator per non-zero slack."""
         design, active = problem.design, solution.point.slack != 0
         ridge = problem.ridge / design.rows
-        matrix = design.gram(np.ones(design.rows), active) + np.diag(ridge)
+        if self._gram is None or self._gram[0] != active.tobytes():
+            self._gram = active.tobytes(), design.gram(np.ones(design.rows), active)
+        matrix = self._gram[1] + np.diag(ridge)
         return float(active.sum() + Cholesky(matrix).freedom(ridge).sum())
 
     def ebic(self, problem: Problem, solution: Solution) -> float:

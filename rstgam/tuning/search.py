@@ -33,6 +33,7 @@ class Search:
     problem: Problem
     solver: Solver
     latest: Solution | None = None
+    first: Solution | None = None
     records: list[dict[str, object]] = field(default_factory=list)
 
     def solve(
@@ -46,6 +47,7 @@ class Search:
         """Solve at the two penalties and record the ``criterion``."""
         problem = replace(self.problem, roughness=roughness, sparsity=sparsity)
         self.latest = self.solver(problem, self.latest if start is None else start.solution)
+        self.first = self.first or self.latest
         trial = Trial(problem, self.latest, criterion(problem, self.latest))
         self.records.append(
             {

@@ -83,3 +83,7 @@ def test_both_finds_a_place_that_stopped_reporting(family):
     assert fit.hotspots()["direction"][[0, 1, 50]].tolist() == ["high", "high", "low"]
     assert np.sign(fit.locations["slack"][[0, 1, 50]]).tolist() == [1, 1, -1]
     assert 50 not in square.fit(table).hotspots().index
+
+
+def test_sparsity_is_ignored_without_slack():
+    assert square.fit(square.panel(), slack="none", sparsity=0).converged
