@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from rstgam.cli import main
+from rstgam.studies import us
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -36,6 +37,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     for kind, example in examples(page):
         if kind == "python":
+            if "us.load()" in example and not us.available():
+                pytest.skip("the example needs the US county data, which are not here")
             exec(compile(example, str(page), "exec"), names)
         else:
             assert exit_status(example) == 0, example
