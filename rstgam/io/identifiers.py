@@ -9,6 +9,7 @@ from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, as_text
 from rstgam.io.files import note
 from rstgam.model.cells import name_rows
+from rstgam.model.identifiers import match_key as model_key
 
 TOTALS = {"total", "totals", "grand total", "subtotal"}
 MOST_WITHOUT = 0.2  # the share of rows that may lack an identifier
@@ -22,9 +23,8 @@ def spelling(value: object) -> str:
 
 
 def match_key(value: object) -> str:
-    """The same text for 01001, 1001 and 1001.0, and for Anson and ANSON."""
-    text = spelling(value)
-    return (text.lstrip("0") or "0") if text.isdigit() else text.casefold()
+    """The estimator's key for an identifier as a file holds it."""
+    return model_key(spelling(value))
 
 
 def respell(identifiers: pd.Series, like: Iterable[object]) -> pd.Series:

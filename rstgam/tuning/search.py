@@ -70,9 +70,9 @@ class Search:
         return path.assign(chosen=same_roughness & (path["sparsity"] == chosen.sparsity))
 
 
-def better(best: Trial | None, trial: Trial) -> Trial:
+def better(best: Trial, trial: Trial) -> Trial:
     """The one with the lower criterion; the later one on a tie."""
-    return trial if best is None or trial.criterion <= best.criterion + 1e-7 else best
+    return trial if trial.criterion <= best.criterion + 1e-7 else best
 
 
 def bic(problem: Problem, solution: Solution, price: float | None = None) -> float:
