@@ -13,6 +13,7 @@ from rstgam.model.design import Design
 from rstgam.model.geography import project
 from rstgam.model.panel import Panel
 from rstgam.screening import clusters, hotspots, onset
+from rstgam.screening.backlogs import spikes
 from rstgam.screening.baseline import Baseline, Known
 from rstgam.screening.comparison import Comparison
 from rstgam.screening.epidemic import shared_curve
@@ -40,11 +41,17 @@ class Detector:
         design, whole, around = self.bases.design, self._whole, self._around
         rows = self.panel.counts, self.drawn, self._mean
         late = [
-            onset.late_p_values(design, rows, last, whole, around)
+            onset.late_p_values(design, rows, last, whole, around, self._spikes(last))
             for last in onset.last_times(self.panel.times)
         ]
-        throughout = whole.upper_tail(whole.beside_steps(around))
-        weights = hotspots.power_weights(whole) if self.past else np.ones(design.locations)
+        totals, weights = [whole], np.ones(design.locations)
+        if self.past is not None:
+            sustained = whole.totals - self._spikes(np.ones(design.rows, dtype=bool))
+            totals, weights = (
+                [whole, replace(whole, totals=sustained)],
+                hotspots.power_weights(whole),
+            )
+        throughout = [whole.upper_tail(total.beside_steps(around)) for total in totals]
         high = hotspots.any_onset(throughout, late, weights)
         low = whole.upper_tail(whole.beside_steps(around, -1)) if self._two_sided else None
         table = hotspots.tabulate(self.panel, whole, *hotspots.either_side(high, low))
@@ -91,6 +98,12 @@ class Detector:
         scores = first.null.mid_score(design.totals(self.panel.counts), expected)
         high, low = special.stdtr(first.null.degrees(expected), [-scores, scores])
         return hotspots.either_side(high, low if self._two_sided else None)[0]
+
+    def _spikes(self, rows: np.ndarray) -> np.ndarray | float:
+        """With a history the question is what has risen, and one high time says little of that."""
+        if self.past is None:
+            return 0.0
+        return spikes(self.bases.design, self.panel.counts, self._mean, rows)
 
     @property
     def _two_sided(self) -> bool:

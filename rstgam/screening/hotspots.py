@@ -8,8 +8,11 @@ from rstgam.model.panel import Panel
 from rstgam.screening.comparison import Comparison
 
 LEVEL = 0.95
-WHOLE_WINDOW = 0.8  # its share of the error rate; the tests of the last times share the rest
-SMALLEST_WEIGHT, HALF_WEIGHT = 0.1, 4.0  # the latter is the precision that earns half a weight
+# The shares of the error rate. The tests of the last times get the rest.
+WHOLE_WINDOW = (0.8,)
+WHOLE_WINDOW_WITH_HISTORY = (0.02, 0.53)  # for the total, and for the total without its spike
+LAST_TIME = 0.1  # beside 1 for the last two: one time alone is often a backlog
+SMALLEST_WEIGHT, FEW_CLUMPS = 0.02, 5.0
 
 
 def either_side(high: np.ndarray, low: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -19,15 +22,17 @@ def either_side(high: np.ndarray, low: np.ndarray | None) -> tuple[np.ndarray, n
     return np.minimum(2 * np.minimum(low, high), 1), np.where(low < high, "low", "high")
 
 
-def any_onset(whole: np.ndarray, late: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+def any_onset(whole: list[np.ndarray], late: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
     """One p-value from those of all onsets: the least 1 - (1 - p)^(1 / share), by Sidak's rule.
 
-    The ``late`` tests are in order of length, and the shortest gets little: it is often a backlog.
+    The ``late`` tests are in order of length. The longer they are, the less the whole window
+    dilutes what they look for, so their shares halve.
     """
-    shares = np.array([0.25, *[1] * len(late)])[: len(late)]
-    shares = np.append(WHOLE_WINDOW if late else 1, (1 - WHOLE_WINDOW) * shares / shares.sum())
+    first = np.array(WHOLE_WINDOW if len(whole) == 1 else WHOLE_WINDOW_WITH_HISTORY)
+    rest = np.append(LAST_TIME, 0.5 ** np.arange(len(late)))[: len(late)]
+    shares = np.append(first, (1 - first.sum()) * rest / rest.sum())
     with np.errstate(divide="ignore"):
-        exponents = np.log1p(-np.array([whole, *late])) / np.outer(shares, weights)
+        exponents = np.log1p(-np.array(whole + late)) / np.outer(shares / shares.sum(), weights)
     return np.min(-np.expm1(exponents), axis=0)
 
 
@@ -35,12 +40,12 @@ def power_weights(whole: Comparison) -> np.ndarray:
     """Each location's share of the error rate, with mean 1: less where no rise could be seen.
 
     Weights that do not depend on the counts keep the false discovery rate (Genovese, Roeder and
-    Wasserman, 2006). These grow with the precision of the location's log ratio, and level off.
-    They are for use with a history, which leaves chance clumps in small places as the main noise.
+    Wasserman, 2006). These grow with the expected number of independent clumps of cases, and level
+    off. They are for use with a history, which leaves chance clumps as the main noise.
     """
-    precision = whole.expected.information**2 / whole.null.variance(whole.expected)
-    weights = SMALLEST_WEIGHT + precision / (precision + HALF_WEIGHT)
-    return weights / weights.mean()
+    clumps = whole.expected.mean / whole.null.dispersion
+    weights = (clumps / (clumps + FEW_CLUMPS)) ** 2
+    return SMALLEST_WEIGHT + (1 - SMALLEST_WEIGHT) * weights / weights.mean()
 
 
 def tabulate(

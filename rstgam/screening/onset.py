@@ -12,7 +12,6 @@ PRIOR_CASES = 3.0  # added to both sides of a ratio of counts
 RIDGE = 4.0  # the prior precision of the regression's coefficients
 ROUNDS = 3
 FIRST_SPREAD = 0.8  # from a narrow start, the null would take common delays for outliers
-CATCHING_UP = -2.5  # with a lower score before them, the last times only catch up
 CHANCE = 1.0  # standard deviations: only a shortfall beyond them is taken for a delay
 FEWEST_PLACES = 20
 
@@ -30,12 +29,14 @@ def late_p_values(
     late: np.ndarray,
     whole: Comparison,
     around: Surroundings,
+    spikes: np.ndarray | float = 0.0,
 ) -> np.ndarray:
     """Test each location's total over the ``late`` rows. ``rows`` are counts, draws and means.
 
     The expectation is corrected by the location's own earlier times and by its neighbours'
     timing, as far as these predict. Cases that only came late are no outbreak, so a shortfall at
-    the earlier times is taken off, and the whole window must be above its expectation.
+    the earlier times is taken off, like any ``spikes``, and the whole window must be above its
+    expectation.
     """
     totals, drawn, mean, exposure = (design.totals(row * late) for row in (*rows, design.exposure))
     number = design.totals(late.astype(float))
@@ -53,12 +54,12 @@ def late_p_values(
 
     dispersion = min(null.dispersion, whole.null.dispersion)  # delays or effects can inflate each
     held = _held_back(design, rows[0] * ~late, rows[2] * ~late, dispersion)
-    expected = expected.scaled(1 + held / (before + PRIOR_CASES))
     shortfall = earlier.mean - before - CHANCE * np.sqrt(null.variance(earlier))
-    net = totals - np.maximum(shortfall, held)
-    part = Comparison(np.where(net > expected.mean, net, totals), expected, null, whole.surface)
+    net = totals - spikes - np.maximum(shortfall, held)
+    part = Comparison(
+        np.where(net > expected.mean, net, totals - spikes), expected, null, whole.surface
+    )
     tested = np.flatnonzero(split & (net > expected.mean) & (whole.totals > whole.expected.mean))
-    tested = tested[null.score(before[tested] + 1, earlier.at(tested)) > CATCHING_UP]
     p_values = np.ones(design.locations)
     p_values[tested] = part.upper_tail(part.beside_steps(around))[tested]
     return p_values
