@@ -47,14 +47,20 @@ class Surroundings:
         return np.maximum(quartile / WELL_FITTED, 1) ** 3
 
     def highest_side(self, levels: np.ndarray, centres: np.ndarray, size: int) -> np.ndarray:
-        """The highest median of ``levels`` on any side of the ``size`` places about each centre."""
+        """The highest median of ``levels`` on any side of the ``size`` places about each centre.
+
+        A single place cannot belong to a side from which lower places part it, so that side
+        counts for no more than the higher of its two nearest.
+        """
         ring = self.near[centres, size : size + RING]
         middle = self.points[self.near[centres, :size]].mean(axis=1, keepdims=True)
         east, north = np.moveaxis(self.points[ring] - middle, -1, 0)
         alignment = np.cos(np.arctan2(north, east)[:, None] - DIRECTIONS[:, None])
         alignment -= 3 * self._hidden(centres, ring)[:, None]  # these come last
         sides = np.argsort(-alignment.round(9), axis=2, kind="stable")[..., :SIDE]
-        return np.median(np.take_along_axis(levels[ring][:, None], sides, 2), axis=2).max(axis=1)
+        by_distance = np.take_along_axis(levels[ring][:, None], np.sort(sides, axis=2), axis=2)
+        adjoining = by_distance[..., :2].max(axis=2) if size == 1 else np.inf
+        return np.minimum(np.median(by_distance, axis=2), adjoining).max(axis=1)
 
     def _hidden(self, centres: np.ndarray, ring: np.ndarray) -> np.ndarray:
         """Which places of each centre's ``ring`` lie across a bay that the mesh knows."""

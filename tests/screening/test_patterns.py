@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import square
 
 import rstgam
+from rstgam.screening.surroundings import Surroundings
 
 PUBLISHED = Path(__file__).parents[1] / "published"
 
@@ -67,6 +69,14 @@ def test_a_step_is_no_hotspot_but_a_hotspot_beside_it_is(slack):
     stepped = fit(mean, points, slack=slack)
     assert stepped.hotspots().index.tolist() == beside.tolist()
     assert stepped.clusters().empty
+
+
+def test_a_high_side_beyond_low_neighbours_does_not_explain_a_place():
+    points = np.array([(x, y) for x in range(9) for y in range(9)]) / [2, 1]
+    levels, around = 1.0 * (points[:, 0] > 2), Surroundings.of(points, shapely.box(-1, -1, 9, 9), 1)
+    parted, adjoining = nearest(points, (1, 4), 1), nearest(points, (2, 4), 1)
+    assert around.highest_side(levels, adjoining, 1) == 1
+    assert around.highest_side(levels, parted, 1) == 0
 
 
 @pytest.mark.parametrize("places", [60, 500])
