@@ -120,4 +120,5 @@ def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> fl
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     loadings = columns @ root / _errors(columns, covariance)[:, None]
     draws = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
-    return float(special.ndtr(-np.quantile(np.abs(draws @ loadings.T).max(axis=1), level)))
+    largest = [np.abs(loadings @ some.T).max(axis=0) for some in np.array_split(draws, 40)]
+    return float(special.ndtr(-np.quantile(np.concatenate(largest), level)))

@@ -68,7 +68,7 @@ class Bases:
     def design_matrix(self) -> np.ndarray:
         """Z (N, p), so that Z @ coefficients is the surface plus the covariates' effects."""
         by_location = np.hstack([self.surface_basis(), self.design.fixed])
-        return np.hstack([by_location[self.location_of_row], self.design.varying])
+        return np.hstack([by_location[self.location_of_row], self.design.varying.rows()])
 
     @property
     def roughness_matrix(self) -> np.ndarray:

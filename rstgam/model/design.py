@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from rstgam.model.varying import Varying, refilled
 from rstgam.splines.space import SplineSpace
 
 
@@ -29,7 +30,7 @@ class Design:
     ) -> None:
         self.space, self.polynomials, self.starts = space, polynomials, starts
         self.exposure, self.offset = exposure, _log(exposure)
-        self.fixed, self.varying = np.ascontiguousarray(fixed), np.asfortranarray(varying)
+        self.fixed, self.varying = np.ascontiguousarray(fixed), Varying(varying, starts)
         self.locations, self.rows = len(starts), len(exposure)
         self.repeats = np.diff(starts, append=self.rows)
         self._ones = np.ones(self.repeats[0]) if np.ptp(self.repeats) == 0 else None
@@ -43,7 +44,7 @@ class Design:
         )
         self.penalty = np.pad(space.penalty, (0, self.width - space.dimension))
         self._products, self._by_node = _node_pairs(polynomials)
-        self._last_gram: dict[bytes, np.ndarray] = {}
+        self._unweighted: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # shared with copies
 
     def scaled(self, factors: np.ndarray) -> "Design":
         """The same design with each row's exposure multiplied by its factor."""
@@ -65,9 +66,15 @@ class Design:
         """Give each row its location's value."""
         return values.repeat(self.repeats if self._ones is None else len(self._ones))
 
+    def rows_of(self, locations: np.ndarray) -> np.ndarray:
+        """Whether each row is at one of ``locations``."""
+        return self.spread(np.bincount(locations, minlength=self.locations) > 0)
+
     def varying_sums(self, weights: np.ndarray) -> np.ndarray:
         """The weighted sum of each varying column over each location's rows."""
-        return self._column_totals(self.varying * weights[:, None])
+        summing = self.varying.by_location(weights)
+        sums = [summing @ column for column in self.varying.distinct.T]
+        return np.array(sums).reshape(-1, self.locations).T
 
     def surface(self, coefficients: np.ndarray) -> np.ndarray:
         """The surface at the locations."""
@@ -79,7 +86,8 @@ class Design:
 
     def eta(self, coefficients: np.ndarray) -> np.ndarray:
         """Z @ coefficients."""
-        return self.spread(self.level(coefficients)) + self.varying @ coefficients[self.parts[2]]
+        course = self.varying.spread(self.varying.distinct @ coefficients[self.parts[2]])
+        return self.spread(self.level(coefficients)) + course
 
     def predictor(self, coefficients: np.ndarray) -> np.ndarray:
         """The log mean of each row under the log link, without slack."""
@@ -87,8 +95,12 @@ class Design:
 
     def transposed(self, rows: np.ndarray, totals: np.ndarray) -> np.ndarray:
         """Z' @ rows, given also their ``totals``."""
+        return self.from_totals(totals, self.varying.totals(rows))
+
+    def from_totals(self, totals: np.ndarray, alike: np.ndarray) -> np.ndarray:
+        """Z' @ rows, from their sums by location and by distinct varying row."""
         surface = (self._transposed @ totals) @ self.space.basis
-        return np.concatenate([surface, totals @ self.fixed, rows @ self.varying])
+        return np.concatenate([surface, totals @ self.fixed, alike @ self.varying.distinct])
 
     def gram(self, weights: np.ndarray, absorbed: np.ndarray) -> np.ndarray:
         """Z' diag(weights) Z, less what a free slack takes up at the ``absorbed`` locations."""
@@ -96,8 +108,9 @@ class Design:
 
     def moments(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """All that ``gram`` needs of the rows: ``totals``, ``varying_sums``, and V' diag(w) V."""
-        weighted = self.varying * weights[:, None]
-        return self.totals(weights), self._column_totals(weighted), self.varying.T @ weighted
+        distinct = self.varying.distinct
+        square = distinct.T @ (distinct * self.varying.totals(weights)[:, None])
+        return self.totals(weights), self.varying_sums(weights), square
 
     def absorbed(
         self, totals: np.ndarray, sums: np.ndarray, square: np.ndarray, where: np.ndarray
@@ -107,21 +120,38 @@ class Design:
         within = square - taken.T @ (taken / totals[where, None])
         return self._assemble(totals * ~where, sums * ~where[:, None], within)
 
-    def level_rows(self, locations: np.ndarray) -> np.ndarray:
-        """The columns of Z that do not change with time, at some ``locations``."""
+    def reabsorbed(
+        self,
+        gram: np.ndarray,
+        totals: np.ndarray,
+        sums: np.ndarray,
+        old: np.ndarray,
+        new: np.ndarray,
+    ) -> np.ndarray:
+        """``gram`` with the ``new`` locations absorbed in place of the ``old``.
+
+        A location's slack takes up s s' / c, where c is the sum of its weights and s that of its
+        rows of Z weighted by them (a Schur complement).
+        """
+        changed = (old != new).nonzero()[0]
         values, nodes = (
-            part.reshape(self.locations, -1)[locations]
+            part.reshape(self.locations, -1)[changed]
             for part in (self.polynomials.data, self.polynomials.indices)
         )
-        surface = np.einsum("ij,ijk->ik", values, self.space.basis[nodes])
-        return np.hstack([surface, self.fixed[locations]])
+        surface = (values[:, None] @ self.space.basis.take(nodes, axis=0))[:, 0]
+        own = np.maximum(totals[changed, None], 1e-300)
+        rows = np.hstack([surface, self.fixed[changed], sums[changed] / own])
+        return gram - rows.T @ (rows * np.where(new[changed, None], own, -own))
 
     def unweighted_gram(self, absorbed: np.ndarray) -> np.ndarray:
-        """``gram`` with unit weights. The last one is kept: EBIC asks for it again and again."""
-        key = absorbed.tobytes()
-        if key not in self._last_gram:
-            self._last_gram = {key: self.gram(np.ones(self.rows), absorbed)}
-        return self._last_gram[key]
+        """``gram`` with unit weights. EBIC asks for many alike, so the last one is updated."""
+        last = self._unweighted.get("last")
+        if last and np.count_nonzero(last[0] != absorbed) <= np.count_nonzero(absorbed):
+            gram = self.reabsorbed(last[1], self.repeats, self._unweighted_sums, last[0], absorbed)
+        else:
+            gram = self.gram(np.ones(self.rows), absorbed)
+        self._unweighted["last"] = absorbed, gram
+        return gram
 
     def outer_sum(self, totals: np.ndarray, sums: np.ndarray) -> np.ndarray:
         """The sum of s s' over locations, where s is a weighted sum of a location's rows of Z.
@@ -142,8 +172,12 @@ class Design:
         # Of the nodes' covariance, only the pairs that share a triangle are needed.
         nodes = self.space.nodes
         blocks = by_node[:, surface][nodes] @ basis[nodes].transpose(0, 2, 1)
-        result += self._products.T @ blocks.ravel()[self._pair_in_blocks]
+        result += self._products.T @ (2 * blocks.ravel()[self._pair_in_blocks])
         return np.maximum(result, 0)
+
+    @cached_property
+    def _unweighted_sums(self) -> np.ndarray:
+        return self.varying_sums(np.ones(self.rows))
 
     @cached_property
     def _pair_in_blocks(self) -> np.ndarray:
@@ -153,20 +187,19 @@ class Design:
         pattern = self._by_node.tocoo()
         return places[np.searchsorted(keys, pattern.row.astype(np.int64) * count + pattern.col)]
 
-    def _column_totals(self, columns: np.ndarray) -> np.ndarray:
-        return np.array([self.totals(column) for column in columns.T]).reshape(-1, self.locations).T
-
     def _assemble(self, totals: np.ndarray, sums: np.ndarray, within: np.ndarray) -> np.ndarray:
         basis, (surface, fixed, varying) = self.space.basis, self.parts
-        by_node = _refilled(self._by_node, self._products @ totals)
-        weighted = _refilled(
+        by_node = refilled(self._by_node, self._products @ totals)
+        weighted = refilled(
             self._transposed, self._transposed.data * totals[self._transposed.indices]
         )
+        root = self.fixed * np.sqrt(totals)[:, None]
         matrix = np.empty((self.width, self.width))
-        matrix[surface, surface] = basis.T @ (by_node @ basis)
+        half = basis.T @ (by_node @ basis)
+        matrix[surface, surface] = half + half.T
         matrix[surface, fixed] = basis.T @ (weighted @ self.fixed)
         matrix[surface, varying] = basis.T @ (self._transposed @ sums)
-        matrix[fixed, fixed] = _weighted_square(self.fixed, totals)
+        matrix[fixed, fixed] = root.T @ root
         matrix[fixed, varying] = self.fixed.T @ sums
         matrix[varying, varying] = within
         matrix[surface.stop :, surface] = matrix[surface, surface.stop :].T
@@ -179,29 +212,23 @@ def _log(exposure: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(exposure, 1e-300))
 
 
-def _weighted_square(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    root = columns * np.sqrt(weights)[:, None]
-    return root.T @ root
-
-
-def _refilled(pattern: sparse.csr_array, entries: np.ndarray) -> sparse.csr_array:
-    matrix = copy.copy(pattern)
-    matrix.data = entries
-    return matrix
-
-
 def _node_pairs(polynomials: sparse.csr_array) -> tuple[sparse.csc_array, sparse.csr_array]:
-    """The map from the locations' weights W to the entries of B' W B, and that matrix's pattern."""
+    """The map from the locations' weights W to the entries of L, and the pattern of L.
+
+    L + L' is B' W B, so L has only half its entries.
+    """
     locations, nodes = polynomials.shape
     columns = polynomials.indices.reshape(locations, -1).astype(np.int64)
     values = polynomials.data.reshape(locations, -1)
     # A node inside an edge and the corner across from it identify a triangle.
     names = columns[:, 1] * nodes + columns[:, -1]
     _, first, triangle = np.unique(names, return_index=True, return_inverse=True)
-    keys = columns[first, :, None] * nodes + columns[first, None, :]
+    left, right = np.triu_indices(columns.shape[1])
+    ends = np.sort([columns[first][:, left], columns[first][:, right]], axis=0)
+    keys = ends[0] * nodes + ends[1]
     pairs, entry = np.unique(keys, return_inverse=True)
     entries = entry.reshape(len(first), -1)[triangle]
-    products = (values[:, :, None] * values[:, None, :]).ravel()
+    products = (values[:, left] * values[:, right] * np.where(left == right, 0.5, 1)).ravel()
     bounds = np.arange(locations + 1) * entries.shape[1]
     return (
         sparse.csc_array((products, entries.ravel(), bounds), (len(pairs), locations)),

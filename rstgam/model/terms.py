@@ -69,7 +69,8 @@ class Term:
         values = cells.numbers(column)
         if self.kind == "slope":
             return values[:, None]
-        return b_splines(values, np.array(self.knots), self.degree)[:, 1:]
+        index, distinct = pd.factorize(values, use_na_sentinel=False)
+        return b_splines(distinct, np.array(self.knots), self.degree)[:, 1:].take(index, axis=0)
 
     def standardized(self, raw: np.ndarray, repeats: np.ndarray | None) -> "Term":
         """Centre and scale by ``raw``, whose rows stand ``repeats`` times; drop flat columns."""

@@ -57,8 +57,8 @@ class Fit:
         """trace((H'H + roughness / N * S)^+ H'H), H having one indicator per non-zero slack."""
         design, active = self.problem.design, self.slack != 0
         ridge = self.problem.ridge / design.rows
-        matrix = design.unweighted_gram(active) + np.diag(ridge)
-        return float(active.sum() + Cholesky(matrix).edf(ridge).sum())
+        factor = Cholesky(design.unweighted_gram(active), ridge=ridge)
+        return float(active.sum() + factor.edf(ridge).sum())
 
     @cached_property
     def dispersion(self) -> float:

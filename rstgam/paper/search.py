@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from operator import itemgetter
 from typing import Generic
 
 import numpy as np
@@ -12,6 +13,9 @@ from rstgam.paper.model import AnyFit, Model
 from rstgam.solvers import Problem, Solution, Solver
 
 TIE = 1e-7
+# A candidate's solve stops after a step that promised less deviance than this: on a fold, and on
+# all the counts.
+ROUGH, CLOSE = 1.0, 1e-4
 
 Criterion = Callable[[AnyFit], float]
 
@@ -25,17 +29,19 @@ class Trial(Generic[AnyFit]):
 
     @property
     def doubt(self) -> float:
-        """How far a rough fit's criterion may be off: by a few slacks, and a share of them all."""
-        rough = self.fit.solution.near and not self.fit.converged
-        return 30.0 + 0.2 * int(np.count_nonzero(self.fit.slack)) if rough else 0.0
+        """How far the criterion may be off: a rough fit's by a few slacks, and a share of all."""
+        if self.fit.converged or not self.fit.solution.near:
+            return 0.0
+        rough = self.fit.problem.enough == ROUGH
+        return 30.0 + 0.2 * int(np.count_nonzero(self.fit.slack)) if rough else 0.5
 
 
 @dataclass
 class Search(Generic[AnyFit]):
     """Each solve starts from the one before.
 
-    Only a fold's best fit is ever used. So with a criterion in units of deviance, a fold's
-    candidates are solved roughly, and only those that might be the best are then finished.
+    Only the best fit is ever used. So with a criterion in units of deviance, the candidates'
+    solves stop early, and only those that might be the best are then finished.
     """
 
     model: Model[AnyFit]
@@ -60,9 +66,9 @@ class Search(Generic[AnyFit]):
         self, stage: str, criterion: Criterion[AnyFit], roughness: float, sparsity: float
     ) -> Trial[AnyFit]:
         """Solve at the two penalties and record the ``criterion``."""
-        rough = self.in_deviance and self.whole is not None
+        enough = (CLOSE if self.whole is None else ROUGH) if self.in_deviance else 0.0
         trial = self._trial(
-            criterion, self.model.problem.at(roughness, sparsity, self.weights, rough)
+            criterion, self.model.problem.at(roughness, sparsity, self.weights, enough)
         )
         if self.whole is not None and not self.records:
             self.whole.latest = self.latest  # the later searches begin near here too
@@ -73,7 +79,7 @@ class Search(Generic[AnyFit]):
                 "sparsity": sparsity,
                 "criterion": trial.criterion,
                 "flagged": np.count_nonzero(trial.fit.slack),
-                "converged": trial.fit.converged,
+                "converged": self.converged[-1],
             }
         )
         return trial
@@ -86,20 +92,22 @@ class Search(Generic[AnyFit]):
 
     def lowest(self, criterion: Criterion[AnyFit], trials: Iterable[Trial[AnyFit]]) -> AnyFit:
         """The best of ``trials``, finished. The next solve starts from it."""
-        close: list[Trial[AnyFit]] = []
-        for trial in trials:
-            close.append(trial)
-            highest = min(other.criterion + other.doubt for other in close) + TIE
-            close = [other for other in close if not other.criterion - other.doubt > highest]
-        fit = reduce(better, (self._finished(criterion, trial) for trial in close)).fit
+        for enough in (CLOSE, 0.0):
+            trials = [self._refined(criterion, trial, enough) for trial in _contenders(trials)]
+        fit = reduce(better, trials).fit
         self.latest = fit.solution
         return fit
 
-    def _finished(self, criterion: Criterion[AnyFit], trial: Trial[AnyFit]) -> Trial[AnyFit]:
-        if not trial.doubt:
+    def _refined(
+        self, criterion: Criterion[AnyFit], trial: Trial[AnyFit], enough: float
+    ) -> Trial[AnyFit]:
+        fit = trial.fit
+        if not trial.doubt or fit.problem.enough <= enough:
             return trial
-        fit, self.latest = trial.fit, trial.fit.solution
-        return self._trial(criterion, fit.problem.at(fit.roughness, fit.sparsity, self.weights))
+        self.latest = fit.solution
+        return self._trial(
+            criterion, fit.problem.at(fit.roughness, fit.sparsity, self.weights, enough)
+        )
 
     def _trial(self, criterion: Criterion[AnyFit], problem: Problem) -> Trial[AnyFit]:
         self.latest = self.solver(problem, self.latest)
@@ -109,13 +117,27 @@ class Search(Generic[AnyFit]):
 
     def path(self, chosen: AnyFit) -> pd.DataFrame:
         """The record, with the rows that led to ``chosen`` marked."""
-        path = pd.DataFrame(self.records).sort_values(
-            ["stage", "roughness", "sparsity"], ascending=[False, True, True], ignore_index=True
+        rows = sorted(self.records, key=itemgetter("roughness", "sparsity"))
+        return pd.DataFrame(
+            row
+            | {
+                "chosen": row["sparsity"] == chosen.sparsity
+                and (row["stage"] == "sparsity" or row["roughness"] == chosen.roughness)
+            }
+            for row in sorted(rows, key=itemgetter("stage"), reverse=True)
         )
-        same_roughness = (path["stage"] == "sparsity") | (path["roughness"] == chosen.roughness)
-        return path.assign(chosen=same_roughness & (path["sparsity"] == chosen.sparsity))
 
 
 def better(best: Trial[AnyFit], trial: Trial[AnyFit]) -> Trial[AnyFit]:
     """The one with the lower criterion; the later one on a tie."""
     return trial if trial.criterion <= best.criterion + TIE else best
+
+
+def _contenders(trials: Iterable[Trial[AnyFit]]) -> list[Trial[AnyFit]]:
+    """Those that might be the best. The others are let go as they come, to save memory."""
+    close: list[Trial[AnyFit]] = []
+    for trial in trials:
+        close.append(trial)
+        highest = min(other.criterion + other.doubt for other in close) + TIE
+        close = [other for other in close if not other.criterion - other.doubt > highest]
+    return close

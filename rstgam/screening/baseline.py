@@ -13,11 +13,12 @@ from rstgam.model.design import Design
 from rstgam.model.families import Family
 from rstgam.screening.null import Expectation, Null
 from rstgam.solvers import Problem, Solution, newton
-from rstgam.solvers.cholesky import Cholesky
+from rstgam.solvers.hessian import Hessian
 
 WARM_UP_ROUNDS = 2
 MAX_ROUNDS = 25
 SETTLED = 0.02  # the rounds end when the null variances change by less than this share
+ENOUGH = 1e-4  # the deviance that a last Newton step may promise
 LEFT_OUT = 1e-12  # the weight of an unusual location
 
 
@@ -41,6 +42,7 @@ class Known:
     factors: np.ndarray  # (N,) on each row's mean, or a share's odds
     log_variance: np.ndarray  # (n,) of the error in a location's factors
     left_out: np.ndarray | bool = False  # (n,) the locations that the fit must not follow
+    start: Baseline | None = None  # of the same design and factors, to go on from
 
 
 def fit_baseline(
@@ -50,20 +52,13 @@ def fit_baseline(
     known = known or Known(np.ones(design.rows), np.zeros(design.locations))
     design, family = kind.likelihood(design, known.factors)
     totals, known_error = design.totals(counts), known.log_variance
-    exposure = design.totals(design.exposure)  # a binomial fold can leave a place without trials
-    typical = np.median((totals + 0.5)[exposure > 0] / exposure[exposure > 0])
-    expected = kind.expect(design, typical * design.exposure)
-    solution, roughness = None, None
-    for _ in range(WARM_UP_ROUNDS):
-        larger = np.maximum(expected.moved(totals).information, expected.information)
-        weights = 1 / (1 + larger / 4)  # no total, however large, counts for much
-        roughness = roughness or _first_roughness(design, weights * expected.information)
-        solution = newton.solve(_weighted(design, counts, family, weights, roughness), solution)
-        expected = kind.expect(design, solution.point.mean / design.spread(weights))
-    assert solution is not None and roughness is not None
-
-    expected = replace(expected, log_variance=known_error)
-    null = kind.with_spread(_first_spread(totals, expected))
+    if known.start is None:
+        solution, expected, roughness = _warm_up(design, counts, family, kind)
+        expected = replace(expected, log_variance=known_error)
+        null = kind.with_spread(_first_spread(totals, expected))
+    else:
+        solution, expected = replace(known.start.solution, hessian=None), known.start.expected
+        roughness, null = known.start.roughness, known.start.null
     for _ in range(MAX_ROUNDS):
         usual, before = null.usual(totals, expected) & np.logical_not(known.left_out), null
         # The quasi-likelihood weight: the family's variance over the null's (Wedderburn, 1974).
@@ -71,10 +66,11 @@ def fit_baseline(
         weights = np.where(usual, 1, LEFT_OUT) / inflation
         problem = _weighted(design, counts, family, weights, roughness)
         solution = newton.solve(problem, solution)
-        factor = Cholesky(problem.hessian(solution.point))
-        solution, covariance = replace(solution, factor=factor), factor.inverse()
-        fitted = solution.point.mean / design.spread(weights)
-        variance = design.variances(covariance, problem.curvature(solution.point))
+        curvature, none = problem.curvature(solution.point), solution.point.slack != 0
+        solution.hessian = Hessian(design, curvature, none)
+        factor = solution.hessian.factor(none, problem.ridge)
+        covariance, fitted = factor.inverse(), solution.point.mean / design.spread(weights)
+        variance = design.variances(covariance, curvature)
         expected = _leave_one_out(totals, kind.expect(design, fitted), weights, variance)
         expected = replace(expected, log_variance=expected.log_variance + known_error)
         null = null.refined(totals, expected)
@@ -87,12 +83,33 @@ def fit_baseline(
     return Baseline(solution, fitted, expected, null, usual, roughness, float(edf.sum()))
 
 
+def _warm_up(
+    design: Design, counts: np.ndarray, family: Family, kind: type[Null]
+) -> tuple[Solution, Expectation, float]:
+    """A first fit and roughness, in which no total, however large, counts for much."""
+    totals, exposure = design.totals(counts), design.totals(design.exposure)
+    seen = exposure > 0  # a binomial fold can leave a place without trials
+    expected = kind.expect(
+        design, np.median((totals + 0.5)[seen] / exposure[seen]) * design.exposure
+    )
+    solution, roughness = None, None
+    for _ in range(WARM_UP_ROUNDS):
+        weights = 1 / (1 + np.maximum(expected.moved(totals).information, expected.information) / 4)
+        roughness = roughness or _first_roughness(design, weights * expected.information)
+        solution = newton.solve(_weighted(design, counts, family, weights, roughness), solution)
+        expected = kind.expect(design, solution.point.mean / design.spread(weights))
+    assert solution is not None and roughness is not None
+    return solution, expected, roughness
+
+
 def _weighted(
     design: Design, counts: np.ndarray, family: Family, weights: np.ndarray, roughness: float
 ) -> Problem:
     """Weighing a Poisson or binomial loss is the same as scaling its count and its exposure."""
     by_row, no_slack = design.spread(weights), np.full(design.locations, np.inf)
-    return Problem(design.scaled(by_row), counts * by_row, family, no_slack, roughness)
+    return Problem(
+        design.scaled(by_row), counts * by_row, family, no_slack, roughness, enough=ENOUGH
+    )
 
 
 def _first_roughness(design: Design, information: np.ndarray) -> float:

@@ -152,17 +152,25 @@ class Detector:
             return Known(self._factors, np.zeros(self.bases.design.locations))
         return replace(self._levels.known, factors=self._factors * self._levels.known.factors)
 
+    @property
+    def _design(self) -> Design:
+        return self.bases.design if self._levels is None else self._levels.design
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        if self._levels is None and np.ptp(np.log(self._timing)) < NEGLIGIBLE:
+            return self.first
+        return self.refit(self._design, self.drawn, self._known)
+
     @cached_property
     def _whole(self) -> Comparison:
-        if self._levels is None and np.ptp(np.log(self._timing)) < NEGLIGIBLE:
-            return self._compared(self.first)
-        return self._without(np.zeros(self.bases.design.locations, dtype=bool))[0]
+        return self._compared(self._baseline)
 
     def _without(self, left_out: np.ndarray) -> tuple[Comparison, np.ndarray]:
         """A refit that leaves some locations out, and the variance of its predictor at them."""
-        design = self.bases.design if self._levels is None else self._levels.design
-        baseline = self.refit(design, self.drawn, replace(self._known, left_out=left_out))
-        error = np.maximum(baseline.expected.log_variance - self._known.log_variance, 0)
+        known = replace(self._known, left_out=left_out, start=self._baseline)
+        baseline = self.refit(self._design, self.drawn, known)
+        error = np.maximum(baseline.expected.log_variance - known.log_variance, 0)
         return self._compared(baseline), error * left_out
 
     def _compared(self, baseline: Baseline) -> Comparison:

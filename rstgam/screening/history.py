@@ -78,7 +78,7 @@ def learn_levels(
     fixed = np.hstack([design.fixed, covariates[:, useful] / covariates.std(axis=0)[useful]])
     return Levels(
         Known(design.spread(level * regional * np.exp(effect)), error),
-        Design(*bases, fixed, design.varying, design.starts, exposure=design.exposure),
+        Design(*bases, fixed, design.varying.rows(), design.starts, exposure=design.exposure),
         mean * np.exp(effect)[place],
         bool(useful[-1]),
     )

@@ -227,7 +227,8 @@ def _truncated_log_pmf(
 ) -> np.ndarray:
     """log P(total | low <= total <= high) under a negative binomial, up to a constant."""
     size, chance = mean**2 / (variance - mean), 1 - mean / variance
-    from_low = np.where(low > 0, special.betainc(np.maximum(low, 1), size, chance), 1)
+    from_low = np.ones(len(low))
+    from_low[low > 0] = special.betainc(low[low > 0], size[low > 0], chance[low > 0])
     inside = from_low - special.betainc(high + 1, size, chance)
     ways = -special.betaln(totals + 1, size) - np.log(totals + size)
     return ways + size * np.log1p(-chance) + totals * np.log(chance) - np.log(inside)

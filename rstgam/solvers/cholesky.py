@@ -7,20 +7,22 @@ SHARES = 10.0 ** np.arange(-12, 1, 2)  # of the diagonal, to add until a factor 
 
 
 class Cholesky:
-    """The factor of ``matrix`` plus the least diagonal, from ``damping`` up, that allows one.
+    """The factor of ``matrix`` + diag(``ridge``), and the least diagonal that allows one.
 
     Hessians are singular where the data say nothing, as on triangles without a case when the
-    roughness is 0.
+    roughness is 0. What is ``added`` for that is at least ``damping``.
     """
 
-    def __init__(self, matrix: np.ndarray, damping: float = 0.0) -> None:
-        diagonal = np.diag(matrix)
+    def __init__(
+        self, matrix: np.ndarray, damping: float = 0.0, ridge: np.ndarray | float = 0.0
+    ) -> None:
+        diagonal = matrix.diagonal() + ridge
         floor = 1e-3 * np.sort(diagonal)[len(diagonal) // 2] + 1e-12
         for share in SHARES:
             self.added = damping + share * (diagonal + floor)
-            damped = matrix.copy().T
-            damped.flat[:: len(damped) + 1] += self.added
-            self._lower, failed = lapack.dpotrf(damped, lower=True, overwrite_a=True)
+            damped = matrix.copy()
+            damped.ravel()[:: len(damped) + 1] = diagonal + self.added
+            self._lower, failed = lapack.dpotrf(damped.T, lower=True, overwrite_a=True)
             if not failed:
                 return
         raise FloatingPointError("The Hessian is not finite.")

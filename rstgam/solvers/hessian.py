@@ -5,13 +5,14 @@ import numpy as np
 from rstgam.model.design import Design
 from rstgam.solvers.cholesky import Cholesky
 
+MEMORY = 8  # the latest steps that correct an old factor
+
 
 class Hessian:
     """Z' diag(curvature) Z + diag(ridge), less what the non-zero slacks take up.
 
     Along a path of penalties the curvature changes slowly, while the ridge and the set of slacks
-    jump. Those two are cheap to bring up to date: a location's slack takes up s s' / c, where c is
-    the sum of its curvatures and s that of its rows of Z weighted by them (a Schur complement).
+    jump. Those two are cheap to bring up to date.
     """
 
     def __init__(
@@ -20,16 +21,37 @@ class Hessian:
         self._design, self._active, self._damping = design, active, damping
         self._totals, self._sums, within = design.moments(curvature)
         self._matrix = design.absorbed(self._totals, self._sums, within, active)
-        self._ridge: np.ndarray | None = None
+        self._ridge = np.empty(0)
+        self._secants: list[tuple[np.ndarray, np.ndarray, float]] = []
 
     def factor(self, active: np.ndarray, ridge: np.ndarray) -> Cholesky:
         """The factor for these slacks and this ridge: the same object if they have not changed."""
-        changed = np.flatnonzero(active != self._active)
-        if len(changed):
-            totals = np.maximum(self._totals[changed, None], 1e-300)
-            rows = np.hstack([self._design.level_rows(changed), self._sums[changed] / totals])
-            self._matrix -= rows.T @ (rows * np.where(active[changed, None], totals, -totals))
-        if len(changed) or ridge is not self._ridge:
-            self._active, self._ridge = active, ridge
-            self._factor = Cholesky(self._matrix + np.diag(ridge), self._damping)
+        changed = (active != self._active).any()
+        if changed:
+            self._matrix = self._design.reabsorbed(
+                self._matrix, self._totals, self._sums, self._active, active
+            )
+        if changed or not (ridge is self._ridge or np.array_equal(ridge, self._ridge)):
+            self._factor, self._secants = Cholesky(self._matrix, self._damping, ridge), []
+        self._active, self._ridge = active, ridge
         return self._factor
+
+    def learn(self, move: np.ndarray, change: np.ndarray) -> None:
+        """Take note of a ``move`` of the coefficients, and the ``change`` in the gradient."""
+        curvature = float(move @ change)
+        if curvature > 0:
+            self._secants = [*self._secants[1 - MEMORY :], (move, change, curvature)]
+
+    def solve(self, vector: np.ndarray, active: np.ndarray, ridge: np.ndarray) -> np.ndarray:
+        """The inverse times ``vector``, updated by BFGS for what was learnt since the factor.
+
+        This is the two-loop recursion of Nocedal and Wright (2006, Algorithm 7.4).
+        """
+        factor, alongs = self.factor(active, ridge), []
+        for move, change, curvature in reversed(self._secants):
+            alongs.append(move.dot(vector) / curvature)
+            vector = vector - alongs[-1] * change
+        vector = factor.solve(vector)
+        for move, change, curvature in self._secants:
+            vector += (alongs.pop() - change.dot(vector) / curvature) * move
+        return vector

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class Value(NamedTuple):
     """The loss at given coefficients and slacks."""
 
     loss: float
-    mean: np.ndarray  # (N,)
+    mean: Callable[[], np.ndarray]  # (N,), which few steps need
     gradient: np.ndarray  # (p,)
     slack_gradient: np.ndarray  # (n,)
 
@@ -41,6 +41,10 @@ class Loss:
         self.design, self.counts, self.family = design, counts, family
         self.totals = design.totals(counts)
         self.scale = float(np.sqrt(max(self.totals.sum(), 1)))
+        self._recent: dict[bytes, Profile] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_recent": {}}
 
     @staticmethod
     def of(design: Design, counts: np.ndarray, family: Family) -> "Loss":
@@ -71,6 +75,13 @@ class Loss:
             at,
         )
 
+    def recent_profile(self, coefficients: np.ndarray) -> Profile:
+        """``profile``, with the last one kept: a solve begins where the one before it ended."""
+        key, recent = coefficients.tobytes(), self._recent
+        if key not in recent:
+            recent = self._recent = {key: self.profile(coefficients)}
+        return recent[key]
+
     def slopes(self, eta: np.ndarray) -> np.ndarray:
         """The first derivative of each row's loss."""
         return self.family.slope(self.counts, eta, self.design.exposure)
@@ -84,11 +95,12 @@ class Loss:
 
     def _value(self, loss: float, mean: np.ndarray, slopes: np.ndarray) -> Value:
         by_location = self.design.totals(slopes)
-        return Value(float(loss), mean, self.design.transposed(slopes, by_location), by_location)
+        gradient = self.design.transposed(slopes, by_location)
+        return Value(float(loss), partial(np.asarray, mean), gradient, by_location)
 
     def _search(self, eta: np.ndarray, where: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Newton's method on each slack, with bisection where a step leaves the bracket."""
-        rows, repeats = self.design.spread(where), self.design.repeats[where]
+        rows, repeats = self.design.rows_of(where), self.design.repeats[where]
         starts, family = np.cumsum(repeats) - repeats, self.family.take(rows)
         counts, eta, exposure = self.counts[rows], eta[rows], self.design.exposure[rows]
         slack, enough = np.zeros(len(target)), 1e-11 * (1 + self.totals[where])
@@ -113,24 +125,26 @@ class PoissonLoss(Loss):
 
     def __init__(self, design: Design, counts: np.ndarray, family: Family) -> None:
         super().__init__(design, counts, family)
-        self._varying_counts, self._offset = counts @ design.varying, counts @ design.offset
+        self._alike, self._offset = design.varying.totals(counts), counts @ design.offset
+        self._exposures = design.varying.by_location(design.exposure)
+        self._transposed = self._exposures.T.tocsr()
 
     def profile(self, coefficients: np.ndarray) -> Profile:
-        design, varying = self.design, coefficients[self.design.parts[2]]
-        level, course = design.level(coefficients), np.exp(design.varying @ varying + design.offset)
-        weight = design.totals(course)
-        expected = np.exp(level) * weight
+        design, level = self.design, self.design.level(coefficients)
+        varying = design.varying.distinct @ coefficients[design.parts[2]]
+        course, plain = np.exp(varying), np.exp(level)
+        weight = self._exposures @ course
+        expected = plain * weight
+        linear = self.totals @ level + self._alike @ varying + self._offset
 
         def at(slack: np.ndarray) -> Value:
-            whole = level + slack
-            factor = np.exp(whole)
-            mean, by_location = course * design.spread(factor), factor * weight
-            linear = self.totals @ whole + self._varying_counts @ varying + self._offset
-            loss = by_location.sum() - linear
+            factor = np.exp(level + slack)
+            by_location = factor * weight
+            loss = by_location.sum() - linear - self.totals @ slack
             by_location -= self.totals
-            gradient = design.transposed(mean, by_location)
-            gradient[design.parts[2]] -= self._varying_counts
-            return Value(float(loss), mean, gradient, by_location)
+            alike = (self._transposed @ factor) * course - self._alike
+            mean = partial(_poisson_mean, design, factor, course)
+            return Value(float(loss), mean, design.from_totals(by_location, alike), by_location)
 
         return Profile(
             lambda: expected - self.totals,
@@ -142,6 +156,10 @@ class PoissonLoss(Loss):
         self, coefficients: np.ndarray, slack: np.ndarray, mean: np.ndarray
     ) -> np.ndarray:
         return mean
+
+
+def _poisson_mean(design: Design, factor: np.ndarray, course: np.ndarray) -> np.ndarray:
+    return design.spread(factor) * design.varying.spread(course) * design.exposure
 
 
 class NegativeBinomialLoss(Loss):
@@ -176,12 +194,8 @@ class NegativeBinomialLoss(Loss):
         1 / S is increasing, concave and nearly straight, so Newton's method on it rises to the
         root from t = 0 in a few steps.
         """
-        rows, repeats, size = (
-            self.design.spread(where),
-            self.design.repeats[where],
-            self.family.size,
-        )
-        starts = np.cumsum(repeats) - repeats
+        rows, repeats = self.design.rows_of(where), self.design.repeats[where]
+        starts, size = np.cumsum(repeats) - repeats, self.family.size
         counts, rate = self.counts[rows], mean[rows] / size
         goal, factor = repeats * size + target, np.zeros(len(repeats))
         for _ in range(MAX_SLACK_STEPS):

@@ -16,7 +16,6 @@ WILD = 10  # a start whose roughness penalty is this many times the total count 
 LONGEST_STEP = 1e4  # damping by |gradient| / this keeps steps finite where the Hessian is singular
 FRESH_PROGRESS = 1e-5  # about how far a fresh Hessian cuts the decrement
 WIDTH_PER_STEP = 20  # a Hessian costs about one step for each this many coefficients
-NEAR = 1.0  # a decrement, in units of deviance, after whose step a rough answer is ready
 
 
 def solve(problem: Problem, start: Solution | None = None) -> Solution:
@@ -27,38 +26,30 @@ def solve(problem: Problem, start: Solution | None = None) -> Solution:
     if start is not None and problem.ridge @ start.point.coefficients**2 > WILD * problem.scale**2:
         start = None  # an unpenalized surface can dive without limit where there are only zeros
     point = _cold_start(problem) if start is None else problem.evaluate(start.point.coefficients)
-    solution, factor = Solution(point).record(point), start.factor if start else None
-    if start is not None and factor is None:
-        solution.hessian = start.hessian
-    secants: list[tuple[np.ndarray, np.ndarray]] = []
+    solution = Solution(point, hessian=start.hessian if start else None).record(point)
     good_progress = FRESH_PROGRESS ** (1 / (1 + problem.design.width / WIDTH_PER_STEP))
     promised = np.inf
     for _ in range(MAX_STEPS):
-        solution.near = problem.rough and promised < NEAR
+        solution.near = promised < problem.enough
         if solution.converged or solution.near:
             break
-        better = None
-        # -gradient @ direction is the Newton decrement: twice the fall that the step promises.
-        active = point.slack != 0
+        better, active = None, point.slack != 0
         if solution.hessian is not None:
-            factor, old = solution.hessian.factor(active, problem.ridge), factor
-            secants = secants if factor is old else []
-        if factor is not None:
-            direction = -_corrected(factor, secants, point.gradient)
+            direction = -solution.hessian.solve(point.gradient, active, problem.ridge)
+            # -gradient @ direction is the Newton decrement: twice the fall that the step promises.
             if -point.gradient @ direction < good_progress * promised:
                 better = _line_search(problem, point, direction, tries=2)
         if better is None:
             damping = float(np.linalg.norm(point.gradient)) / LONGEST_STEP
             solution.hessian = Hessian(problem.design, problem.curvature(point), active, damping)
-            factor, secants = solution.hessian.factor(active, problem.ridge), []
-            direction = -factor.solve(point.gradient)
+            direction = -solution.hessian.solve(point.gradient, active, problem.ridge)
             better = _line_search(problem, point, direction, tries=40)
-        if better is None:
+        if better is None or solution.hessian is None:
             break
         promised = -point.gradient @ direction
-        move, change = better.coefficients - point.coefficients, better.gradient - point.gradient
-        if move @ change > 0:
-            secants.append((move, change))
+        solution.hessian.learn(
+            better.coefficients - point.coefficients, better.gradient - point.gradient
+        )
         point = solution.record(better).point
     return solution
 
@@ -70,9 +61,11 @@ def _cold_start(problem: Problem) -> Point:
     """
     design, guess = problem.design, problem.counts + 0.1
     weights = guess / (1 + guess / problem.family.size)
-    matrix = design.gram(weights, np.zeros(design.locations, dtype=bool)) + np.diag(problem.ridge)
+    matrix = design.gram(weights, np.zeros(design.locations, dtype=bool))
     rows = weights * (np.log(guess) - design.offset)
-    fitted = Cholesky(matrix).solve(design.transposed(rows, design.totals(rows)))
+    fitted = Cholesky(matrix, ridge=problem.ridge).solve(
+        design.transposed(rows, design.totals(rows))
+    )
     points = map(problem.evaluate, (problem.flat_start(), fitted, np.zeros(design.width)))
     finite = [point for point in points if np.isfinite(point.objective + point.violation)]
     if not finite:
@@ -81,22 +74,6 @@ def _cold_start(problem: Problem) -> Point:
             "starting value, not even at a predictor of 0."
         )
     return min(finite, key=lambda point: point.objective)
-
-
-def _corrected(
-    factor: Cholesky, secants: list[tuple[np.ndarray, np.ndarray]], vector: np.ndarray
-) -> np.ndarray:
-    """The inverse Hessian times ``vector``: an old factor, updated by BFGS for the steps since.
-
-    This is the two-loop recursion of Nocedal and Wright (2006, Algorithm 7.4).
-    """
-    if not secants:
-        return factor.solve(vector)
-    move, change = secants[-1]
-    curvature = move @ change
-    along = move @ vector / curvature
-    rest = _corrected(factor, secants[:-1], vector - along * change)
-    return rest + (along - change @ rest / curvature) * move
 
 
 def _line_search(problem: Problem, point: Point, direction: np.ndarray, tries: int) -> Point | None:

@@ -1,6 +1,7 @@
 """The penalized problem at fixed penalties, and what it means to have solved it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from rstgam.model.design import Design
 from rstgam.model.families import Family
-from rstgam.solvers.cholesky import Cholesky
 from rstgam.solvers.hessian import Hessian
 from rstgam.solvers.losses import Loss, Profile
 
@@ -21,12 +21,17 @@ class Point:
 
     coefficients: np.ndarray  # (p,)
     slack: np.ndarray  # (n,)
-    mean: np.ndarray  # (N,) with slack
+    _mean: Callable[[], np.ndarray]
     loss: float
     objective: float
     gradient: np.ndarray  # (p,) of the loss and the roughness
     slack_gradient: np.ndarray  # (n,) of the loss
     violation: float
+
+    @cached_property
+    def mean(self) -> np.ndarray:
+        """(N,) with slack."""
+        return self._mean()
 
 
 @dataclass
@@ -37,7 +42,6 @@ class Solution:
     objectives: list[float] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     hessian: Hessian | None = None  # a recent one, which a warm start goes on using
-    factor: Cholesky | None = None  # or one that the caller has factorized since
     near: bool = False  # whether it stopped early because a rough answer would do
 
     @property
@@ -67,13 +71,15 @@ class Problem:
     roughness: float = 0.0
     sparsity: float = 1.0
     two_sided: bool = False
-    rough: bool = False  # whether a solver may stop when it is near the minimum
+    enough: float = 0.0  # a solver may stop after a step that promised less deviance than this
 
     def at(
-        self, roughness: float, sparsity: float, weights: np.ndarray, rough: bool = False
+        self, roughness: float, sparsity: float, weights: np.ndarray, enough: float = 0.0
     ) -> "Problem":
         """The same data under other penalties."""
-        other = replace(self, roughness=roughness, sparsity=sparsity, weights=weights, rough=rough)
+        other = replace(
+            self, roughness=roughness, sparsity=sparsity, weights=weights, enough=enough
+        )
         object.__setattr__(other, "loss", self.loss)
         return other
 
@@ -119,11 +125,11 @@ class Problem:
         A point so far out that the mean overflows has an objective that is not finite.
         """
         with np.errstate(all="ignore"):
-            profile = self.loss.profile(coefficients)
+            profile = self.loss.recent_profile(coefficients)
             given = slack is not None
             slack = self._best_slack(profile) if slack is None else slack
             loss, mean, gradient, slack_gradient = profile.at(slack)
-            active, pull = slack.nonzero()[0], self.ridge * coefficients
+            active, pull = (slack != 0).nonzero()[0], self.ridge * coefficients
             gradient += pull
             objective = loss + pull @ coefficients / 2 + self.cost[active] @ np.abs(slack[active])
             violation = float(np.abs(gradient).max()) / self.scale
@@ -171,8 +177,8 @@ class Problem:
         slack = np.zeros(len(self.cost))
         if self.has_slack:
             gradient = profile.gradient()
-            where = self._gain(gradient) > self.cost
-            if where.any():
+            where = (self._gain(gradient) > self.cost).nonzero()[0]
+            if len(where):
                 slack[where] = profile.shift(where, np.copysign(self.cost[where], -gradient[where]))
         return slack
 

@@ -11,8 +11,9 @@ def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
 
     A covariate with too few distinct values for that gets straight lines between its values.
     """
+    values = np.sort(values)
     knots = np.unique(np.quantile(values, np.linspace(0, 1, interior + 2)))
-    distinct = np.unique(values)
+    distinct = values[np.append(True, values[1:] > values[:-1])]
     return (distinct, 1) if len(distinct) < len(knots) + CUBIC else (knots, CUBIC)
 
 

@@ -100,17 +100,33 @@ def locate(mesh: Mesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
 
     A point outside is treated as the nearest point of the mesh.
     """
-    spots, tree = shapely.points(points), shapely.STRtree(mesh._polygons)
-    triangle = np.full(len(points), -1)
-    spot, holder = tree.query(spots, predicate="intersects")
-    triangle[spot] = holder
+    corners = mesh.vertices[mesh.triangles]
+    triangle = _holders(corners, points)
     stray = np.flatnonzero(triangle < 0)
-    triangle[stray] = tree.nearest(spots[stray])
-    paths = shapely.shortest_line(mesh._polygons[triangle[stray]], spots[stray])
     moved, outside = points.copy(), np.zeros(len(points), dtype=bool)
-    moved[stray] = shapely.get_coordinates(paths)[::2]
-    outside[stray] = shapely.length(paths) > ON_THE_EDGE * mesh.extent
-    return triangle, barycentric(mesh.vertices[mesh.triangles[triangle]], moved), outside
+    if len(stray):
+        spots = shapely.points(points[stray])
+        triangle[stray] = shapely.STRtree(mesh._polygons).nearest(spots)
+        paths = shapely.shortest_line(mesh._polygons[triangle[stray]], spots)
+        moved[stray] = shapely.get_coordinates(paths)[::2]
+        outside[stray] = shapely.length(paths) > ON_THE_EDGE * mesh.extent
+    return triangle, barycentric(corners[triangle], moved), outside
+
+
+def _holders(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A triangle that holds each point, or -1. Making a shapely point of each would take longer."""
+    order, found = np.argsort(points[:, 0]), np.full(len(points), -1)
+    x, y = points[order].T.copy()
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    firsts, lasts = np.searchsorted(x, low[:, 0]), np.searchsorted(x, high[:, 0], "right")
+    boxed = [
+        order[first:last][(bottom <= y[first:last]) & (y[first:last] <= top)]
+        for first, last, bottom, top in zip(firsts, lasts, low[:, 1], high[:, 1], strict=True)
+    ]
+    spot, holder = np.concatenate(boxed), np.repeat(np.arange(len(boxed)), list(map(len, boxed)))
+    inside = (barycentric(corners[holder], points[spot]) >= 0).all(axis=1)
+    found[spot[inside]] = holder[inside]
+    return found
 
 
 def barycentric(corners: np.ndarray, points: np.ndarray) -> np.ndarray:

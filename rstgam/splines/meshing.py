@@ -39,13 +39,15 @@ def outline_of(points: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
     """A concave polygon that reaches about ``margin`` spacings beyond distinct ``points``."""
     origin, unit = points.min(axis=0), np.ptp(points, axis=0).max()
     scaled = np.unique(np.round((points - origin) / unit, DIGITS), axis=0)
-    spots, cloud = shapely.points(scaled), shapely.multipoints(scaled)
+    spots = shapely.points(scaled)
+    cloud = shapely.multipoints(spots)
     _, gaps = shapely.STRtree(spots).query_nearest(
         spots, exclusive=True, all_matches=False, return_distance=True
     )
     spacing = np.sqrt(cloud.convex_hull.area / len(scaled))
     narrowest_bay = 2.2 * max(np.quantile(gaps, 0.99), spacing)
-    edges = shapely.length(shapely.get_parts(shapely.delaunay_triangles(cloud, only_edges=True)))
+    ends = shapely.get_coordinates(shapely.delaunay_triangles(cloud, only_edges=True))
+    edges = np.linalg.norm(ends[1::2] - ends[::2], axis=1)
     ratio = np.clip((narrowest_bay - edges.min()) / max(np.ptp(edges), 1e-12), 0, 1)
     hull = _fill_dents(shapely.concave_hull(cloud, ratio), 5 * spacing**2)
     outline = _grow(hull, margin * spacing)

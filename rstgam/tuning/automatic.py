@@ -57,7 +57,7 @@ class Automatic:
                     break
             if best is not start:
                 break
-        return best.fit
+        return search.lowest(criterion, [best])
 
     def _criterion(self, fit: Fit) -> float:
         return float(-2 * fit.loglik + self.per_slack * np.count_nonzero(fit.slack))

@@ -62,7 +62,7 @@ def _automatic(model: Model, settings: Settings, search: Search[Fit], thinned: b
     if sparsity_is_ours or len(settings.roughness or ()) != 1:
         baseline = model.screener.baseline
         pilot, start = baseline.roughness, baseline.solution.point.coefficients
-        search.latest = replace(baseline.solution, factor=None, hessian=None)
+        search.latest = replace(baseline.solution, hessian=None)
     if settings.roughness is not None:
         pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
     if sparsity_is_ours and thinned and _needs_screening(model):

@@ -72,7 +72,7 @@ def glum_solve(problem: Problem) -> tuple[float, Point]:
     design = problem.design
     location, zeros = design.spread(np.arange(design.locations)), np.zeros(design.locations)
     by_location = np.hstack([design.polynomials @ design.space.basis, design.fixed])
-    dense = np.hstack([by_location[location], design.varying])
+    dense = np.hstack([by_location[location], design.varying.rows()])
     matrix = SplitMatrix([DenseMatrix(dense), CategoricalMatrix(location)])
     for tolerance in 10.0 ** np.arange(-5, -13, -1):
         model = GeneralizedLinearRegressor(

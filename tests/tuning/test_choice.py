@@ -92,11 +92,13 @@ def test_sparsity_is_ignored_without_slack():
 @pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
 @pytest.mark.parametrize("tuning", ["auto", "published"])
 @pytest.mark.parametrize("noise", [{"mean": 1}, {"mean": 500}, {"size": 3}])
-def test_rough_solves_in_the_folds_change_no_weight(tuning, noise, monkeypatch):
+def test_candidates_that_stop_early_change_no_weight_and_no_choice(tuning, noise, monkeypatch):
     table = square.panel(hot=8, **noise)
     quick = square.fit(table, family="poisson", tuning=tuning)
-    monkeypatch.setattr("rstgam.solvers.newton.NEAR", 0)
+    monkeypatch.setattr("rstgam.paper.search.ROUGH", 0)
+    monkeypatch.setattr("rstgam.paper.search.CLOSE", 0)
     exact = square.fit(table, family="poisson", tuning=tuning)
     np.testing.assert_allclose(
         1 / quick.locations["weight"], 1 / exact.locations["weight"], 0, 1e-4
     )
+    pd.testing.assert_frame_equal(quick.path, exact.path, rtol=1e-4)
