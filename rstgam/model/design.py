@@ -72,9 +72,10 @@ class Design:
 
     def varying_sums(self, weights: np.ndarray) -> np.ndarray:
         """The weighted sum of each varying column over each location's rows."""
-        summing = self.varying.by_location(weights)
-        sums = [summing @ column for column in self.varying.distinct.T]
-        return np.array(sums).reshape(-1, self.locations).T
+        summing, distinct = self.varying.by_location(weights), self.varying.distinct
+        if distinct.flags.c_contiguous:
+            return summing @ distinct
+        return np.column_stack([summing @ column for column in distinct.T])  # without a copy
 
     def surface(self, coefficients: np.ndarray) -> np.ndarray:
         """The surface at the locations."""

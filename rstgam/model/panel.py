@@ -155,7 +155,8 @@ def _points(
 ) -> np.ndarray:
     by_row = read_points(data, columns)
     points = by_row[np.searchsorted(place, np.arange(len(locations)))]
-    moved = (np.abs(by_row - points[place]) > 1e-9 * np.ptp(by_row, axis=0).max()).any(axis=1)
+    x, y = np.abs(by_row - points.take(place, axis=0)).T
+    moved = np.maximum(x, y) > 1e-9 * max(map(np.ptp, by_row.T))
     if moved.any():
         raise InputError(
             f"The coordinates {columns.coords} change between the rows of location "

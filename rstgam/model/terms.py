@@ -74,8 +74,9 @@ class Term:
 
     def standardized(self, raw: np.ndarray, repeats: np.ndarray | None) -> "Term":
         """Centre and scale by ``raw``, whose rows stand ``repeats`` times; drop flat columns."""
-        centre = np.average(raw, axis=0, weights=repeats)
-        scale = np.sqrt(np.average((raw - centre) ** 2, axis=0, weights=repeats))
+        weights = np.ones(len(raw)) if repeats is None else repeats
+        centre = weights @ raw / weights.sum()
+        scale = np.sqrt(weights @ (raw - centre) ** 2 / weights.sum())
         whole = replace(
             self,
             kept=tuple(range(raw.shape[1])),

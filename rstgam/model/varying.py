@@ -16,7 +16,7 @@ class Varying:
 
     def __init__(self, columns: np.ndarray, starts: np.ndarray) -> None:
         self.index = pd.factorize(columns @ np.sqrt(np.arange(columns.shape[1]) + np.pi))[0]
-        self.distinct = np.empty((self.index.max() + 1, columns.shape[1]), order="F")
+        self.distinct = np.empty((self.index.max() + 1, columns.shape[1]))
         self.distinct[self.index] = columns
         if 2 * len(self.distinct) > len(columns) or (self.rows() != columns).any():
             self.distinct, self.index = np.asfortranarray(columns), np.arange(len(columns))

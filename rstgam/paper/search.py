@@ -9,6 +9,7 @@ from typing import Generic
 import numpy as np
 import pandas as pd
 
+from rstgam.paper.fit import Fit
 from rstgam.paper.model import AnyFit, Model
 from rstgam.solvers import Problem, Solution, Solver
 
@@ -51,6 +52,7 @@ class Search(Generic[AnyFit]):
     latest: Solution | None = None
     whole: "Search[AnyFit] | None" = None  # of a fold: the search on all the counts
     records: list[dict[str, object]] = field(default_factory=list)
+    recent: list[AnyFit] = field(default_factory=list)  # the last two candidates
     converged: list[bool] = field(default_factory=list)  # of every solve, the folds' too
 
     @property
@@ -60,16 +62,19 @@ class Search(Generic[AnyFit]):
 
     def on(self, fold: Model[AnyFit]) -> "Search[AnyFit]":
         """The same search on a fold."""
-        return replace(self, model=fold, whole=self, records=[])
+        return replace(self, model=fold, whole=self, records=[], recent=[])
 
     def solve(
         self, stage: str, criterion: Criterion[AnyFit], roughness: float, sparsity: float
     ) -> Trial[AnyFit]:
         """Solve at the two penalties and record the ``criterion``."""
         enough = (CLOSE if self.whole is None else ROUGH) if self.in_deviance else 0.0
+        if len(self.recent) == 2 and self.recent[1].solution is self.latest:
+            self.latest = _ahead(self.recent[0], self.recent[1], roughness, sparsity)
         trial = self._trial(
             criterion, self.model.problem.at(roughness, sparsity, self.weights, enough)
         )
+        self.recent = [*self.recent[-1:], trial.fit]
         if self.whole is not None and not self.records:
             self.whole.latest = self.latest  # the later searches begin near here too
         self.records.append(
@@ -131,6 +136,15 @@ class Search(Generic[AnyFit]):
 def better(best: Trial[AnyFit], trial: Trial[AnyFit]) -> Trial[AnyFit]:
     """The one with the lower criterion; the later one on a tie."""
     return trial if trial.criterion <= best.criterion + TIE else best
+
+
+def _ahead(earlier: Fit, later: Fit, roughness: float, sparsity: float) -> Solution:
+    """A start further along a path of sparsities, which is nearly straight between new slacks."""
+    last, step = later.sparsity - earlier.sparsity, sparsity - later.sparsity
+    if not (earlier.roughness == later.roughness == roughness and last < step < 0):
+        return later.solution
+    guess = later.coefficients + (later.coefficients - earlier.coefficients) * step / last
+    return replace(later.solution, point=replace(later.solution.point, coefficients=guess))
 
 
 def _contenders(trials: Iterable[Trial[AnyFit]]) -> list[Trial[AnyFit]]:

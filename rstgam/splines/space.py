@@ -1,5 +1,7 @@
 """The space of smooth piecewise polynomials over a mesh."""
 
+import copy
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -73,14 +75,22 @@ class SplineSpace:
 
 def spline_space(mesh: Mesh, degree: int, smoothness: int) -> SplineSpace:
     """The space over ``mesh``, built once however many fits use it."""
-    return _cached_space(mesh.vertices.tobytes(), mesh.triangles.tobytes(), degree, smoothness)
+    key = mesh.vertices.tobytes(), mesh.triangles.tobytes()
+    return _cached_space(_Keyed(key, mesh), degree, smoothness)
+
+
+@dataclass(frozen=True)
+class _Keyed:
+    """A mesh that equals any other with the same vertices and triangles."""
+
+    key: tuple[bytes, bytes]
+    mesh: Mesh = field(compare=False)
 
 
 @lru_cache(maxsize=4)
-def _cached_space(vertices: bytes, triangles: bytes, degree: int, smoothness: int) -> SplineSpace:
-    mesh = Mesh(
-        np.frombuffer(vertices).reshape(-1, 2), np.frombuffer(triangles, np.intp).reshape(-1, 3)
-    )
+def _cached_space(keyed: _Keyed, degree: int, smoothness: int) -> SplineSpace:
+    mesh = copy.copy(keyed.mesh)  # the caller may go on to change theirs
+    mesh.vertices, mesh.triangles = mesh.vertices.copy(), mesh.triangles.copy()
     return SplineSpace(mesh, degree, smoothness)
 
 
