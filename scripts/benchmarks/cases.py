@@ -70,7 +70,7 @@ def cases() -> list[Case]:
         Case("US spline space, degree 3", "s", 5, partial(_us_space, 3)),
         Case("COVID peak fit, all defaults", "s", 15, partial(_defaults, False)),
         Case("COVID peak fit, defaults on the US mesh", "s", 15, partial(_defaults, True)),
-        Case("COVID peak tests, four weeks of history / none", "s", 2, _history),
+        Case("COVID peak hotspots, four weeks of history / default fit", "s", 2, _history),
     ]
     found += [
         Case(f"10 times the {name} / study 1, {cost}", unit, 11, partial(_scaling, meter, **sizes))
@@ -141,16 +141,16 @@ def _defaults(us_mesh: bool) -> tuple[float, None]:
 
 
 def _history() -> tuple[float, float]:
-    """The default fit with its hotspots and clusters."""
+    """The default fit with a history and its hotspots, and the default fit alone."""
     data, table = _counties()
 
-    def tested(history: pd.DataFrame | None) -> Fit:
+    def tested(history: pd.DataFrame) -> Fit:
         fit = fit_counties(table, None, history=history)
-        fit.hotspots(), fit.clusters()
+        fit.hotspots()
         return fit
 
     earlier = data.window(table["date"].min() - pd.Timedelta(days=28), days=28)
-    return _seconds(partial(tested, earlier)), _seconds(partial(tested, None))
+    return _seconds(partial(tested, earlier)), _seconds(partial(fit_counties, table, None))
 
 
 def _us_space(degree: int) -> tuple[float, None]:
