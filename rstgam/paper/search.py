@@ -123,14 +123,9 @@ class Search(Generic[AnyFit]):
     def path(self, chosen: AnyFit) -> pd.DataFrame:
         """The record, with the rows that led to ``chosen`` marked."""
         rows = sorted(self.records, key=itemgetter("roughness", "sparsity"))
-        return pd.DataFrame(
-            row
-            | {
-                "chosen": row["sparsity"] == chosen.sparsity
-                and (row["stage"] == "sparsity" or row["roughness"] == chosen.roughness)
-            }
-            for row in sorted(rows, key=itemgetter("stage"), reverse=True)
-        )
+        path = pd.DataFrame(sorted(rows, key=itemgetter("stage"), reverse=True))
+        same_roughness = (path["stage"] == "sparsity") | (path["roughness"] == chosen.roughness)
+        return path.assign(chosen=same_roughness & (path["sparsity"] == chosen.sparsity))
 
 
 def better(best: Trial[AnyFit], trial: Trial[AnyFit]) -> Trial[AnyFit]:

@@ -89,9 +89,8 @@ def _warm_up(
     """A first fit and roughness, in which no total, however large, counts for much."""
     totals, exposure = design.totals(counts), design.totals(design.exposure)
     seen = exposure > 0  # a binomial fold can leave a place without trials
-    expected = kind.expect(
-        design, np.median((totals + 0.5)[seen] / exposure[seen]) * design.exposure
-    )
+    typical = np.median((totals + 0.5)[seen] / exposure[seen])
+    expected = kind.expect(design, typical * design.exposure)
     solution, roughness = None, None
     for _ in range(WARM_UP_ROUNDS):
         weights = 1 / (1 + np.maximum(expected.moved(totals).information, expected.information) / 4)

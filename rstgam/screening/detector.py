@@ -47,10 +47,8 @@ class Detector:
         totals, weights = [whole], np.ones(design.locations)
         if self.past is not None:
             sustained = whole.totals - self._spikes(np.ones(design.rows, dtype=bool))
-            totals, weights = (
-                [whole, replace(whole, totals=sustained)],
-                hotspots.power_weights(whole),
-            )
+            totals.append(replace(whole, totals=sustained))
+            weights = hotspots.power_weights(whole)
         throughout = [whole.upper_tail(total.beside_steps(around)) for total in totals]
         high = hotspots.any_onset(throughout, late, weights)
         low = whole.upper_tail(whole.beside_steps(around, -1)) if self._two_sided else None

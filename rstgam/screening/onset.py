@@ -56,9 +56,8 @@ def late_p_values(
     held = _held_back(design, rows[0] * ~late, rows[2] * ~late, dispersion)
     shortfall = earlier.mean - before - CHANCE * np.sqrt(null.variance(earlier))
     net = totals - spikes - np.maximum(shortfall, held)
-    part = Comparison(
-        np.where(net > expected.mean, net, totals - spikes), expected, null, whole.surface
-    )
+    shown = np.where(net > expected.mean, net, totals - spikes)
+    part = Comparison(shown, expected, null, whole.surface)
     tested = np.flatnonzero(split & (net > expected.mean) & (whole.totals > whole.expected.mean))
     p_values = np.ones(design.locations)
     p_values[tested] = part.upper_tail(part.beside_steps(around))[tested]

@@ -63,9 +63,8 @@ def _cold_start(problem: Problem) -> Point:
     weights = guess / (1 + guess / problem.family.size)
     matrix = design.gram(weights, np.zeros(design.locations, dtype=bool))
     rows = weights * (np.log(guess) - design.offset)
-    fitted = Cholesky(matrix, ridge=problem.ridge).solve(
-        design.transposed(rows, design.totals(rows))
-    )
+    factor = Cholesky(matrix, ridge=problem.ridge)
+    fitted = factor.solve(design.transposed(rows, design.totals(rows)))
     points = map(problem.evaluate, (problem.flat_start(), fitted, np.zeros(design.width)))
     finite = [point for point in points if np.isfinite(point.objective + point.violation)]
     if not finite:
