@@ -89,3 +89,19 @@ def test_the_driver_starts_without_the_other_extras():
     absent = ["distributed", "esda", "jupyterlab", "libpysal", "pyogrio", "pyproj", "statsmodels"]
     code = f"import sys; sys.modules.update(dict.fromkeys({absent})); import reproduce"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT / "scripts", check=True)
+
+
+@pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
+@pytest.mark.parametrize(("beside", "given"), [(True, ""), (False, ""), (True, "own")])
+def test_ci_names_the_data_beside_the_checkout_unless_told_otherwise(tmp_path, beside, given):
+    data, script = tmp_path / "shared" / "data", tmp_path / "checkout" / ".ci" / "run"
+    script.parent.mkdir(parents=True)
+    shutil.copy(ROOT / ".ci" / "run", script)
+    if beside:
+        data.mkdir(parents=True)
+    (tmp_path / "make").write_text('#!/bin/sh\necho "$1:$RSTGAM_DATA"\n')
+    (tmp_path / "make").chmod(0o755)
+    path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "RSTGAM_DATA": given}
+    shown = subprocess.check_output(["sh", script], env=environment, text=True)
+    assert shown.strip() == f"test:{given or (data if beside else '')}"
