@@ -18,7 +18,7 @@ from rstgam.solvers.hessian import Hessian
 WARM_UP_ROUNDS = 2
 MAX_ROUNDS = 25
 SETTLED = 0.02  # the rounds end when the null variances change by less than this share
-ENOUGH = 1e-4  # the deviance that a last Newton step may promise
+ENOUGH = 1e-8  # the deviance that a last Newton step may promise
 LEFT_OUT = 1e-12  # the weight of an unusual location
 
 
