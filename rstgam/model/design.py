@@ -232,6 +232,9 @@ def _node_pairs(polynomials: sparse.csr_array) -> tuple[sparse.csc_array, sparse
     products = (values[:, left] * values[:, right] * np.where(left == right, 0.5, 1)).ravel()
     bounds = np.arange(locations + 1) * entries.shape[1]
     return (
-        sparse.csc_array((products, entries.ravel(), bounds), (len(pairs), locations)),
+        sparse.csc_array(
+            (products, entries.ravel().astype(np.int32), bounds.astype(np.int32)),
+            (len(pairs), locations),
+        ),
         sparse.csr_array((np.ones(len(pairs)), np.divmod(pairs, nodes)), (nodes, nodes)),
     )

@@ -20,8 +20,9 @@ class Varying:
         self.distinct[self.index] = columns
         if 2 * len(self.distinct) > len(columns) or (self.rows() != columns).any():
             self.distinct, self.index = np.asfortranarray(columns), np.arange(len(columns))
+        bounds = np.append(starts, len(columns)).astype(np.int32)
         self._pattern = sparse.csr_array(
-            (np.ones(len(columns)), self.index, np.append(starts, len(columns))),
+            (np.ones(len(columns)), self.index.astype(np.int32), bounds),
             (len(starts), len(self.distinct)),
         )
 

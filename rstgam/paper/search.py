@@ -97,9 +97,12 @@ class Search(Generic[AnyFit]):
 
     def lowest(self, criterion: Criterion[AnyFit], trials: Iterable[Trial[AnyFit]]) -> AnyFit:
         """The best of ``trials``, finished. The next solve starts from it."""
+        close = _contenders(trials)
         for enough in (CLOSE, 0.0):
-            trials = [self._refined(criterion, trial, enough) for trial in _contenders(trials)]
-        fit = reduce(better, trials).fit
+            if len(close) > 1:
+                close = _contenders(self._refined(criterion, trial, enough) for trial in close)
+        best = reduce(better, close)
+        fit = self._refined(lambda _: best.criterion, best, 0.0).fit
         self.latest = fit.solution
         return fit
 

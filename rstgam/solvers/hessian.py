@@ -5,7 +5,7 @@ import numpy as np
 from rstgam.model.design import Design
 from rstgam.solvers.cholesky import Cholesky
 
-MEMORY = 8  # the latest steps that correct an old factor
+MEMORY = 5  # the latest steps that correct an old factor
 
 
 class Hessian:

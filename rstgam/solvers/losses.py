@@ -128,6 +128,7 @@ class PoissonLoss(Loss):
         self._alike, self._offset = design.varying.totals(counts), counts @ design.offset
         self._exposures = design.varying.by_location(design.exposure)
         self._transposed = self._exposures.T.tocsr()
+        self._transposed.sum_duplicates()
 
     def profile(self, coefficients: np.ndarray) -> Profile:
         design, level = self.design, self.design.level(coefficients)

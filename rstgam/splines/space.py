@@ -51,7 +51,7 @@ class SplineSpace:
         """The Bernstein polynomials at ``points``, a column a node, and which lie outside."""
         triangle, coordinates, outside = locate(self.mesh, points)
         values = bernstein.evaluate(coordinates, self.degree)
-        starts = np.arange(len(points) + 1) * values.shape[1]
+        starts = np.arange(len(points) + 1, dtype=self.nodes.dtype) * values.shape[1]
         shape = (len(points), len(self.basis))
         return sparse.csr_array(
             (values.ravel(), self.nodes[triangle].ravel(), starts), shape
