@@ -113,9 +113,10 @@ class Search(Generic[AnyFit]):
         if not trial.doubt or fit.problem.enough <= enough:
             return trial
         self.latest = fit.solution
-        return self._trial(
-            criterion, fit.problem.at(fit.roughness, fit.sparsity, self.weights, enough)
-        )
+        problem = fit.problem.at(fit.roughness, fit.sparsity, self.weights, enough)
+        refined = self._trial(criterion, problem)
+        refined.fit.solution.follow(fit.solution)
+        return refined
 
     def _trial(self, criterion: Criterion[AnyFit], problem: Problem) -> Trial[AnyFit]:
         self.latest = self.solver(problem, self.latest)

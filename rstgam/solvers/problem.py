@@ -56,6 +56,12 @@ class Solution:
         self.times.append(time.perf_counter())
         return self
 
+    def follow(self, earlier: "Solution") -> None:
+        """Put the steps of ``earlier``, which this solve went on from, before its own."""
+        pause = self.times[0] - earlier.times[-1]
+        self.objectives = earlier.objectives + self.objectives[1:]
+        self.times = earlier.times + [moment - pause for moment in self.times[1:]]
+
 
 @dataclass(frozen=True)
 class Problem:

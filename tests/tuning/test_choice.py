@@ -102,3 +102,12 @@ def test_candidates_that_stop_early_change_no_weight_and_no_choice(tuning, noise
         1 / quick.locations["weight"], 1 / exact.locations["weight"], 0, 1e-4
     )
     pd.testing.assert_frame_equal(quick.path, exact.path, rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
+def test_the_history_of_a_finished_candidate_begins_at_its_cold_start():
+    table = square.panel(hot=8)
+    tuned = square.fit(table, family="poisson", roughness=10, sparsity=2, folds=0).history
+    solved = square.model(table, family="poisson").solve(10, 2).history
+    np.testing.assert_allclose(tuned["objective"], solved["objective"])
+    assert len(tuned) > 4 and tuned["seconds"].is_monotonic_increasing
