@@ -14,8 +14,15 @@ from compendium.parameters import check_parameters, defaults_of
 from rstgam.cli import main
 
 ROOT = Path(__file__).parents[2]
-RELEASE = Path(__file__).with_name("fd3b8a8")
-PROMISED = json.loads((RELEASE / "interface.json").read_text("utf-8"))
+RELEASES = Path(__file__).parent
+PROMISED = {
+    path.parent.name: json.loads(path.read_text("utf-8"))
+    for path in sorted(RELEASES.glob("*/interface.json"))
+}
+
+
+def each(kind):
+    return [(release, name) for release in PROMISED for name in PROMISED[release][kind]]
 
 
 def broken_calls(old, new):
@@ -47,9 +54,9 @@ def signature(text):
     return inspect.signature(eval(f"lambda {text[1:-1]}: None"))
 
 
-@pytest.mark.parametrize("name", PROMISED["names"])
-def test_a_name_takes_the_same_arguments_with_the_same_defaults(name):
-    value, released = pkgutil.resolve_name(name), PROMISED["names"][name]
+@pytest.mark.parametrize(("release", "name"), each("names"))
+def test_a_name_takes_the_same_arguments_with_the_same_defaults(release, name):
+    value, released = pkgutil.resolve_name(name), PROMISED[release]["names"][name]
     assert not released or not list(broken_calls(signature(released), inspect.signature(value)))
 
 
@@ -67,20 +74,23 @@ def test_the_check_of_signatures_sees_each_kind_of_break(new, broken):
     assert list(broken_calls(signature("(a, b=1)"), signature(new))) == broken
 
 
-@pytest.mark.parametrize("command", PROMISED["flags"])
-def test_a_command_keeps_its_flags(command, capsys, monkeypatch):
+@pytest.mark.parametrize(("release", "command"), each("flags"))
+def test_a_command_keeps_its_flags(release, command, capsys, monkeypatch):
     program, *words = command.split()
     monkeypatch.setattr(sys, "argv", [program, *words, "--help"])
     with pytest.raises(SystemExit):
         main() if words else runpy.run_path(f"{ROOT}/scripts/{program}.py", run_name="__main__")
-    assert set(PROMISED["flags"][command]) <= set(re.findall(r"-[\w-]+", capsys.readouterr().out))
+    offered = re.findall(r"-[\w-]+", capsys.readouterr().out)
+    assert set(PROMISED[release]["flags"][command]) <= set(offered)
 
 
 def test_make_keeps_its_targets():
     rules = re.findall(r"^([a-z ]+):", (ROOT / "Makefile").read_text("utf-8"), re.MULTILINE)
-    assert set(PROMISED["targets"]) <= set(" ".join(rules).split())
+    assert {target for _, target in each("targets")} <= set(" ".join(rules).split())
 
 
-@pytest.mark.parametrize("old", sorted(RELEASE.glob("notebooks/*")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "old", sorted(RELEASES.glob("*/notebooks/*")), ids=lambda path: f"{path.parts[-3]}-{path.stem}"
+)
 def test_a_notebook_still_takes_its_released_parameters(old):
     check_parameters(ROOT / "notebooks" / old.name, defaults_of(old))

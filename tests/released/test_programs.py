@@ -15,7 +15,8 @@ from compendium.run import Compendium
 from rstgam.cli import main
 from rstgam.studies import us
 
-RELEASE = Path(__file__).with_name("fd3b8a8")
+RELEASES = Path(__file__).parent
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 CHEAPEST = {
     "01_method_tour": {"locations": 300, "outliers": 8},
     "02_horseshoe": {"shifts": [30], "quantities": [10], "replicates": 2, "locations": 300},
@@ -40,9 +41,31 @@ CHEAPEST = {
             }
         }
     },
-    "09_covid_hotspots": {},
-    "10_your_own_data": {},
 }
+
+
+def label(path):
+    return f"{path.parts[-3]}-{path.stem}"
+
+
+def program(path):
+    """The code of a notebook, apart from its parameters' defaults."""
+    cells = nbformat.read(path, as_version=4).cells
+    return [
+        cell.source
+        for cell in cells
+        if cell.cell_type == "code" and "parameters" not in cell.metadata.get("tags", [])
+    ]
+
+
+def notebooks_to_run():
+    """Those whose code no other test runs: nbval runs today's, and the driver the ablation."""
+    seen = [program(path) for path in NOTEBOOKS.glob("*.ipynb")]
+    seen.append(program(RELEASES / "fd3b8a8/notebooks/07_ablation.ipynb"))
+    for path in sorted(RELEASES.glob("*/notebooks/*")):
+        if program(path) not in seen:
+            seen.append(program(path))
+            yield path
 
 
 @pytest.fixture(autouse=True)
@@ -63,26 +86,26 @@ def run_cell(source, names):
     getattr(shown, "_repr_html_", shown.__repr__)()
 
 
-@pytest.mark.parametrize("name", CHEAPEST)
-def test_a_notebook_runs_and_its_assertions_hold(name, tmp_path):
+@pytest.mark.parametrize("path", list(notebooks_to_run()), ids=label)
+def test_a_notebook_runs_and_its_assertions_hold(path, tmp_path):
     names = {"__name__": "__main__"}
-    for cell in nbformat.read(RELEASE / "notebooks" / f"{name}.ipynb", as_version=4).cells:
+    for cell in nbformat.read(path, as_version=4).cells:
         if cell.cell_type == "code":
             run_cell(cell.source, names)
         if "parameters" in cell.metadata.get("tags", []):
-            names |= {**CHEAPEST[name], "output": str(tmp_path)}
+            names |= {**CHEAPEST.get(path.stem, {}), "output": str(tmp_path)}
     assert list(tmp_path.glob("*.csv")) and list(tmp_path.glob("*.png"))
 
 
 def test_a_copy_of_the_ablation_runs_through_the_driver_as_the_manual_advised(tmp_path):
     (tmp_path / "notebooks").mkdir()
-    shutil.copy(RELEASE / "notebooks/07_ablation.ipynb", tmp_path / "notebooks/mine.ipynb")
+    shutil.copy(RELEASES / "fd3b8a8/notebooks/07_ablation.ipynb", tmp_path / "notebooks/mine.ipynb")
     plan = [(find_study(tmp_path, "mine"), {"shifts": [], "locations": 300, "replicates": 1})]
     Compendium(tmp_path, []).run(plan, tmp_path / "runs")
     assert "2 folds, then refit" in set(pd.read_csv(tmp_path / "runs/mine/summary.csv")["method"])
 
 
-@pytest.mark.parametrize("page", sorted(RELEASE.glob("manual/*.py")), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", sorted(RELEASES.glob("*/manual/*.py")), ids=label)
 def test_the_python_of_a_page_runs(page):
     if page.stem == "data" and not us.available():
         pytest.skip("the example needs the US county data, which are not here")
