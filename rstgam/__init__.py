@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from rstgam.errors import ConvergenceWarning, DataWarning, InputError, OverdispersionWarning
 
 if TYPE_CHECKING:
-    from rstgam.blocks import Model
-    from rstgam.estimator import fit
-    from rstgam.loading import load
+    from rstgam.interface.estimator import fit
+    from rstgam.interface.fit import Fit
+    from rstgam.interface.loading import load
+    from rstgam.interface.model import Model
     from rstgam.model.families import Family
     from rstgam.paper.procedure import bic, ebic
-    from rstgam.result import Fit
-    from rstgam.splines.mesh import Mesh
+    from rstgam.tables.mesh import Mesh
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,13 +35,13 @@ __all__ = [
 
 _HOMES = {
     "Family": "model.families",
-    "Fit": "result",
-    "Mesh": "splines.mesh",
-    "Model": "blocks",
+    "Fit": "interface.fit",
+    "Mesh": "tables.mesh",
+    "Model": "interface.model",
     "bic": "paper.procedure",
     "ebic": "paper.procedure",
-    "fit": "estimator",
-    "load": "loading",
+    "fit": "interface.estimator",
+    "load": "interface.loading",
 }
 _SUBPACKAGES = ("examples", "io", "plots", "studies")
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import rstgam
+from rstgam.cleaning.dates import ORDERS
 from rstgam.io.cumulative import FALLS
 from rstgam.io.dates import PERIODS
-from rstgam.model.dates import ORDERS
-from rstgam.settings import CHOICES
+from rstgam.tables.settings import CHOICES
 
 DESCRIPTION = """\
 Find the places whose counts are higher than their surroundings and covariates explain.

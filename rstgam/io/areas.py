@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from rstgam.cleaning.cells import name_rows
 from rstgam.errors import InputError, name_some
 from rstgam.io.archives import unpacked
 from rstgam.io.cells import Sheet
@@ -13,7 +14,6 @@ from rstgam.io.features import read_features
 from rstgam.io.files import FilePath, note
 from rstgam.io.identifiers import identified_rows, respell
 from rstgam.io.tables import as_names
-from rstgam.model.cells import name_rows
 
 
 def read_areas(

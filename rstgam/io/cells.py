@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rstgam.cleaning.cells import name_rows
 from rstgam.errors import InputError, name_some
-from rstgam.model.cells import name_rows
 
 INVISIBLE = re.compile("[\x00\x1a\u200b\ufeff]")
 

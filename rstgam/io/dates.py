@@ -6,12 +6,12 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning import dates, periods
+from rstgam.cleaning.dates import to_date
 from rstgam.errors import InputError
 from rstgam.io.cells import Cells, as_text, joined
 from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import spelling
-from rstgam.model import dates, periods
-from rstgam.model.dates import to_date
 
 PERIODS = ("iso", "mmwr", "months", "seasons")
 DATE_SHAPE = re.compile(r"[xX]?(\d{1,4})([-/._])\d\d?\2\d{1,4}([ T].*)?")

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning.cells import name_rows
+from rstgam.cleaning.identifiers import match_key as model_key
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, as_text, joined
 from rstgam.io.files import note
-from rstgam.model.cells import name_rows
-from rstgam.model.identifiers import match_key as model_key
 
 TOTAL = re.compile(
     r"(.*\W)?(sub)?totals?(\W.*)?|(totale|totaal|(ins)?gesamt|summe|statewide):?"

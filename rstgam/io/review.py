@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning.subtotals import subtotals
 from rstgam.errors import name_some
 from rstgam.io.cells import as_text
 from rstgam.io.files import note, record
 from rstgam.io.roles import Roles
-from rstgam.model.subtotals import subtotals
 
 SILENCE = 20  # cases that would be expected of a place before its lack of them is worth naming
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning import repeats
+from rstgam.cleaning.cells import name_rows
 from rstgam.errors import InputError
 from rstgam.io import dates, wide
 from rstgam.io.cells import Cells, Sheet, as_text, no_column
@@ -14,8 +16,6 @@ from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import TOTAL, identified_rows, says
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
-from rstgam.model import repeats
-from rstgam.model.cells import name_rows
 
 WIDE_TIME = "date"  # the name of a wide table's times, unless the user gives one
 ALL_TIMES = re.compile(rf"{TOTAL.pattern}|all( \w+)?", re.IGNORECASE)

@@ -6,13 +6,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning import repeats
+from rstgam.cleaning.cells import name_rows
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import TOTAL, says
 from rstgam.io.roles import Roles
-from rstgam.model import repeats
-from rstgam.model.cells import name_rows
 
 EVERYONE = re.compile(
     rf"{TOTAL.pattern}|all([ _](?!other)\w+)?|both( sexes)?|persons|overall", re.I

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from rstgam.cleaning.dates import ORDERS
 from rstgam.errors import InputError
 from rstgam.io import binary, dates, numbers
 from rstgam.io.archives import unpacked
@@ -13,7 +14,6 @@ from rstgam.io.cells import Cells, Sheet, as_text, header_key
 from rstgam.io.delimited import read_delimited
 from rstgam.io.features import SHAPE_SUFFIXES, read_features
 from rstgam.io.files import FilePath, note
-from rstgam.model.dates import ORDERS
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning import periods
+from rstgam.cleaning.dates import WEEK_WORD, unmarked
 from rstgam.errors import name_some
 from rstgam.io import dates, numbers
 from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.files import check_size, note, record
 from rstgam.io.identifiers import identified_rows
 from rstgam.io.tables import Reader
-from rstgam.model import periods
-from rstgam.model.dates import WEEK_WORD, unmarked
 
 UNITS = re.compile(rf"|named|short|[qhst]|quarter|season|fy|day|month|period|{WEEK_WORD}")
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from rstgam.cleaning import dates, periods
+from rstgam.cleaning.cells import require_columns
 from rstgam.errors import InputError
 from rstgam.io.cells import as_text, header_key
 from rstgam.io.dates import NUMBER
 from rstgam.io.files import note
-from rstgam.model import dates, periods
-from rstgam.model.cells import require_columns
 
 Time = str | float | date | None
 

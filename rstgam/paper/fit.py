@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rstgam.model import cells
-from rstgam.model.bases import Bases
+from rstgam.cleaning import cells
 from rstgam.model.masked import Masked
-from rstgam.model.panel import read_exposure, read_points
-from rstgam.model.prediction import polynomials_at, slack_at, term_columns
-from rstgam.settings import Settings
 from rstgam.solvers import Problem, Solution
 from rstgam.solvers.cholesky import Cholesky
+from rstgam.tables.bases import Bases
+from rstgam.tables.panel import read_exposure, read_points
+from rstgam.tables.prediction import polynomials_at, slack_at, term_columns
+from rstgam.tables.settings import Settings
 
 
 class Fit:

@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rstgam.errors import ConvergenceWarning, InputError, name_some, warn
-from rstgam.model.bases import Bases
 from rstgam.model.families import Family
 from rstgam.paper.fit import Fit
-from rstgam.settings import check_choice, check_penalty, check_whole
 from rstgam.solvers import SOLVERS, Problem, Solution
 from rstgam.solvers.problem import TOLERANCE
+from rstgam.tables.bases import Bases
+from rstgam.tables.settings import check_choice, check_penalty, check_whole
 from rstgam.threads import one_thread
 
 AnyFit = TypeVar("AnyFit", bound=Fit)

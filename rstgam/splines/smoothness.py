@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rstgam.splines import bernstein
-from rstgam.splines.mesh import Mesh, barycentric
+from rstgam.tables.mesh import Mesh, barycentric
 
 RANK_TOLERANCE = 1e-9
 LEAF_COEFFICIENTS = 100

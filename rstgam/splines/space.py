@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from rstgam.limits import check_limit
 from rstgam.splines import bernstein
-from rstgam.splines.mesh import Mesh, locate
 from rstgam.splines.smoothness import InteriorEdges, smooth_basis
+from rstgam.tables.mesh import Mesh, locate
 
 
 class SplineSpace:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning
-from rstgam.result import Fit
+from rstgam.interface.fit import Fit
 from rstgam.studies.seeds import replicate_numbers, seed_for
 from rstgam.studies.tasks import run_tasks
 

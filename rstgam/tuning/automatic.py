@@ -11,11 +11,11 @@ from functools import partial
 
 import numpy as np
 
+from rstgam.interface.fit import Fit
 from rstgam.paper.search import Search, Trial, better
-from rstgam.result import Fit
-from rstgam.settings import Candidates
 from rstgam.solvers.cholesky import Cholesky
 from rstgam.solvers.hessian import Hessian
+from rstgam.tables.settings import Candidates
 
 SPARSITY_STEP = 1.8
 ROUGHNESS_STEP = 10**0.5

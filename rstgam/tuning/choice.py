@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from rstgam.blocks import Model
 from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning, warn
+from rstgam.hotspots.dispersion import overdispersion
+from rstgam.interface.fit import Fit
+from rstgam.interface.model import Model
 from rstgam.model.families import Binomial, NegativeBinomial, is_built_in
 from rstgam.paper.model import unconverged
 from rstgam.paper.procedure import ROUGHNESS_GRID, SPARSITY_GRID, estimate, two_stages
 from rstgam.paper.search import Search
-from rstgam.result import Fit
-from rstgam.screening.dispersion import overdispersion
-from rstgam.settings import Settings
 from rstgam.solvers import SOLVERS
+from rstgam.tables.settings import Settings
 from rstgam.threads import one_thread
 from rstgam.tuning.automatic import Automatic, weighted_edf
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.peers import Missing, bam_seconds, glum_solve
-from rstgam.result import Fit
+from rstgam.interface.fit import Fit
 from rstgam.solvers import SOLVERS, Problem, Solution
 from rstgam.solvers.problem import Point
 from rstgam.splines import space

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from rstgam.result import Fit
+from rstgam.interface.fit import Fit
 from rstgam.solvers import Problem
 from rstgam.solvers.problem import TOLERANCE, Point
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from rstgam import InputError, Mesh
 from rstgam.splines import bernstein
 from rstgam.splines.curves import b_splines, choose_knots
-from rstgam.splines.mesh import barycentric
 from rstgam.splines.smoothness import InteriorEdges
 from rstgam.splines.space import SplineSpace
+from rstgam.tables.mesh import barycentric
 
 seeded = settings(derandomize=True, max_examples=15, deadline=None, database=None)
 spaces = given(seed=st.integers(0, 999), degree=st.integers(2, 5), smoothness=st.integers(0, 2))

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam import estimator
-from rstgam.result import Fit
+from rstgam.interface import estimator
+from rstgam.interface.fit import Fit
 from rstgam.studies.horseshoe.data import COLUMNS, mesh
 
 PAPER = {"family": "poisson", "degree": 2, "knots": 4, "folds": 2, "tuning": "published"}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.result import Fit
+from rstgam.interface.fit import Fit
 from rstgam.studies.evidence import FEWEST_REPLICATES, Claim
 from rstgam.studies.horseshoe.data import mesh, simulate
 from rstgam.studies.horseshoe.methods import fit, oracle_weights

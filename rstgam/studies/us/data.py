@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.errors import InputError, name_some
-from rstgam.splines.mesh import Mesh
+from rstgam.tables.mesh import Mesh
 
 DICTIONARY = pd.read_csv(Path(__file__).with_name("dictionary.csv"), index_col="variable")
 COVARIATES = list(DICTIONARY.index)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rstgam.errors import ConvergenceWarning, OverdispersionWarning
-from rstgam.estimator import fit
-from rstgam.result import Fit
-from rstgam.splines.mesh import Mesh
+from rstgam.interface.estimator import fit
+from rstgam.interface.fit import Fit
 from rstgam.studies.us.data import COVARIATES
+from rstgam.tables.mesh import Mesh
 
 PAPER = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
 METHODS: dict[str, dict[str, Any]] = {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from rstgam.result import Fit
+from rstgam.interface.fit import Fit
 from rstgam.studies.us.fitting import curve_table, describe
 from rstgam.studies.us.geography import with_names
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from rstgam import plots
 from rstgam.plots import canvas, style
-from rstgam.splines.mesh import Mesh
 from rstgam.studies.us import geography
 from rstgam.studies.us.layout import SURFACE, centred, draw_states, panels, with_bar
+from rstgam.tables.mesh import Mesh
 
 
 def mesh_map(mesh: Mesh) -> Figure:

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from rstgam.errors import OverdispersionWarning
-from rstgam.result import Fit
-from rstgam.splines.mesh import Mesh
+from rstgam.interface.fit import Fit
 from rstgam.studies.tasks import run_tasks
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.windows import Windows, fit_window
+from rstgam.tables.mesh import Mesh
 
 PAPER_FLAGGED = {"early": 31, "peak": 618, "stabilization": 451}
 

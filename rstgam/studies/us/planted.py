@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from rstgam.errors import InputError
-from rstgam.result import Fit
-from rstgam.splines.mesh import Mesh
+from rstgam.interface.fit import Fit
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.us.fitting import PAPER, curve_table, describe, fit_counties
+from rstgam.tables.mesh import Mesh
 
 CURVES: dict[str, Callable[[pd.Series], pd.Series]] = {  # of the covariate rescaled to 0..1
     "Affluence": lambda u: np.sin(2 * np.pi * u) / 2,

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning, name_some
-from rstgam.result import Fit
-from rstgam.splines.mesh import Mesh
+from rstgam.interface.fit import Fit
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 from rstgam.studies.us.data import CountyData, DataGap, window_dates
 from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
 from rstgam.studies.us.geography import with_names
+from rstgam.tables.mesh import Mesh
 
 Method = Callable[[pd.DataFrame, Mesh], Fit]
 

@@ -1,0 +1,78 @@
+"""Test every location against the baseline, and control the false discovery rate."""
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from rstgam.hotspots.comparison import Comparison
+from rstgam.tables.panel import Panel
+
+LEVEL = 0.95
+# The shares of the error rate. The tests of the last times get the rest.
+WHOLE_WINDOW = (0.8,)
+WHOLE_WINDOW_WITH_HISTORY = (0.02, 0.53)  # for the total, and for the total without its spike
+LAST_TIME = 0.1  # beside 1 for the last two: one time alone is often a backlog
+SMALLEST_WEIGHT, FEW_CLUMPS = 0.02, 5.0
+
+
+def either_side(high: np.ndarray, low: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The p-values and their directions: two-sided if those of the ``low`` side are given."""
+    if low is None:
+        return high, np.full(len(high), "high")
+    return np.minimum(2 * np.minimum(low, high), 1), np.where(low < high, "low", "high")
+
+
+def any_onset(whole: list[np.ndarray], late: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """One p-value from those of all onsets: the least 1 - (1 - p)^(1 / share), by Sidak's rule.
+
+    The ``late`` tests are in order of length. The longer they are, the less the whole window
+    dilutes what they look for, so their shares halve.
+    """
+    first = np.array(WHOLE_WINDOW if len(whole) == 1 else WHOLE_WINDOW_WITH_HISTORY)
+    rest = np.append(LAST_TIME, 0.5 ** np.arange(len(late)))[: len(late)]
+    shares = np.append(first, (1 - first.sum()) * rest / rest.sum())
+    with np.errstate(divide="ignore"):
+        exponents = np.log1p(-np.array(whole + late)) / np.outer(shares / shares.sum(), weights)
+    return np.min(-np.expm1(exponents), axis=0)
+
+
+def power_weights(whole: Comparison) -> np.ndarray:
+    """Each location's share of the error rate, with mean 1: less where no rise could be seen.
+
+    Weights that do not depend on the counts keep the false discovery rate (Genovese, Roeder and
+    Wasserman, 2006). These grow with the expected number of independent clumps of cases, and level
+    off. They are for use with a history, which leaves chance clumps as the main noise.
+    """
+    clumps = whole.expected.mean / whole.null.dispersion
+    weights = (clumps / (clumps + FEW_CLUMPS)) ** 2
+    return SMALLEST_WEIGHT + (1 - SMALLEST_WEIGHT) * weights / weights.mean()
+
+
+def tabulate(
+    panel: Panel, whole: Comparison, p_values: np.ndarray, directions: np.ndarray
+) -> pd.DataFrame:
+    """One row per location, in the panel's order; see ``Fit.hotspots`` for the columns."""
+    totals, expected = whole.totals, whole.expected
+    lower, upper = whole.null.ratio_interval(totals, expected, LEVEL)
+    busiest = np.maximum.reduceat(panel.counts, panel.starts)
+    return pd.DataFrame(
+        {
+            "observed": totals.round().astype(np.int64),
+            "expected": expected.mean,
+            "ratio": totals / expected.mean,
+            "ratio_lower": lower,
+            "ratio_upper": upper,
+            "p_value": p_values,
+            "q_value": scipy.stats.false_discovery_control(p_values),
+            "busiest_share": busiest / np.where(totals > 0, totals, np.nan),
+            "direction": directions,
+        },
+        index=panel.locations,
+    )
+
+
+def ranked(tests: pd.DataFrame, fdr: float) -> pd.DataFrame:
+    """The rows flagged at ``fdr``: smallest p-value first, then the ratio furthest from 1."""
+    flagged = tests[tests["q_value"] <= fdr]
+    extremity = flagged["ratio"].where(flagged["direction"] == "low", 1 / flagged["ratio"])
+    return flagged.iloc[np.lexsort([extremity, flagged["p_value"]])]

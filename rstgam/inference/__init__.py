@@ -1,1 +1,0 @@
-"""Standard errors, bands and residuals of a fit (internal)."""

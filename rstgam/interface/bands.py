@@ -1,0 +1,124 @@
+"""Sandwich standard errors, with the location as the cluster, and bands from them.
+
+Clustering allows for overdispersion and for any dependence between the counts of one location.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from rstgam.errors import InputError
+from rstgam.solvers.cholesky import Cholesky
+from rstgam.solvers.problem import Point, Problem
+from rstgam.tables.separation import NOTHING, open_directions, separated_rows
+
+CHUNK = 2048  # locations whose dense rows are held at once
+DRAWS = 20_000
+FEWEST_DEGREES = 3
+# Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
+LEVERAGE_POWER = 0.75
+ALONE = 0.999  # the leverage of a location that has a coefficient to itself
+
+
+class Sandwich:
+    """The covariance A^-1 (B + scale * S) A^-1 of the coefficients.
+
+    A is the penalized Hessian. B sums the outer products of the locations' scores, each enlarged
+    for its leverage. The roughness matrix S adds the expected smoothing bias. What has no finite
+    estimate gets an infinite standard error.
+    """
+
+    def __init__(self, problem: Problem, point: Point) -> None:
+        self._design = design = problem.design
+        self._coefficients = point.coefficients
+        separated = separated_rows(design, problem.counts, problem.family.name == "binomial")
+        self._open = open_directions(design, separated)
+        hessian = problem.hessian(point)
+        self._bread = Cholesky(hessian + problem.scale**2 * self._open @ self._open.T).inverse()
+        curvature, dispersion = problem.curvature(point), problem.design_effect(point)
+        information = design.totals(curvature)
+        leverage = information * design.variances(self._bread, curvature) * (point.slack == 0)
+        slopes = problem.loss.slopes(problem.eta(point))
+        slopes = slopes / design.spread(1 - np.minimum(leverage, 0.9)) ** LEVERAGE_POWER
+        # A location that is fitted exactly shows no error, so it gets the size of a typical one.
+        typical = np.sqrt(dispersion / np.maximum(information, 1e-300)) * (leverage > ALONE)
+        slopes += curvature * design.spread(typical)
+        self._totals = design.totals(slopes)
+        self._sums = design.varying_sums(slopes)
+        meat = design.outer_sum(self._totals, self._sums)
+        meat += np.diag(dispersion * problem.ridge)
+        self.covariance = self._bread @ meat @ self._bread
+
+    def band(
+        self, columns: np.ndarray, part: slice, level: float, together: np.ndarray | None = None
+    ) -> pd.DataFrame:
+        """Limits for ``columns @ coefficients[part]``.
+
+        The pointwise ones hold for each row; the others for all rows of ``together`` at once.
+        """
+        if not 0 < level < 1:
+            raise InputError(f"level must be between 0 and 1, not {level}.")
+        estimate, covariance = columns @ self._coefficients[part], self.covariance[part, part]
+        error, tail = _errors(columns, covariance), (1 - level) / 2
+        together = None if together is None else together[self._estimable(together, part)]
+        joint_tail = tail
+        if together is not None and len(together):
+            joint_tail = min(tail, _joint_tail(together, covariance, level))
+        error[~self._estimable(columns, part)] = np.inf
+        degrees = self._degrees(columns / error[:, None], part)
+        wide, narrow = (-special.stdtrit(degrees, chance) * error for chance in (joint_tail, tail))
+        return pd.DataFrame(
+            {
+                "estimate": estimate,
+                "standard_error": error,
+                "lower": estimate - wide,
+                "upper": estimate + wide,
+                "pointwise_lower": estimate - narrow,
+                "pointwise_upper": estimate + narrow,
+            }
+        )
+
+    def surface_error(self, polynomials: sparse.csr_array) -> np.ndarray:
+        """The surface's standard error at the points with these Bernstein ``polynomials``."""
+        basis, part = self._design.space.basis, self._design.parts[0]
+        by_node = basis @ self.covariance[part, part]
+        chunks = (
+            polynomials[start : start + CHUNK] for start in range(0, polynomials.shape[0], CHUNK)
+        )
+        variances = [np.einsum("ij,ij->i", chunk @ by_node, chunk @ basis) for chunk in chunks]
+        error = np.sqrt(np.maximum(np.concatenate([np.empty(0), *variances]), 0))
+        unbounded = np.abs(polynomials @ (basis @ self._open[part])) > NOTHING * np.abs(basis).max()
+        return np.where(unbounded.any(axis=1), np.inf, error)
+
+    def _estimable(self, columns: np.ndarray, part: slice) -> np.ndarray:
+        drift = np.linalg.norm(columns @ self._open[part], axis=1)
+        return ~(drift > NOTHING * np.linalg.norm(columns, axis=1))
+
+    def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
+        """Satterthwaite's degrees of freedom: few where few locations make the variance."""
+        design = self._design
+        influence = np.column_stack(
+            [
+                self._totals * design.level(column) + self._sums @ column[design.parts[2]]
+                for column in self._bread[part]
+            ]
+        )
+        fourth = sum(
+            np.square(np.square(influence[start : start + CHUNK] @ standardized.T)).sum(axis=0)
+            for start in range(0, design.locations, CHUNK)
+        )
+        return np.clip(3 / np.maximum(fourth, 1e-300), FEWEST_DEGREES, design.locations)
+
+
+def _errors(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(np.einsum("ij,ij->i", columns @ covariance, columns), 1e-300))
+
+
+def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> float:
+    """The normal tail beyond the ``level`` quantile of the largest |z|, from fixed draws."""
+    values, vectors = np.linalg.eigh(covariance)
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    loadings = columns @ root / _errors(columns, covariance)[:, None]
+    draws = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
+    largest = [np.abs(loadings @ some.T).max(axis=0) for some in np.array_split(draws, 40)]
+    return float(special.ndtr(-np.quantile(np.concatenate(largest), level)))

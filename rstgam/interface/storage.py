@@ -1,0 +1,118 @@
+"""Saved fits: a ZIP archive of JSON, NumPy arrays and Parquet tables, with no pickle.
+
+The surface is stored as Bernstein coefficients by triangle, so a file does not depend on the
+basis that wrote it. A change to what is stored needs a new ``VERSION`` and a migration.
+"""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rstgam.atomic import atomic_path
+from rstgam.errors import InputError
+from rstgam.hotspots.screener import Screener
+from rstgam.model.families import is_built_in
+from rstgam.paper.fit import Fit
+from rstgam.threads import one_thread
+
+FORMAT, VERSION = "rstgam fit", 2
+SCALARS = ("roughness", "sparsity", "edf", "dispersion", "objective", "kkt", "converged")
+
+Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
+
+
+@one_thread()
+def save(fit: Fit, screener: Screener, path: str | os.PathLike[str]) -> None:
+    """Write ``fit`` to ``path``, whole or not at all."""
+    if not is_built_in(fit.likelihood):
+        raise InputError(
+            f"A fit with your own family, {fit.family}, cannot be saved, because a saved fit holds "
+            "no code. Save its tables instead, as in fit.locations.to_csv(...)."
+        )
+    model, space = fit.model, fit.model.design.space
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "columns": asdict(fit.columns),
+        "settings": asdict(fit.settings),
+        "centre": model.geography.centre,
+        "terms": [asdict(term) for term in model.terms],
+        "family": fit.family,
+        "size": None if np.isinf(fit.size) else fit.size,
+        "share": model.panel.share,
+        "estimate": {name: getattr(fit, name) for name in SCALARS}
+        | {"family_reason": screener.family_reason},
+        "warnings": fit.warnings,
+    }
+    surface, covariates = np.split(fit.coefficients, [space.dimension])
+    arrays = {
+        "vertices": fit.mesh.vertices,
+        "triangles": fit.mesh.triangles,
+        "surface": space.to_bernstein(surface),
+        "covariates": covariates,
+        "slack": fit.slack,
+        "weights": fit.problem.weights,
+        "reporting": screener.reporting,
+    }
+    tables = {
+        "data": _storable(fit.data),
+        "hotspots": screener.tests.reset_index(drop=True),
+        "path": fit.path,
+        "history": fit.history,
+        "clusters": screener.clusters.assign(
+            locations=screener.clusters["locations"].map(model.locations.get_indexer)
+        ),
+    }
+    if screener.past is not None:
+        tables["past"] = _storable(screener.past.panel.data)
+    with atomic_path(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("fit.json", json.dumps(header, indent=1))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as file:
+                np.save(file, array, allow_pickle=False)
+        for name, table in tables.items():
+            archive.writestr(f"{name}.parquet", table.to_parquet())
+
+
+def read(path: str | os.PathLike[str]) -> Contents:
+    """The header, the arrays and the tables of a saved fit, in the present format."""
+    with zipfile.ZipFile(path) as archive:
+        header = json.loads(archive.read("fit.json"))
+        _check_version(header)
+
+        def members(suffix: str) -> dict[str, io.BytesIO]:
+            names = (name for name in archive.namelist() if name.endswith(suffix))
+            return {name.removesuffix(suffix): io.BytesIO(archive.read(name)) for name in names}
+
+        arrays = {name: np.load(file, allow_pickle=False) for name, file in members(".npy").items()}
+        tables = {name: pd.read_parquet(file) for name, file in members(".parquet").items()}
+    if header["version"] == 1:
+        header |= {"family": "poisson" if header["size"] is None else "negbin", "share": 1.0}
+    return header, arrays, tables
+
+
+def _check_version(header: dict[str, Any]) -> None:
+    if header["format"] != FORMAT:
+        raise InputError("it is not a saved fit.")
+    if header["version"] > VERSION:
+        raise InputError(
+            f"it has format version {header['version']}, and this rstgam reads up to {VERSION}. "
+            "Upgrade rstgam."
+        )
+
+
+def _storable(rows: pd.DataFrame) -> pd.DataFrame:
+    """Parquet needs one type in a column, so factors and row labels of mixed types become text."""
+    data = rows.copy()
+    for name in data.columns[data.dtypes == "object"]:
+        if pd.api.types.infer_dtype(data[name]) in ("mixed", "mixed-integer"):
+            data[name] = data[name].map(str)
+    if data.index.nlevels == 1 and data.index.inferred_type in ("mixed", "mixed-integer"):
+        data.index = data.index.map(str)
+    return data

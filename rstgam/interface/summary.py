@@ -1,0 +1,83 @@
+"""A fit in words."""
+
+import html
+import textwrap
+
+import numpy as np
+
+from rstgam.hotspots.past import Past
+from rstgam.hotspots.screener import Screener
+from rstgam.paper.fit import Fit
+from rstgam.solvers.problem import TOLERANCE
+
+Facts = list[tuple[str, str]]
+FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial of size {:.3g}"}
+
+
+def facts(fit: Fit, screener: Screener) -> Facts:
+    """A label and a line for each thing worth knowing."""
+    model, settings, columns = fit.model, fit.settings, fit.columns
+    design, robust = model.design, settings.slack != "none"
+    family = FAMILIES.get(fit.family, fit.family).format(fit.size)
+    role = "trials" if fit.family == "binomial" else "exposure"
+    exposure = f", {role} {columns.exposure}" if columns.exposure else ""
+    masked = 0 if model.panel.upper is None else np.sum(model.panel.upper > model.counts)
+    units = ", projected to km" if model.geography.centre else ""
+    sparsity = f", sparsity {fit.sparsity:.3g}" if fit.problem.has_slack else ""
+    tuning = "as given" if settings.tuning == "fixed" else f"{settings.tuning} tuning"
+    flagged = f"non-zero at {np.count_nonzero(fit.slack):,} locations; hotspots() gives a test"
+    backlogs = np.count_nonzero(design.totals(screener.reporting != 1))
+    timing = f"{backlogs:,} of the high locations, whose totals count but whose timing does not"
+    lines = [
+        ("Model", f"{'RST-GAM' if robust else 'NST-GAM'} of {columns.count}{exposure}"),
+        ("Data", f"{design.rows:,} rows at {design.locations:,} locations"),
+        ("History", _history(screener.past, design.locations) if screener.past else ""),
+        ("Masked", f"{masked:,} counts, fitted as ranges; totals hold estimates" if masked else ""),
+        ("Family", f"{family} ({screener.family_reason})"),
+        (
+            "Surface",
+            f"degree {settings.degree}, smoothness {settings.smoothness}, "
+            f"{len(design.space.nodes):,} triangles, "
+            f"{design.space.dimension:,} coefficients{units}",
+        ),
+        ("Curves", ", ".join(fit.smooth)),
+        ("Linear", ", ".join(term.name for term in model.terms if term.kind != "curve")),
+        ("Penalties", f"roughness {fit.roughness:.3g}{sparsity} ({tuning})"),
+        ("Slack", flagged if robust else ""),
+        ("Backlogs", timing if backlogs else ""),
+        ("Fit", f"{fit.edf:.1f} degrees of freedom, dispersion {fit.dispersion:.2f}"),
+        ("Solver", f"{settings.solver}, {_convergence(fit)}"),
+        *(("Warning", warning) for warning in fit.warnings),
+    ]
+    return [(label, line) for label, line in lines if line]
+
+
+def as_text(lines: Facts) -> str:
+    """Two aligned columns."""
+    return "\n".join(
+        textwrap.fill(line, 96, initial_indent=f"{label:<11}", subsequent_indent=" " * 11)
+        for label, line in lines
+    )
+
+
+def as_html(lines: Facts) -> str:
+    """A table for a notebook."""
+    cell = 'style="text-align: left"'
+    rows = (
+        f"<tr><th {cell}>{label}</th><td {cell}>{html.escape(line)}</td></tr>"
+        for label, line in lines
+    )
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _history(past: Past, locations: int) -> str:
+    return (
+        f"{past.age.max() + 1:,} earlier times at {len(past.panel.locations):,} of the "
+        f"{locations:,} locations; the tests ask what has risen above its own past"
+    )
+
+
+def _convergence(fit: Fit) -> str:
+    if fit.converged:
+        return f"converged (optimality violation at most {TOLERANCE:.0e})"
+    return f"NOT converged (optimality violation {fit.kkt:.1e})"

@@ -1,0 +1,146 @@
+"""Where the surface lives: the map projection, the mesh and the spline space over it."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from rstgam.errors import DataWarning, InputError, name_some
+from rstgam.splines.space import SplineSpace, spline_space
+from rstgam.tables.mesh import Mesh, check_spread, locate
+from rstgam.tables.panel import Panel
+
+EARTH_RADIUS = 6371.0088  # km
+BOUNDARY_STEPS = 1000  # in which a boundary's straight edges are followed when they curve
+
+
+@dataclass(frozen=True)
+class Geography:
+    """A mesh in the user's coordinates, and the splines over its projection onto the plane."""
+
+    mesh: Mesh
+    centre: tuple[float, float] | None  # longitude and latitude; None if nothing is projected
+    degree: int
+    smoothness: int
+
+    @classmethod
+    def of(
+        cls,
+        panel: Panel,
+        region: Mesh | shapely.Geometry | None,
+        lonlat: bool,
+        degree: int,
+        smoothness: int,
+    ) -> tuple["Geography", sparse.csr_array]:
+        """Use the given mesh, or build one inside the given boundary or around the locations.
+
+        Also returns the Bernstein polynomials at the locations.
+        """
+        check_spread(panel.points)
+        centre = _middle(panel.points) if lonlat else None
+        if region is not None and not isinstance(region, Mesh | shapely.Geometry):
+            raise InputError(
+                f"mesh must be an rstgam.Mesh or a shapely polygon, not {type(region).__name__}."
+            )
+        if not isinstance(region, Mesh):
+            region, centre = _build_mesh(panel.points, region, centre)
+        geography = cls(region, centre, degree, smoothness)
+        polynomials, outside = geography.polynomials(panel.points)
+        if outside.any():
+            raise InputError(
+                f"{outside.sum():,} of {len(outside):,} locations lie outside the mesh: "
+                f"{name_some(panel.locations[outside], 10)}. Check their coordinates, and that "
+                "the mesh or boundary is in the same units."
+            )
+        return geography, polynomials
+
+    @cached_property
+    def space(self) -> SplineSpace:
+        """The splines over the projected mesh."""
+        flat = self.mesh
+        if self.centre is not None:
+            flat = Mesh(project(flat.vertices, self.centre), flat.triangles)
+        return spline_space(flat, self.degree, self.smoothness)
+
+    def polynomials(self, points: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        """The Bernstein polynomials at the user's ``points``, and which lie outside the mesh."""
+        values, outside = self.space.at(project(points, self.centre))
+        if self.centre is not None and outside.any():
+            # An edge that is straight in degrees is curved in the plane: inside either will do.
+            outside[outside] = locate(self.mesh, points[outside])[2]
+        return values, outside
+
+
+def _build_mesh(
+    points: np.ndarray, boundary: shapely.Geometry | None, centre: tuple[float, float] | None
+) -> tuple[Mesh, tuple[float, float] | None]:
+    """A mesh in the user's coordinates, and the centre of the projection that it was built in."""
+    if centre is None:
+        return Mesh.around(points, boundary=boundary), None
+    flat_points = project(points, centre)
+    flat_boundary = None if boundary is None else _project_boundary(boundary, flat_points, centre)
+    flat = Mesh.around(flat_points, boundary=flat_boundary)
+    try:
+        with np.errstate(invalid="ignore"):
+            return Mesh(unproject(flat.vertices, centre), flat.triangles), centre
+    except InputError:  # in degrees, the triangles fold over a pole or the far side of the globe
+        message = (
+            "The locations surround a pole or span too much of the globe for one projection, so "
+            "the surface is smoothed in degrees of longitude and latitude, not in kilometres."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+        return Mesh.around(points, boundary=boundary), None
+
+
+def _project_boundary(
+    boundary: shapely.Geometry, flat_points: np.ndarray, centre: tuple[float, float]
+) -> shapely.Geometry:
+    """Project its corners and, if that leaves a location out, the curves between them too."""
+    flat = shapely.transform(boundary, lambda points: project(points, centre))
+    if boundary.length and not shapely.intersects_xy(flat, flat_points).all():
+        dense = boundary.segmentize(boundary.length / BOUNDARY_STEPS)
+        return shapely.transform(dense, lambda points: project(points, centre))
+    return flat
+
+
+def project(points: np.ndarray, centre: tuple[float, float] | None) -> np.ndarray:
+    """Degrees to kilometres, by Lambert's azimuthal equal-area projection about ``centre``."""
+    if centre is None:
+        return points
+    east, north, up = (_unit_vectors(points) @ _frame(centre).T).T
+    return EARTH_RADIUS * np.column_stack([east, north]) * np.sqrt(2 / (1 + up))[:, None]
+
+
+def unproject(points: np.ndarray, centre: tuple[float, float] | None) -> np.ndarray:
+    """The inverse of ``project``, with longitudes within 180 degrees of the centre's."""
+    if centre is None:
+        return points
+    up = 1 - (points**2).sum(axis=1) / (2 * EARTH_RADIUS**2)
+    level = points / EARTH_RADIUS * np.sqrt((1 + up) / 2)[:, None]
+    return _degrees(np.column_stack([level, up]) @ _frame(centre), near=centre[0])
+
+
+def _middle(points: np.ndarray) -> tuple[float, float]:
+    mean = _unit_vectors(points).mean(axis=0, keepdims=True)
+    longitude, latitude = _degrees(mean, near=np.sort(points[:, 0])[len(points) // 2])[0]
+    return float(longitude), float(latitude)
+
+
+def _unit_vectors(points: np.ndarray) -> np.ndarray:
+    lon, lat = np.radians(points).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def _degrees(vectors: np.ndarray, near: float) -> np.ndarray:
+    x, y, z = vectors.T
+    longitude = (np.degrees(np.arctan2(y, x)) - near + 180) % 360 - 180 + near
+    return np.column_stack([longitude, np.degrees(np.arctan2(z, np.hypot(x, y)))])
+
+
+def _frame(centre: tuple[float, float]) -> np.ndarray:
+    """The directions east, north and up at ``centre``, as rows."""
+    lon, lat = centre
+    return _unit_vectors(np.array([[lon + 90, 0], [lon, lat + 90], [lon, lat]]))

@@ -1,0 +1,181 @@
+"""A triangulation of the study region."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from rstgam.errors import InputError, name_some
+from rstgam.limits import check_limit
+from rstgam.tables import meshing
+
+ON_THE_EDGE = 1e-7  # a point this close, as a share of the mesh's extent, counts as inside
+
+
+class Mesh:
+    """Triangles that cover a region, which may have holes and islands.
+
+    Parameters
+    ----------
+    vertices : array of shape (v, 2)
+        Coordinates. Vertices at the same point are merged.
+    triangles : integer array of shape (t, 3)
+        Row numbers in ``vertices``, from 0. Clockwise triangles are turned round.
+    """
+
+    def __init__(self, vertices: ArrayLike, triangles: ArrayLike) -> None:
+        self.vertices = as_points(vertices, "mesh vertices")
+        corners = _as_triangles(triangles, len(self.vertices))
+        _, first, same = np.unique(self.vertices, axis=0, return_index=True, return_inverse=True)
+        self.triangles = first[same.ravel()][corners]
+        areas = _signed_areas(self.vertices[self.triangles])
+        flat = np.abs(areas) <= 1e-14 * self.extent**2
+        if flat.any():
+            raise InputError(
+                f"Mesh triangles {name_some(np.flatnonzero(flat))} (counting from 0) are flat: "
+                "their corners lie on one line."
+            )
+        self.triangles[areas < 0] = self.triangles[areas < 0, ::-1]
+        self.areas = np.abs(areas)
+        self._check_tiling()
+
+    @classmethod
+    def from_boundary(cls, geometry: shapely.Geometry, triangles: int = 200) -> "Mesh":
+        """Cover a shapely polygon or multipolygon with about ``triangles`` triangles.
+
+        A boundary with too many corners for that number is simplified outwards.
+        """
+        return cls(*meshing.triangulate(geometry, triangles))
+
+    @classmethod
+    def around(
+        cls,
+        points: ArrayLike,
+        triangles: int | None = None,
+        boundary: shapely.Geometry | None = None,
+    ) -> "Mesh":
+        """Build a connected mesh for ``points``, by default sized to their number.
+
+        It covers them all and follows their concave outline, or it covers ``boundary``, with its
+        islands joined on.
+        """
+        distinct = np.unique(as_points(points, "points"), axis=0)
+        check_spread(distinct)
+        if triangles is None:
+            triangles = int(np.clip(3.5 * np.sqrt(len(distinct)), 12, 600))
+        if boundary is None:
+            return cls(*meshing.cover(distinct, triangles))
+        return cls.from_boundary(meshing.join_islands(boundary, triangles), triangles)
+
+    def __repr__(self) -> str:
+        return f"<Mesh of {len(self.triangles)} triangles on {len(self.vertices)} vertices>"
+
+    @property
+    def extent(self) -> float:
+        """The longer side of the bounding box."""
+        return float(np.ptp(self.vertices, axis=0).max())
+
+    @cached_property
+    def outline(self) -> shapely.Geometry:
+        """The region that the triangles cover."""
+        return shapely.union_all(self._polygons)
+
+    @cached_property
+    def _polygons(self) -> np.ndarray:
+        return shapely.polygons(self.vertices[self.triangles])
+
+    def _check_tiling(self) -> None:
+        """Triangles may share whole edges and corners, and nothing else."""
+        bad = ~shapely.is_empty(shapely.coverage_invalid_edges(self._polygons))
+        if bad.any():
+            raise InputError(
+                f"Mesh triangles {name_some(np.flatnonzero(bad))} (counting from 0) overlap, are "
+                "listed twice, or have a corner in the middle of another's edge."
+            )
+
+
+def locate(mesh: Mesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each point's triangle, its barycentric coordinates, and whether it is outside.
+
+    A point outside is treated as the nearest point of the mesh.
+    """
+    corners = mesh.vertices[mesh.triangles]
+    triangle = _holders(corners, points)
+    stray = np.flatnonzero(triangle < 0)
+    moved, outside = points.copy(), np.zeros(len(points), dtype=bool)
+    if len(stray):
+        spots = shapely.points(points[stray])
+        triangle[stray] = shapely.STRtree(mesh._polygons).nearest(spots)
+        paths = shapely.shortest_line(mesh._polygons[triangle[stray]], spots)
+        moved[stray] = shapely.get_coordinates(paths)[::2]
+        outside[stray] = shapely.length(paths) > ON_THE_EDGE * mesh.extent
+    return triangle, barycentric(corners[triangle], moved), outside
+
+
+def _holders(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A triangle that holds each point, or -1. Making a shapely point of each would take longer."""
+    order, found = np.argsort(points[:, 0]), np.full(len(points), -1)
+    x, y = points[order].T.copy()
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    firsts, lasts = np.searchsorted(x, low[:, 0]), np.searchsorted(x, high[:, 0], "right")
+    boxed = [
+        order[first:last][(bottom <= y[first:last]) & (y[first:last] <= top)]
+        for first, last, bottom, top in zip(firsts, lasts, low[:, 1], high[:, 1], strict=True)
+    ]
+    spot, holder = np.concatenate(boxed), np.repeat(np.arange(len(boxed)), list(map(len, boxed)))
+    inside = (barycentric(corners[holder], points[spot]) >= 0).all(axis=1)
+    found[spot[inside]] = holder[inside]
+    return found
+
+
+def barycentric(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Coordinates (m, 3) of ``points`` (m, 2), each in its triangle of ``corners`` (m, 3, 2)."""
+    offsets = corners - points[:, None]
+    opposite = _cross(np.roll(offsets, -1, axis=1), np.roll(offsets, -2, axis=1))
+    return opposite / opposite.sum(axis=1, keepdims=True)
+
+
+def as_points(values: ArrayLike, what: str) -> np.ndarray:
+    """Check and copy an array of finite (x, y) pairs."""
+    try:
+        points = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} must be numbers: {error}.") from error
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"The {what} must have two columns, not the shape {points.shape}.")
+    bad = np.flatnonzero(~np.isfinite(points).all(axis=1))
+    if len(bad):
+        raise InputError(f"The {what} are missing or infinite in rows {name_some(bad)}.")
+    return points
+
+
+def check_spread(points: np.ndarray) -> None:
+    """A surface needs points that span the plane."""
+    if not len(points) or not np.ptp(points, axis=0).any():
+        raise InputError("All locations are at one point: check the coordinate columns.")
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if spread[1] < 1e-5 * spread[0]:
+        raise InputError("All locations lie on one line: check the coordinate columns.")
+
+
+def _as_triangles(values: ArrayLike, vertices: int) -> np.ndarray:
+    corners = np.asarray(values)
+    if corners.ndim != 2 or corners.shape[1] != 3 or not len(corners):
+        raise InputError(f"Mesh triangles must have three columns, not the shape {corners.shape}.")
+    check_limit("triangles", len(corners), "use a coarser mesh")
+    bad = np.flatnonzero(~np.isin(corners, np.arange(vertices)).all(axis=1))
+    if len(bad):
+        raise InputError(
+            f"Mesh triangles {name_some(bad)} name a vertex that does not exist: vertices are "
+            f"numbered 0 to {vertices - 1}. If your file counts from 1, subtract 1."
+        )
+    return corners.astype(np.intp)
+
+
+def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
+def _signed_areas(corners: np.ndarray) -> np.ndarray:
+    return _cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2

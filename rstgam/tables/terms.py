@@ -1,0 +1,125 @@
+"""One covariate's part of the model: a curve, a slope or a factor."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rstgam.cleaning import cells
+from rstgam.limits import check_limit
+from rstgam.splines.curves import b_splines, choose_knots
+
+GRID_POINTS = 101
+
+
+@dataclass(frozen=True)
+class Term:
+    """Columns that are centred and scaled to unit variance over the fitted rows."""
+
+    name: str
+    kind: str  # "curve", "slope" or "factor"
+    varying: bool  # whether it changes with time at some location
+    knots: tuple[float, ...] = ()
+    degree: int = 1
+    levels: tuple[str, ...] = ()
+    kept: tuple[int, ...] = ()  # which of the raw columns the model uses
+    centre: tuple[float, ...] = ()
+    scale: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, column: pd.Series, starts: np.ndarray, knots: int | None) -> "Term":
+        """A curve with ``knots`` interior knots or, for None, a slope or a factor.
+
+        Its columns are not chosen yet: see ``standardized``.
+        """
+        name, factor = str(column.name), knots is None and cells.is_factor(column)
+        values = pd.factorize(column, sort=True)[0] if factor else cells.numbers(column)
+        varying = bool(
+            (np.maximum.reduceat(values, starts) > np.minimum.reduceat(values, starts)).any()
+        )
+        if factor:
+            first = np.unique(values, return_index=True)[1]
+            check_limit("covariate coefficients", len(first), f"{name!r} has too many categories")
+            return cls(
+                name,
+                "factor",
+                varying,
+                levels=tuple(dict.fromkeys(cells.labels(column.iloc[first]))),
+            )
+        if knots is None or not np.ptp(values):
+            return cls(name, "slope", varying)
+        positions, degree = choose_knots(values, knots)
+        return cls(name, "curve", varying, tuple(positions.tolist()), degree)
+
+    @property
+    def raw_width(self) -> int:
+        """How many columns ``raw`` gives."""
+        widths = {"curve": len(self.knots) + self.degree - 2, "factor": len(self.levels) - 1}
+        return widths.get(self.kind, 1)
+
+    def raw(self, column: pd.Series) -> np.ndarray:
+        """The columns before centring; the surface stands in for the first spline or level."""
+        if self.kind == "factor":
+            level = pd.Index(self.levels).get_indexer(pd.Index(cells.labels(column)))
+            missing = column.isna().to_numpy()
+            cells.refuse(column, (level < 0) & ~missing, "has a category that the fit never saw")
+            return np.where(
+                missing[:, None], np.nan, level[:, None] == np.arange(1, len(self.levels))
+            )
+        values = cells.numbers(column)
+        if self.kind == "slope":
+            return values[:, None]
+        index, distinct = pd.factorize(values, use_na_sentinel=False)
+        return b_splines(distinct, np.array(self.knots), self.degree)[:, 1:].take(index, axis=0)
+
+    def standardized(self, raw: np.ndarray, repeats: np.ndarray | None) -> "Term":
+        """Centre and scale by ``raw``, whose rows stand ``repeats`` times; drop flat columns."""
+        weights = np.ones(len(raw)) if repeats is None else repeats
+        centre = weights @ raw / weights.sum()
+        scale = np.sqrt(weights @ (raw - centre) ** 2 / weights.sum())
+        whole = replace(
+            self,
+            kept=tuple(range(raw.shape[1])),
+            centre=tuple(centre.tolist()),
+            scale=tuple(scale.tolist()),
+        )
+        return whole.keeping(scale > 1e-13 * np.abs(centre))
+
+    def keeping(self, wanted: np.ndarray) -> "Term":
+        """The term with only the ``wanted`` ones of its columns."""
+        kept, centre, scale = (
+            tuple(np.array(values)[wanted].tolist())
+            for values in (self.kept, self.centre, self.scale)
+        )
+        return replace(self, kept=kept, centre=centre, scale=scale)
+
+    def scaled(self, raw: np.ndarray) -> np.ndarray:
+        """The model's columns, from the raw ones."""
+        return (raw[:, list(self.kept)] - self.centre) / self.scale
+
+    def columns(self, column: pd.Series) -> np.ndarray:
+        """The model's columns for the values in ``column``."""
+        return self.scaled(self.raw(column))
+
+    def grid(self) -> np.ndarray:
+        """Where to show a curve: evenly over its range, or at its few distinct values."""
+        if self.degree == 1:
+            return np.array(self.knots)
+        return np.linspace(self.knots[0], self.knots[-1], GRID_POINTS)
+
+    def labels(self) -> list[str]:
+        """A name for each coefficient of a slope or a factor."""
+        if self.kind == "slope":
+            return [self.name]
+        return [
+            f"{self.name}: {self.levels[column + 1]} vs {self.levels[0]}" for column in self.kept
+        ]
+
+
+def blocks(terms: list[Term], first: int) -> dict[str, slice]:
+    """Where each term's coefficients stand: from ``first`` on, with the varying terms last."""
+    places = {}
+    for term in sorted(terms, key=lambda term: term.varying):
+        places[term.name] = slice(first, first + len(term.kept))
+        first += len(term.kept)
+    return places
