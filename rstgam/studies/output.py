@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from rstgam.atomic import atomic_path
+from rstgam.studies.parameters import anchored, refuse_mistaken_lists
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,10 +16,18 @@ DOTS_PER_INCH = 130
 
 
 class Output:
-    """The folder that a notebook writes into. Each file appears whole or not at all."""
+    """The folder that a notebook writes into. Each file appears whole or not at all.
+
+    Parameters
+    ----------
+    folder : path
+        Made if it is missing. Anywhere in a checkout of the compendium, ``../scratch/`` stands for
+        the checkout's ``scratch/``, as it does from ``notebooks/``. Other paths are taken as given.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
+        refuse_mistaken_lists()  # here, since every notebook makes its Output before it computes
+        self.folder = anchored(Path(folder))
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def table(self, name: str, frame: pd.DataFrame) -> None:
