@@ -1,23 +1,102 @@
 """Read a table's columns, with errors that name the column and the row."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 
 from rstgam.cleaning import periods
-from rstgam.cleaning.identifiers import natural_order
+from rstgam.cleaning.identifiers import match_key, natural_order
 from rstgam.errors import DataWarning, InputError, name_some
 
 MOST_CODES = 12  # text with more distinct numbers than this is more likely a misread measurement
+# What pandas calls the contents of a column, for those that a saved fit holds as they are.
+STORABLE = {"string", "bytes", "boolean", "integer", "floating", "date", "time", "empty"}
+STORABLE |= {"datetime64", "timedelta64"}
+
+
+def frame(table: Any) -> pd.DataFrame:
+    """A DataFrame as it is; a polars frame, or any other Arrow table, as a DataFrame."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if not hasattr(table, "__arrow_c_stream__") or not hasattr(table, "schema"):
+        raise InputError(
+            f"The table must be a pandas or polars DataFrame or an Arrow table, not "
+            f"{type(table).__name__}."
+        )
+    arrow = pa.table(table)
+    columns = [_from_arrow(column) for column in arrow.columns]
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(arrow.column_names, axis="columns")
+
+
+def plain(table: Any, names: Collection[str] | None = None) -> pd.DataFrame:
+    """Any table as a DataFrame of NumPy's types, text and categories, which can all be saved.
+
+    Parameters
+    ----------
+    table
+        A pandas or polars DataFrame, or an Arrow table. It is not changed.
+    names
+        The columns to convert, by default all. The others are kept as they are.
+
+    Returns
+    -------
+    DataFrame
+        The same rows and columns, with no ``attrs``. What is neither a number nor a time, such
+        as an interval or a mix of numbers and text, has become text, in the index too.
+    """
+    table = frame(table).copy(deep=False)
+    table.attrs = {}
+    for place, name in enumerate(table.columns):
+        if names is None or name in names:
+            table.isetitem(place, _plain(table.iloc[:, place]).set_axis(table.index))
+    if not isinstance(table.index, pd.RangeIndex):
+        parts = map(table.index.get_level_values, range(table.index.nlevels))
+        levels = [pd.Index(_plain(pd.Series(part)), name=part.name) for part in parts]
+        table.index = pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
+    return table
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.ArrowDtype):
+        column = _from_arrow(pa.chunked_array(pa.array(column)))
+    elif isinstance(column.dtype, pd.IntervalDtype):
+        column = column.astype(pd.CategoricalDtype(ordered=True))
+    if column.dtype == "category":
+        levels = _plain(pd.Series(column.cat.categories.tolist(), dtype=object))
+        # A saved category keeps an order of its own only if it is text.
+        disorder = column.cat.ordered and not levels.is_monotonic_increasing
+        as_text = disorder or levels.dtype.kind not in "iufbM"
+        return column.cat.rename_categories(labels(levels) if as_text else levels.array)
+    if isinstance(column.dtype, np.dtype) and column.dtype != object:
+        return column.astype(float) if column.dtype.char in "eg" else column
+    if isinstance(column.dtype, pd.DatetimeTZDtype | pd.PeriodDtype | pd.StringDtype):
+        return column
+    column = column.astype(object).where(column.notna(), np.nan).infer_objects()
+    kind = types.infer_dtype(column)
+    if kind in ("decimal", "mixed-integer-float"):
+        return column.astype(float)
+    if kind == "datetime":  # of several zones, or some with none: each in its local time
+        return pd.to_datetime(column.map(lambda time: time.replace(tzinfo=None), "ignore"))
+    return column if kind in STORABLE else pd.Series(labels(column), dtype=object)
+
+
+def _from_arrow(column: pa.ChunkedArray) -> pd.Series:
+    if not pa.types.is_dictionary(column.type):
+        return column.to_pandas(date_as_object=False)
+    whole = column.unify_dictionaries().combine_chunks()
+    number, levels = pd.factorize(whole.dictionary.to_pandas(date_as_object=False))
+    found = np.append(number, -1)[whole.indices.cast("int64").fill_null(-1).to_numpy()]
+    return pd.Series(pd.Categorical.from_codes(found, levels, whole.type.ordered))
 
 
 def require_columns(table: pd.DataFrame, names: Iterable[str]) -> None:
     """Each of ``names`` must be exactly one column of ``table``."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"The table must be a pandas DataFrame, not {type(table).__name__}.")
+    table = frame(table)
     present = [str(column) for column in table.columns]
     for name in names:
         if name not in table.columns:
@@ -73,10 +152,19 @@ def is_factor(column: pd.Series) -> bool:
     return types.is_bool_dtype(column) or not types.is_numeric_dtype(column)
 
 
-def labels(column: pd.Series) -> np.ndarray:
-    """The categories of a factor as text, with None where it is missing."""
-    codes, distinct = pd.factorize(column)
-    return np.array([*map(str, distinct), None], dtype=object)[codes]
+def labels(column: pd.Series, levels: Collection[str] = ()) -> np.ndarray:
+    """The categories of a factor as text, with None where it is missing.
+
+    One that has the value of one of ``levels``, as 1, 1.0 and True have, is spelled as that is.
+    """
+    codes, distinct = pd.factorize(column.map(str, "ignore") if column.dtype == object else column)
+    spelled = {_value(level): level for level in levels} | {level: level for level in levels}
+    texts = [spelled.get(text, spelled.get(_value(text), text)) for text in map(str, distinct)]
+    return np.array([*texts, None], dtype=object)[codes]
+
+
+def _value(label: str) -> str:
+    return {"False": "0", "True": "1"}.get(label) or match_key(label.removesuffix(" 00:00:00"))
 
 
 def codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
@@ -86,11 +174,6 @@ def codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     texts = [] if types.is_numeric_dtype(distinct) else distinct.tolist()
     blank = [code for code, text in enumerate(texts) if isinstance(text, str) and not text.strip()]
     refuse(column, np.isin(found, [-1, *blank]), "is empty")
-    if types.infer_dtype(distinct) in ("mixed", "mixed-integer"):
-        raise InputError(
-            f"Column {column.name!r} mixes kinds of value, such as text and numbers: "
-            "convert it to one kind."
-        )
     order = natural_order(distinct)
     return np.argsort(order)[found], distinct[order].rename(column.name)
 

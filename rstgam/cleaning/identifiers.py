@@ -16,7 +16,7 @@ def match_key(value: object) -> str:
 def natural_order(identifiers: pd.Index) -> np.ndarray:
     """Sort codes by number and names by letter, so that spelling does not change the thinning."""
     if identifiers.inferred_type != "string":
-        return np.arange(len(identifiers))
+        return identifiers.argsort()
     keys = [
         (0, len(key), key) if key.isdigit() else (1, 0, key) for key in map(match_key, identifiers)
     ]

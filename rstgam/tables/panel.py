@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,8 +33,9 @@ class Panel:
     share: float = 1.0  # of a fold: the factor on the exposure that its data do not show
 
     @classmethod
-    def from_table(cls, table: pd.DataFrame, columns: Columns, notes: list[Warning]) -> "Panel":
+    def from_table(cls, table: Any, columns: Columns, notes: list[Warning]) -> "Panel":
         """Check ``table``. Rows that cannot be used are left out and reported in ``notes``."""
+        table = cells.plain(table, columns.used)
         cells.require_columns(table, columns.used)
         check_limit("rows", len(table), "fit a shorter window")
         if table.empty:

@@ -1,0 +1,135 @@
+"""Whatever types a table's columns have, it gives one fit, which saves and loads."""
+
+import enum
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+import square
+
+import rstgam
+from rstgam import DataWarning, InputError
+from rstgam.cleaning import cells
+
+TABLE = square.panel(40, hot=0)
+QUICK = {"smooth": [], "family": "poisson", "roughness": 1.0, "sparsity": 8.0, "folds": 0}
+Kind = enum.Enum("Kind", "one two three", start=0)
+
+
+def arrow(values):
+    return pd.arrays.ArrowExtensionArray(values)
+
+
+def backwards(values):
+    return pd.Categorical(values, sorted(set(values), reverse=True), ordered=True)
+
+
+def days(values):
+    return pd.Timestamp("2021-03-01") + pd.to_timedelta(values, "D")
+
+
+WHOLE = [
+    lambda v: pd.array(v, "Int64"),
+    lambda v: pd.array(v, "uint16[pyarrow]"),
+    lambda v: v.astype(np.float32),
+    lambda v: v.astype(object),
+    lambda v: v.astype("category"),
+    lambda v: pd.arrays.SparseArray(v),
+    lambda v: [Decimal(number) for number in v],
+    lambda v: arrow(pa.array(v).dictionary_encode()),
+]
+TEXT = [
+    lambda v: pd.array(v.astype(str), "string"),
+    lambda v: arrow(pa.array(map(str, v)).dictionary_encode()),
+    lambda v: [number if number % 2 else str(number) for number in v],
+    lambda v: pd.cut(v, np.arange(-1, v.max() + 1)),
+    lambda v: pd.arrays.IntervalArray.from_arrays(v, v + 1),
+]
+FORMS = {
+    "cases": WHOLE,
+    "place": [*WHOLE, *TEXT, backwards, lambda v: [("state", number) for number in v]],
+    "day": [
+        *WHOLE,
+        *TEXT,
+        days,
+        lambda v: backwards(100 - v),
+        lambda v: days(v).dt.date,
+        lambda v: days(v).dt.tz_localize("Asia/Tokyo"),
+        lambda v: days(v).dt.to_period("D"),
+        lambda v: days(v).dt.to_period("D").astype("category"),
+        lambda v: days(v).astype("category"),
+        lambda v: arrow(pa.array(days(v).dt.date)),
+        lambda v: [day.tz_localize(["UTC", "CET", None][n % 3]) for n, day in enumerate(days(v))],
+        lambda v: pd.to_timedelta(v, "D"),
+    ],
+    "kind": [*TEXT, backwards, lambda v: v.astype("category"), lambda v: v.map(Kind)],
+    "a": [
+        lambda v: pd.array(v, "Float64"),
+        lambda v: arrow(pa.array(v)),
+        lambda v: v.astype(np.longdouble),
+        lambda v: v.map(Decimal),
+    ],
+}
+INDEXES = [
+    lambda n: pd.interval_range(0, n),
+    lambda n: pd.Index([row if row % 2 else f"r{row}" for row in range(n)], name="place"),
+    lambda n: pd.MultiIndex.from_arrays([pd.qcut(range(n), 4), [0, "a"] * (n // 2)]),
+    lambda n: pd.CategoricalIndex(pd.qcut(range(n), 4)),
+    lambda n: pd.period_range("2020", periods=n, freq="D"),
+    lambda n: pd.Index([7] * n, dtype="int64[pyarrow]"),
+]
+
+
+def fit(table):
+    return square.fit(table, **QUICK, linear=["a", "b", "kind"])
+
+
+@pytest.fixture(scope="module")
+def clean():
+    table = TABLE.assign(kind=(TABLE["place"] % 3).astype(str))
+    return table, fit(table)
+
+
+@pytest.mark.parametrize("turn", range(max(map(len, FORMS.values()))))
+def test_any_types_give_one_fit_that_saves_and_loads(turn, clean, tmp_path):
+    table = TABLE.assign(kind=TABLE["place"] % 3)
+    for seed, (name, forms) in enumerate(FORMS.items()):  # each form comes up, in a seeded order
+        form = np.random.default_rng(seed).permutation(len(forms))[turn % len(forms)]
+        table[name] = forms[form](table[name])
+    table.index = INDEXES[turn % len(INDEXES)](len(table))
+    table.attrs["read"] = pd.Timestamp("2024-01-01")
+    found = fit(table)
+    found.save(tmp_path / "fit.rstgam")
+    loaded = rstgam.load(tmp_path / "fit.rstgam")
+    for each in (found, loaded):
+        ours, right = (f.locations.sort_values("x")["expected"] for f in (each, clean[1]))
+        np.testing.assert_allclose(ours, right, rtol=1e-4)
+        assert each.model.panel.times.tolist() == clean[1].model.panel.times.tolist()
+    assert loaded.locations.index.tolist() == found.locations.index.tolist()
+    assert loaded.hotspots(1)["observed"].tolist() == found.hotspots(1)["observed"].tolist()
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_arrow_has_a_nan_that_is_not_null(clean, whole):
+    table = clean[0].assign(a=clean[0]["a"].mask(TABLE.index == 5))
+    columns = pa.table({name: pa.array(table[name].tolist()) for name in table})
+    with pytest.warns(DataWarning, match="1 of 160 rows where 'a' is missing"):
+        fits = fit(columns if whole else columns.to_pandas(types_mapper=pd.ArrowDtype)), fit(table)
+    np.testing.assert_allclose(fits[0].coefficients, fits[1].coefficients)
+
+
+def test_what_is_no_table_is_refused():
+    with pytest.raises(InputError, match="or an Arrow table, not list"):
+        cells.plain([1])
+
+
+@pytest.mark.parametrize("levels", [("0", "1"), ("0.0", "1.0"), ("False", "True")])
+@pytest.mark.parametrize("kind", [int, float, bool, str])
+def test_levels_match_by_value(levels, kind):
+    assert cells.labels(pd.Series([1, 0]).astype(kind), levels).tolist() == list(levels[::-1])
+
+
+def test_levels_that_a_fit_told_apart_stay_apart():
+    assert cells.labels(pd.Series(["01", "1", "2"]), ("1", "01")).tolist() == ["01", "1", "2"]
