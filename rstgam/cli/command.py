@@ -9,13 +9,13 @@ import textwrap
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import matplotlib as mpl
 
 from rstgam import examples
-from rstgam.atomic import atomic_path
+from rstgam.atomic import atomic_folder
 from rstgam.cli import display, report
 from rstgam.cli.analysis import Analysis, analyse, analyse_moving
 from rstgam.cli.arguments import EXAMPLE, build_parser
@@ -26,6 +26,13 @@ from rstgam.io import write_csv
 OUTPUTS = ("report.html", "hotspots.csv", "clusters.csv", "locations.csv", "fit.rstgam")
 PRINTED_ROWS = 30
 OURS = (ConvergenceWarning, DataWarning, OverdispersionWarning)
+FAILURES = {  # the exit status and the message; the first kind that fits counts
+    InputError: (2, "{error}"),
+    KeyboardInterrupt: (130, "interrupted."),
+    MemoryError: (1, "out of memory. Fit a shorter window, or fewer covariates."),
+    OSError: (1, "{error}"),
+    Exception: (1, "unexpected {kind}: {error} (--debug shows where)"),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -42,8 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (Exception, KeyboardInterrupt) as error:
         if options.debug:
             raise
-        status, message = _explain(error)
-        print(display.printable(f"rstgam: error: {message}"), file=sys.stderr)
+        status, message = next(FAILURES[kind] for kind in FAILURES if isinstance(error, kind))
+        text = message.format(error=error, kind=type(error).__name__)
+        print(display.printable(f"rstgam: error: {text}"), file=sys.stderr)
         return status
     with suppress(BrokenPipeError):
         print(display.printable(text), flush=True)
@@ -65,34 +73,30 @@ def run_fit(options: Namespace, command: str) -> str:
             findings = _findings(analysis, options)
             page = report.render(analysis, command, _texts(caught))
         finally:
-            for text in _texts(caught):
-                print(display.printable(f"rstgam: warning: {text}"), file=sys.stderr)
-            for text in _foreign(caught, options.debug):
+            ours = [f"rstgam: warning: {text}" for text in _texts(caught)]
+            for text in ours + _foreign(caught, options.debug):
                 print(display.printable(text), file=sys.stderr)
-    with ExitStack() as stack:  # no file is replaced until all are written
-        drafts = {name: stack.enter_context(atomic_path(options.out / name)) for name in OUTPUTS}
-        drafts["report.html"].write_text(page, encoding="utf-8", errors="replace")
+    with atomic_folder(options.out) as drafts:
+        (drafts / "report.html").write_text(page, encoding="utf-8", errors="replace")
         for name, table in analysis.files.items():
-            write_csv(table, drafts[f"{name}.csv"])
-        analysis.fit.save(drafts["fit.rstgam"])
+            write_csv(table, drafts / f"{name}.csv")
+        analysis.fit.save(drafts / "fit.rstgam")
     return findings
 
 
 def copy_example(folder: Path) -> str:
     """Do ``rstgam example``, and return the text to print."""
-    about = examples.SIDS.with_name("README.md")
-    copies = {source: folder / source.name for source in (examples.SIDS, examples.SIDS_COUNTIES)}
-    counts, areas = (shlex.quote(str(copy)) for copy in copies.values())
-    copies[about] = folder / "sids_README.md"
-    for source, copy in copies.items():
-        if copy.exists() and copy.read_bytes() != source.read_bytes():
-            raise InputError(f"{copy} exists and is not the example's: choose another folder.")
-    for source, copy in copies.items():
-        with atomic_path(copy) as draft:
-            draft.write_bytes(source.read_bytes())
+    sources = {source.name: source for source in (examples.SIDS, examples.SIDS_COUNTIES)}
+    counts, areas = (shlex.quote((folder / name).as_posix()) for name in sources)
+    sources["sids_README.md"] = examples.SIDS.with_name("README.md")
+    with atomic_folder(folder) as drafts:
+        for name, source in sources.items():
+            if (copy := folder / name).exists() and copy.read_bytes() != source.read_bytes():
+                raise InputError(f"{copy} exists and is not the example's: choose another folder.")
+            (drafts / name).write_bytes(source.read_bytes())
     return (
-        f"Copied North Carolina's SIDS counts (Cressie 1993); see {copies[about]}. Now try\n\n"
-        + EXAMPLE.format(counts=counts, areas=areas)
+        f"Copied North Carolina's SIDS counts (Cressie 1993); see {folder / 'sids_README.md'}. "
+        f"Now try\n\n{EXAMPLE.format(counts=counts, areas=areas)}"
     )
 
 
@@ -138,16 +142,3 @@ def _findings(analysis: Analysis, options: Namespace) -> str:
         if len(rows) > PRINTED_ROWS:
             parts.append(f"{len(rows) - PRINTED_ROWS:,} more are in {name}.csv.")
     return "\n\n".join([*parts, f"Wrote {', '.join(OUTPUTS)} into {options.out}"])
-
-
-def _explain(error: BaseException) -> tuple[int, str]:
-    """The exit status and the message for a failure."""
-    if isinstance(error, InputError):
-        return 2, str(error)
-    if isinstance(error, KeyboardInterrupt):
-        return 130, "interrupted."
-    if isinstance(error, MemoryError):
-        return 1, "out of memory. Fit a shorter window, or fewer covariates."
-    if isinstance(error, OSError):
-        return 1, str(error)
-    return 1, f"unexpected {type(error).__name__}: {error} (--debug shows where)"

@@ -13,7 +13,7 @@ from compendium import page
 from compendium.links import relink
 from compendium.study import Study
 from compendium.tidy import without_small_run_notice, write_notebook
-from rstgam.atomic import atomic_path
+from rstgam.atomic import atomic_folder, atomic_path
 from rstgam.errors import InputError
 
 
@@ -63,7 +63,9 @@ def store(
         new += sorted(pages.iterdir())
         outdated = manifests.record_pages(manifest, pages)
     manifests.write(manifest, stage)
-    _swap([*new, stage / manifests.NAME], outdated, destination, stage / "replaced")
+    with atomic_folder(destination, outdated) as drafts:
+        for path in [*new, stage / manifests.NAME]:
+            shutil.move(path, drafts)
     if problem:
         raise InputError(
             f"The studies are stored in {destination}, but its page could not be rebuilt: "
@@ -90,22 +92,3 @@ def _add_notebook(done: Finished, root: Path, destination: Path) -> None:
     source = done.study.path(root)
     relink(done.notebook, source.parent, destination / done.study.folder)
     write_notebook(done.notebook, done.folder / source.name)
-
-
-def _swap(new: Sequence[Path], outdated: Sequence[str], destination: Path, replaced: Path) -> None:
-    """Move ``new`` in and ``outdated`` out; if that is cut short, put everything back."""
-    destination.mkdir(parents=True, exist_ok=True)
-    replaced.mkdir()
-    old = [destination / name for name in [*(path.name for path in new), *outdated]]
-    moves = [(path, replaced / path.name) for path in old if path.exists()]
-    moves += [(path, destination / path.name) for path in new]
-    begun = []
-    try:
-        for source, target in moves:
-            begun.append((source, target))
-            shutil.move(source, target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if not source.exists():
-                shutil.move(target, source)
-        raise

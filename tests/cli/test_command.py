@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from locking import lock
 
 import rstgam
 from rstgam.cli import command, main, report
@@ -147,15 +148,19 @@ def test_an_input_is_never_overwritten(run):
     assert "would replace" in run(options=f"{PLACED} --covariates out/locations.csv")[1]
 
 
-def test_a_failed_run_leaves_earlier_output_whole(run, table, tmp_path, monkeypatch):
+@pytest.mark.parametrize("message", ["No space left", r"hotspots\.csv\. If .* close this file"])
+def test_a_failed_run_leaves_earlier_output_whole(run, table, tmp_path, monkeypatch, message):
     def full_disk(*_):
         raise OSError("No space left on device")
 
     run()
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
-    monkeypatch.setattr(rstgam.Fit, "save", full_disk)
+    if message == "No space left":
+        monkeypatch.setattr(rstgam.Fit, "save", full_disk)
+    else:
+        lock(monkeypatch, tmp_path / "out/hotspots.csv")
     status, errors = run(table.assign(cases=table["cases"] + 1))
-    assert status == 1 and "No space left" in errors
+    assert status == 1 and re.search(message, errors)
     assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
     assert set(before) == set(command.OUTPUTS)
 

@@ -1,7 +1,6 @@
 import hashlib
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 import nbformat
 import psutil
 import pytest
+from locking import lock
 
 import compendium as package
 from compendium import page
@@ -178,18 +178,11 @@ def test_saved_work_outlives_a_failure_but_not_a_success(compendium, add_cells, 
     assert not list((compendium.scratch / "unfinished").iterdir())
 
 
-def test_an_interruption_while_storing_is_undone(compendium, snapshot, monkeypatch):
-    before, move, calls = snapshot(), shutil.move, []
-
-    def interrupted(source, target):
-        calls.append(source)
-        if len(calls) == 4:
-            raise KeyboardInterrupt
-        move(source, target)
-
-    monkeypatch.setattr(shutil, "move", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        replace(compendium, studies=[]).store([], compendium.results)
+def test_a_table_that_is_open_elsewhere_loses_nothing(compendium, snapshot, monkeypatch):
+    before = snapshot()
+    lock(monkeypatch, compendium.results / "squares/squares.csv")
+    with pytest.raises(PermissionError, match=r"squares\. If a file in it .* close this file"):
+        reproduce(compendium)
     assert snapshot() == before
 
 
