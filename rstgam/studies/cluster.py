@@ -7,11 +7,14 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from rstgam.errors import InputError, name_some
+import cloudpickle
+
+from rstgam.errors import InputError
 from rstgam.studies.fingerprint import package_digest, versions
 
 PATIENCE_SECONDS = 5  # for the scheduler to answer, and for its first worker
 GRACE_SECONDS = 30  # for a worker to join after the last one has gone
+REMEDY = "Install this checkout there with its constraints.txt, and restart Dask."
 
 
 @contextmanager
@@ -36,6 +39,12 @@ def connect(scheduler: str) -> Iterator[Any]:
                 f"The Dask scheduler at {scheduler} has no workers. "
                 f"Start some with `dask worker {scheduler} --nthreads 1`."
             ) from error
+        try:
+            client.run_on_scheduler(_software)  # it unpickles _signed, but computes nothing
+        except Exception as error:
+            raise InputError(
+                f"The Dask scheduler at {scheduler} cannot load rstgam ({error!r}). {REMEDY}"
+            ) from error
         _check_software(client.run(_software, on_error="return"))
         yield client
 
@@ -46,7 +55,8 @@ def run_on_cluster(jobs: Sequence[Callable[[], Any]], scheduler: str) -> Iterato
         from distributed import KilledWorker, as_completed
         from distributed.comm import CommClosedError
 
-        futures = [client.submit(_signed, job, pure=False) for job in jobs]
+        # As bytes, so that the scheduler needs none of the modules that a job uses.
+        futures = [client.submit(_signed, cloudpickle.dumps(job), pure=False) for job in jobs]
         done = threading.Event()
         threading.Thread(target=_watch, args=(client, futures, done), daemon=True).start()
         try:
@@ -83,25 +93,21 @@ def _software() -> dict[str, str]:
     return versions() | {"python": python, "rstgam's code": package_digest()[:12]}
 
 
-def _signed(job: Callable[[], Any]) -> tuple[Any, dict[str, dict[str, str]]]:
+def _signed(job: bytes) -> tuple[Any, dict[str, dict[str, str]]]:
     from distributed import get_worker
 
-    return job(), {get_worker().address: _software()}
+    return cloudpickle.loads(job)(), {get_worker().address: _software()}
 
 
 def _check_software(workers: Mapping[str, Any]) -> None:
     ours = _software()
-    others = {worker: theirs for worker, theirs in workers.items() if theirs != ours}
-    if others:
-        theirs = next(iter(others.values()))
-        if isinstance(theirs, dict):
-            unlike = [
-                f"{k} {theirs.get(k)}, not {v}" for k, v in ours.items() if theirs.get(k) != v
-            ]
-            problem = f"run another version of our software ({'; '.join(unlike)})"
-        else:
-            problem = f"lack rstgam or run another version of it ({theirs!r})"
-        raise InputError(
-            f"The Dask workers {name_some(others)} {problem}. Install this checkout there with "
-            "its constraints.txt, and restart them."
-        )
+    for worker, theirs in workers.items():
+        if isinstance(theirs, Exception):
+            raise InputError(f"The Dask worker {worker} cannot load rstgam ({theirs!r}). {REMEDY}")
+        if unlike := [
+            f"{k} {theirs.get(k)}, not {v}" for k, v in ours.items() if theirs.get(k) != v
+        ]:
+            raise InputError(
+                f"The Dask worker {worker} runs another version of our software "
+                f"({'; '.join(unlike)}). {REMEDY}"
+            )

@@ -34,11 +34,15 @@ def scheduler():
         yield empty.scheduler_address
 
 
+def start_worker(scheduler, folder):
+    command = [sys.executable, "-m", "dask", "worker", scheduler, "--nthreads=1", "--no-nanny"]
+    command += ["--host=127.0.0.1", "--no-dashboard", f"--local-directory={folder}"]
+    return subprocess.Popen(command)
+
+
 @pytest.fixture
 def workers(scheduler, tmp_path):
-    command = [sys.executable, "-m", "dask", "worker", scheduler, "--nthreads=1", "--no-nanny"]
-    command += ["--host=127.0.0.1", "--no-dashboard", f"--local-directory={tmp_path}"]
-    processes = [subprocess.Popen(command) for _ in range(2)]
+    processes = [start_worker(scheduler, tmp_path) for _ in range(2)]
     try:
         with distributed.Client(scheduler, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
@@ -109,6 +113,31 @@ def test_losing_the_last_worker_is_an_error_and_keeps_finished_work(
     assert "The last Dask worker has gone" in capsys.readouterr().err
     saved = {pickle.loads(file.read_bytes()) for file in cache.rglob("*.pickle")}
     assert saved and saved <= {worker.pid for worker in workers}
+
+
+def test_a_scheduler_or_a_worker_without_rstgam_is_named(tmp_path):
+    def hide():
+        sys.modules.update(
+            dict.fromkeys(name for name in [*sys.modules, "rstgam"] if "rstgam" in name)
+        )
+
+    file = tmp_path / "scheduler.json"
+    command = [sys.executable, "-m", "dask", "scheduler", "--host=127.0.0.1", "--port=0"]
+    command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"]
+    processes = [subprocess.Popen(command)]
+    try:
+        with distributed.Client(scheduler_file=file, set_as_default=False, timeout=120) as client:
+            address = client.scheduler.address
+            processes.append(start_worker(address, tmp_path))
+            client.wait_for_workers(1, timeout=120)
+            for machine, run in [("worker", client.run), ("scheduler", client.run_on_scheduler)]:
+                run(hide)
+                with pytest.raises(InputError, match=f"The Dask {machine} .* cannot load rstgam"):
+                    run_tasks(dict, [{}], scheduler=address)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
 
 def test_a_scheduler_without_workers_is_refused(scheduler, monkeypatch):
