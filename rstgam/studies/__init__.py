@@ -1,8 +1,7 @@
 """Simulators, scoring and the tools that run many fits reproducibly."""
 
 from rstgam.studies.evidence import Claim, Recomputed
-from rstgam.studies.marking import MarkedOutput
-from rstgam.studies.output import Output
+from rstgam.studies.output import MarkedOutput, Output
 from rstgam.studies.scoring import compare, score_fit, summarise
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
-VERDICTS = ("reproduced", "depends on unpublished choices", "differs", "not checkable")
-REPRODUCED, DEPENDS, DIFFERS, NOT_CHECKABLE = VERDICTS
 CLOSE = 1.25  # two numbers agree if neither is more than this many times the other
 FEWEST_REPLICATES = 20  # with fewer, the Monte Carlo error would excuse almost anything
 
@@ -19,6 +18,10 @@ class Claim:
     ``note`` gives the reason for a difference, as far as it is known. ``topic`` is a short name
     for summaries, which claims may share. Where the paper's unpublished choices were varied,
     ``holds_at`` and ``fails_at`` name the settings on each side.
+
+    ``kind`` says what is asked: whether a "conclusion" holds, whether a "number" matches, or
+    whether a simulation is consistent with a "theorem". If the rule was changed after the results
+    were seen, ``changed`` says how.
     """
 
     statement: str
@@ -30,15 +33,17 @@ class Claim:
     topic: str = ""
     holds_at: str = ""
     fails_at: str = ""
+    kind: Literal["conclusion", "number", "theorem"] = "conclusion"
+    changed: str = ""
 
     @property
     def verdict(self) -> str:
-        """One of ``VERDICTS``."""
+        """The outcome over all the settings tried, in words that suit any ``kind``."""
         if self.holds is None:
-            return NOT_CHECKABLE
+            return "not checkable"
         if self.holds_at and self.fails_at:
-            return DEPENDS
-        return REPRODUCED if self.holds else DIFFERS
+            return "depends on unpublished choices"
+        return "reproduced" if self.holds else "differs"
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,26 @@
 """Write a study's tables and figures so that equal results give equal bytes."""
 
 import os
+import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from rstgam.atomic import atomic_path
+from rstgam.errors import InputError
 from rstgam.studies.parameters import anchored, refuse_mistaken_lists
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 DOTS_PER_INCH = 130
+SYNTHETIC_MARK = "SYNTHETIC.txt"
+STAMP = "SYNTHETIC STAND-IN\nnot real data"
+LATEX = r"""% Compile this file, or \input it into a document. The table needs no package.
+\expandafter\ifx\csname @nodocument\endcsname\relax \def\aftertable{}\else
+\documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}\pagestyle{empty}
+\def\aftertable{\end{document}}\begin{document}\small\noindent\fi
+<table>\aftertable
+"""
 
 
 class Output:
@@ -36,9 +44,58 @@ class Output:
         with atomic_path(self.folder / f"{name}.csv") as draft:
             frame.to_csv(draft, index=named, float_format="%.7g", lineterminator="\n")
 
-    def figure(self, name: str, figure: "Figure") -> None:
-        """Write ``name``.png."""
-        with atomic_path(self.folder / f"{name}.png") as draft:
-            figure.savefig(
-                draft, dpi=DOTS_PER_INCH, bbox_inches="tight", metadata={"Software": None}
-            )
+    def figure(self, name: str, figure: Figure) -> None:
+        """Write ``name``.png and, with ``RSTGAM_PDF=1`` in the environment, ``name``.pdf too."""
+        formats = {"png": (DOTS_PER_INCH, "Software")}
+        if os.environ.get("RSTGAM_PDF", "") not in ("", "0"):
+            formats["pdf"] = (300, "CreationDate")
+        for suffix, (dpi, varying) in formats.items():
+            truetype = rc_context({"pdf.fonttype": 42})  # journals refuse the default, Type 3
+            with atomic_path(self.folder / f"{name}.{suffix}") as draft, truetype:
+                figure.savefig(draft, dpi=dpi, bbox_inches="tight", metadata={varying: None})
+
+    def latex(self, name: str, frame: pd.DataFrame, note: str = "") -> None:
+        """Write ``name``.tex: ``frame`` above a line of ``note``. Their text must be LaTeX."""
+        foot = rf"\multicolumn{{{frame.index.nlevels + frame.shape[1]}}}{{l}}{{{note}}} \\"
+        table = frame.style.to_latex(hrules=True, multirow_align="naive", multicol_align="c")
+        table = re.sub(r"\\(top|mid|bottom)rule", r"\\hline", table)
+        with atomic_path(self.folder / f"{name}.tex") as draft:
+            text = LATEX.replace("<table>", table.replace("\\end{", f"{foot}\n\\end{{"))
+            draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+class MarkedOutput(Output):
+    """An ``Output`` that marks the folder, each table and each figure if the data are synthetic.
+
+    ``notice`` says what stood in for the real data, and is None if nothing did.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], notice: str | None) -> None:
+        super().__init__(folder)
+        self.synthetic = notice is not None
+        mark = self.folder / SYNTHETIC_MARK
+        if not self.synthetic:
+            mark.unlink(missing_ok=True)
+        elif not mark.exists():
+            if (self.folder.parent / "manifest.json").exists() and any(self.folder.glob("*.csv")):
+                raise InputError(
+                    f"{self.folder} holds recorded results from the real data, which synthetic "
+                    "ones must not replace. Choose another output folder."
+                )
+            mark.write_text(f"{notice}\n", encoding="utf-8")
+
+    def table(self, name: str, frame: pd.DataFrame) -> None:
+        """Write ``name``.csv, with a last column ``data`` if it is synthetic."""
+        super().table(name, frame.assign(data="synthetic") if self.synthetic else frame)
+
+    def figure(self, name: str, figure: Figure) -> None:
+        """Write ``name``.png. The stamp stays on the figure, so the notebook shows it too."""
+        if self.synthetic:
+            label = figure.text(0.5, 0.5, STAMP, ha="center", va="center", in_layout=False)
+            label.set(size=2.8 * figure.get_figwidth(), color="crimson", weight="bold", rotation=15)
+            label.set_bbox({"facecolor": "white", "edgecolor": "crimson", "alpha": 0.75})
+        super().figure(name, figure)
+
+    def latex(self, name: str, frame: pd.DataFrame, note: str = "") -> None:
+        """Write ``name``.tex, whose note says so if it is synthetic."""
+        super().latex(name, frame, "SYNTHETIC STAND-IN. " * self.synthetic + note)

@@ -1,7 +1,11 @@
+import shutil
+import subprocess
+
 import pandas as pd
+import pytest
 from matplotlib.figure import Figure
 
-from rstgam.studies import Output
+from rstgam.studies import MarkedOutput, Output
 
 
 def test_a_table_keeps_only_a_named_index(tmp_path):
@@ -12,9 +16,29 @@ def test_a_table_keeps_only_a_named_index(tmp_path):
     assert (tmp_path / "named.csv").read_bytes() == b"row,x,seed\n0,0.3333333,4000000001\n"
 
 
-def test_equal_figures_give_equal_bytes(tmp_path):
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_a_latex_table_compiles_alone_and_inside_a_document(tmp_path):
+    Output(tmp_path).latex("table", pd.DataFrame({r"$\beta$": ["1 (2)"]}), "A note.")
+    text = r"\documentclass{article}\begin{document}\input{table}\newpage More\end{document}"
+    (tmp_path / "paper.tex").write_text(text)
+    for name, pages in {"table": b"(1 page", "paper": b"(2 pages"}.items():
+        command = ["pdflatex", "-interaction=nonstopmode", name]
+        assert pages in subprocess.check_output(command, cwd=tmp_path).replace(b"\n", b"")
+
+
+def test_a_latex_table_says_that_it_is_synthetic(tmp_path):
+    MarkedOutput(tmp_path, "Made up.").latex("table", pd.DataFrame({"x": ["1"]}))
+    assert "SYNTHETIC" in (tmp_path / "table.tex").read_text()
+
+
+@pytest.mark.parametrize(("option", "suffixes"), [("0", {".png"}), ("1", {".png", ".pdf"})])
+def test_equal_figures_give_equal_bytes(tmp_path, monkeypatch, option, suffixes):
+    monkeypatch.setenv("RSTGAM_PDF", option)
     for name in "ab":
         figure = Figure(figsize=(1, 1))
         figure.subplots().plot([0, 1])
         Output(tmp_path).figure(name, figure)
-    assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
+    assert {path.suffix for path in tmp_path.iterdir()} == suffixes
+    for path in tmp_path.glob("a.*"):
+        assert path.read_bytes() == path.with_stem("b").read_bytes()
+        assert b"CreationDate" not in path.read_bytes()

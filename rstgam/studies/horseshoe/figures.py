@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from rstgam import plots
-from rstgam.plots.style import METHOD_COLOURS, NEUTRAL, RST, SEQUENTIAL, TRUTH
-from rstgam.studies.horseshoe import data
+from rstgam.plots.style import METHOD_COLOURS, NEUTRAL, OUTLINE, RST, SEQUENTIAL, TRUTH
+from rstgam.studies.horseshoe import data, theory
 
 DESIGNS = {
     "strength": ("shift", "Shift in an outlier's mean (counts)"),
@@ -62,8 +62,16 @@ def truth() -> Figure:
     return figure
 
 
-def boxplots(layout: pd.DataFrame, scores: pd.DataFrame, measures: list[str]) -> Figure:
-    """Replicates' errors on a log scale: a row for each measure, a column for each design."""
+def boxplots(
+    layout: pd.DataFrame,
+    scores: pd.DataFrame,
+    measures: list[str],
+    printed: pd.DataFrame | None = None,
+) -> Figure:
+    """Replicates' errors on a log scale: a row for each measure, a column for each design.
+
+    Diamonds mark the means in ``printed``, which is ``table1.paper()``.
+    """
     rows = layout.merge(scores, on="scenario")
     designs = list(rows["design"].unique())
     figure, axes = _grid(len(measures), len(designs), (4.6, 2.9), sharey="row", sharex="col")
@@ -84,8 +92,14 @@ def boxplots(layout: pd.DataFrame, scores: pd.DataFrame, measures: list[str]) ->
             legend=i == j == 0,
             ax=ax,
         )
-        ax.set(xlabel=label, ylabel=LABELS[measures[i]])
-        ax.set_title(f"Varying {designs[j]}" if i == 0 else "")
+        if printed is not None:
+            shown = layout[layout["design"] == designs[j]]
+            means = shown.assign(place=shown[column].rank() - 1).merge(printed)
+            x = means["place"] + np.where(means["method"] == "RST-GAM", -0.2, 0.2)
+            ax.scatter(
+                x, means[measures[i]], 16, TRUTH, marker="D", label="the paper's mean", zorder=3
+            )
+        ax.set(xlabel=label, ylabel=LABELS[measures[i]], title=f"Varying {designs[j]}" * (i == 0))
     _legend_above(figure, axes[0, 0])
     return figure
 
@@ -109,7 +123,10 @@ def methods(summary: pd.DataFrame, measures: list[str]) -> Figure:
 
 
 def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
-    """Mean scores, two standard errors either side, against ``size`` on log scales."""
+    """Mean scores, two standard errors either side, against ``size`` on log scales.
+
+    An error's panel has each method's fitted slope, and a dashed line with that of Lemma 1's bound.
+    """
     columns = min(len(measures), 2)
     figure, axes = _grid(-(-len(measures) // columns), columns, (4.6, 3.1))
     for ax, measure in zip(axes.flat, measures, strict=True):
@@ -119,7 +136,13 @@ def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
                 spread = 2 * rows[f"{measure}_se"].fillna(0)
                 style = {"color": colour, "marker": marker, "ms": 4, "label": method}
                 ax.errorbar(rows[size], rows[measure], spread, **style)
-        ax.set(**{"ylim": (-0.05, 1.05)} if measure in SHARES else {"yscale": "log"})
+        if measure not in SHARES:
+            slope, slopes = theory.BOUNDS[size], theory.rate(summary, size, measure).dropna()
+            bound = rows[measure].iloc[-1] * (rows[size] / rows[size].iloc[-1]) ** slope
+            ax.loglog(rows[size], bound, "--", color=OUTLINE, label=f"the bound's slope, {slope}")
+            ax.set_title("Slope: " + ", ".join(f"{m} {value:.2f}" for m, value in slopes.items()))
+        else:
+            ax.set_ylim(-0.05, 1.05)
         ax.set(xscale="log", xlabel=LABELS[size], ylabel=LABELS[measure])
         ax.set_xticks(summary[size].unique(), [f"{value:,}" for value in summary[size].unique()])
         ax.xaxis.set_minor_locator(NullLocator())

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from rstgam.studies.horseshoe.data import simulate
+from rstgam.interface.fit import Fit
+from rstgam.studies.horseshoe.data import CURVES, simulate
 from rstgam.studies.horseshoe.methods import fit
 from rstgam.studies.scoring import Method, Scenario, summarise
 
@@ -41,6 +43,12 @@ def scenarios(rows: pd.DataFrame, locations: int, times: int) -> dict[str, Scena
 def methods(folds: int) -> dict[str, Method]:
     """The paper's two methods."""
     return {"RST-GAM": partial(fit, folds=folds), "NST-GAM": partial(fit, slack="none")}
+
+
+def grid_mise(fitted: Fit, table: pd.DataFrame, start: float = 1) -> float:
+    """The MISE of alpha_4 on an even grid from ``start`` to the largest x4, centred over it."""
+    grid = table.iloc[[0] * 200].assign(x4=np.linspace(start, table["x4"].max(), 200))
+    return float(np.var(fitted.effects(grid)["x4"] - CURVES["x4"](grid["x4"].to_numpy())))
 
 
 def paper() -> pd.DataFrame:

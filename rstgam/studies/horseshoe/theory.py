@@ -128,24 +128,30 @@ def _log_mean(fitted: Fit, table: pd.DataFrame) -> np.ndarray:
 
 
 def _falls(what: str, summary: pd.DataFrame, size: str, error: str, method: str) -> Claim:
-    """The bounds are limits, so the slope is taken from the middle size to the largest."""
+    """The bounds are limits, and the smallest sizes can flatter a slope. So two are judged."""
     rows = summary[summary["method"] == method].sort_values(size)
-    ends = rows.iloc[[min(len(rows) // 2, len(rows) - 2), -1]]
-    (small, large), (first, last) = ends[size], ends[error]
-    slope = spread = np.nan
-    if large > small and first > 0 and last > 0:
-        slope = np.log(last / first) / np.log(large / small)
-        spread = np.hypot(*ends[f"{error}_se"] / ends[error]) / np.log(large / small)
-    judged = ends["replicates"].min() >= FEWEST_REPLICATES and np.isfinite(spread)
+    slopes = [_slope(part, size, error) for part in (rows, rows.tail(max(-(-len(rows) // 2), 2)))]
+    holds = all(slope < min(-2 * spread, BOUNDS[size] + 2 * spread) for slope, spread in slopes)
     return Claim(
         f"{what} falls with more {size} ({method})",
         f"A bound of log-log slope {BOUNDS[size]}",
-        f"{first:.2g} at {small:,} to {last:.2g} at {large:,}: "
-        f"slope {slope:.2f}, standard error {spread:.2f}",
-        f"The slope is below 0 by two standard errors, and not above {BOUNDS[size]} by two",
-        holds=bool(slope < min(-2 * spread, BOUNDS[size] + 2 * spread)) if judged else None,
-        topic="the rates of convergence",
+        "Slope {:.2f} ± {:.2f} over all sizes, {:.2f} ± {:.2f} over the larger half".format(
+            *np.ravel(slopes)
+        ),
+        f"Both slopes are below 0 by two standard errors, and not above {BOUNDS[size]} by two",
+        holds
+        if rows["replicates"].min() >= FEWEST_REPLICATES and np.isfinite(slopes).all()
+        else None,
+        kind="theorem",
+        changed="It had one slope, between two sizes.",
     )
+
+
+def _slope(rows: pd.DataFrame, size: str, error: str) -> tuple[float, float]:
+    """The least squares slope of the logs, and its Monte Carlo standard error."""
+    x, means = np.log(rows[size]) - np.log(rows[size]).mean(), rows[error].where(rows[error] > 0)
+    weights = x / (x**2).sum()
+    return weights @ np.log(means), float(np.linalg.norm(weights * rows[f"{error}_se"] / means))
 
 
 def _selection(rows: pd.DataFrame) -> Claim:
@@ -158,7 +164,7 @@ def _selection(rows: pd.DataFrame) -> Claim:
         ", ".join(f"{row.exact_set:.0%} at {row.locations:,}" for row in rows.itertuples()),
         "In 90% of replicates at the most locations: two standard errors more than at the fewest",
         holds=bool(holds) if rows["replicates"].min() >= FEWEST_REPLICATES else None,
-        topic="selection consistency",
+        kind="theorem",
     )
 
 
@@ -170,7 +176,7 @@ def _solvers(last: pd.DataFrame) -> Iterator[Claim]:
         f"{'Converged' if plain['converged'] else 'Not converged'} on one problem",
         "It meets the optimality conditions, within 1e-6 of the lowest objective of three solvers",
         holds=bool(plain["converged"] and plain["gap"] < 1e-6),
-        topic="the convergence of Algorithm 1",
+        kind="theorem",
     )
     yield Claim(
         "Proposition 1: Algorithm 1's objective gap is at most C / k",
@@ -178,6 +184,7 @@ def _solvers(last: pd.DataFrame) -> Iterator[Claim]:
         f"{plain['iteration']:,} steps are drawn beside the line C / k",
         "Needs the constant: any finite run meets the bound for some C",
         holds=None,
+        kind="theorem",
     )
     yield Claim(
         "Momentum speeds Algorithm 1 up",
@@ -185,5 +192,4 @@ def _solvers(last: pd.DataFrame) -> Iterator[Claim]:
         f"{fast['iteration']:,} steps against {plain['iteration']:,}, on one problem",
         "It converges, in at most half of the steps",
         holds=bool(fast["converged"] and 2 * fast["iteration"] <= plain["iteration"]),
-        topic="its acceleration",
     )

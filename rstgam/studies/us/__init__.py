@@ -5,14 +5,12 @@ notebooks.
 """
 
 from rstgam.studies.download import DataUnavailable
-from rstgam.studies.marking import SYNTHETIC_MARK
+from rstgam.studies.output import SYNTHETIC_MARK
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
-from rstgam.studies.us.download import FILES, available, sources
 from rstgam.studies.us.findings import findings_under_bands
 from rstgam.studies.us.fitting import convergence_note, effect_sizes
 from rstgam.studies.us.geography import counties
-from rstgam.studies.us.loading import load
-from rstgam.studies.us.output import CountyOutput
+from rstgam.studies.us.loading import FILES, CountyOutput, available, load, sources
 from rstgam.studies.us.phases import phase_table, seed_table
 from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.windows import fit_window, fit_windows, plan_windows

@@ -1,7 +1,7 @@
 """The claims of the paper's section 7: the numbers that decide them, and a rule for each.
 
 The paper reads its figures by eye. Here "strong" means a change of 25% in the expected count
-between a covariate's 10th and 90th percentiles, and any effect at all means 10%.
+over a covariate's range, and any effect at all means 10%.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,11 +20,26 @@ STRONG, SOME = 1.25, 1.1
 NEARBY_KM = 50
 ST_LOUIS_COUNTY, ORLEANS_PARISH = "29189", "22071"
 REGIONS = {"new_york": "New York and Pennsylvania", "new_orleans": "the New Orleans area"}
+NOUNS = {
+    "Mobility": "mobility",
+    "AccInfected": "earlier cases",
+    "RAA": "the African American share",
+    "RHL": "the Hispanic share",
+    "RHealCov": "the uninsured share",
+    "Affluence": "affluence",
+    "Disadvantage": "disadvantage",
+    "RMF": "the sex ratio",
+    "RUrban": "the urban rate",
+    "ROld": "the share aged 65 or over",
+}
 RATIO = "times the cases at the 90th percentile as at the 10th"
 
 
 class Rule(NamedTuple):
-    """``test`` and the format ``ours`` both take the values of ``measures``, in order."""
+    """``test`` and the format ``ours`` both take the values of ``measures``, in order.
+
+    ``topic`` names the finding in a sentence. ``changed`` is as in ``Claim``.
+    """
 
     topic: str
     statement: str
@@ -33,6 +48,7 @@ class Rule(NamedTuple):
     ours: str
     rule: str
     test: Callable[..., bool]
+    changed: str = ""
 
     def holds(self, values: Mapping[str, float]) -> bool | None:
         """The outcome on what ``measure`` returned; None if one of its numbers is missing."""
@@ -65,31 +81,34 @@ def measure(
     if {"peak", "stabilization"} <= set(states):
         values["peak_to_stabilization_falls"] = (states["stabilization"] < states["peak"]).sum()
     for (phase, method, covariate), size in effects.iterrows():
-        for kind in ("ratio", "spread"):
+        for kind in ("ratio", "wide_ratio", "spread"):
             values[f"{phase}_{covariate}_{kind}{'_nst' * (method == 'NST-GAM')}"] = size[kind]
     return {name: values[name] for rule in RULES for name in rule.measures if name in values}
 
 
-def effect_rule(finding: Finding, method: str = "RST-GAM") -> Rule:
-    """The rule for the sign and size of one curve."""
-    limit, flat = STRONG if finding.strong else SOME, finding.shape == "flat"
-    word, rule, test = {
-        "rises": ("positive", f"At least {limit}", lambda ratio: ratio >= limit),
-        "falls": ("negative", f"At most 1 / {limit}", lambda ratio: ratio <= 1 / limit),
-        "flat": ("weak", f"Below {limit}", lambda spread: spread < limit),
-    }[finding.shape]
-    whose = "NST-GAM, " * (method == "NST-GAM")
-    kind = ("spread" if flat else "ratio") + "_nst" * (method == "NST-GAM")
-    return Rule(
-        f"the effect of {finding.covariate} ({whose}{finding.phase}: {word})",
-        f"{method}'s effect of {finding.covariate}, {finding.phase} phase",
+def effect_rule(finding: Finding) -> Rule:
+    """The rule for the sign and size of one of RST-GAM's curves."""
+    limit, curve = STRONG if finding.strong else SOME, f"{finding.phase}_{finding.covariate}"
+    word, sign = {"rises": ("a rise", 1), "falls": ("a fall", -1), "flat": ("little change", 0)}[
+        finding.shape
+    ]
+    claim = (
+        f"{word} with {NOUNS[finding.covariate]}",
+        f"RST-GAM's effect of {finding.covariate}, {finding.phase} phase",
         finding.wording.capitalize(),
-        [f"{finding.phase}_{finding.covariate}_{kind}"],
-        "Varies by a factor {:.3f} between the 10th and 90th percentiles"
-        if flat
-        else f"{{:.3f}} {RATIO}",
-        rule,
-        test,
+    )
+    if not sign:
+        ours = "Varies by a factor {:.3f} between the 10th and 90th percentiles"
+        return Rule(*claim, [f"{curve}_spread"], ours, f"Below {limit}", lambda x: x < limit)
+    return Rule(
+        *claim,
+        [f"{curve}_ratio", f"{curve}_wide_ratio"],
+        f"{{:.2f}} {RATIO}, and {{:.2f}} at the 99th as at the 1st",
+        f"{word.capitalize()} by a factor {limit} over either range, and no reversal by {SOME}",
+        lambda *ratios: (
+            np.power(ratios, sign).max() >= limit and np.power(ratios, sign).min() > 1 / SOME
+        ),
+        "It read the 10th and 90th percentiles alone, and so missed a curve's ends.",
     )
 
 
@@ -116,7 +135,7 @@ def _count_rule(phase: str, printed: int) -> Rule:
 
 def _map_rules() -> Iterator[Rule]:
     yield Rule(
-        "the flagged counts' rise and fall",
+        "the rise and fall in the number of outliers",
         "Outliers multiply by the peak, then become fewer",
         ", ".join(map(str, PAPER_FLAGGED.values())),
         [f"{phase}_flagged" for phase in PAPER_FLAGGED],
@@ -125,7 +144,7 @@ def _map_rules() -> Iterator[Rule]:
         lambda early, peak, later: peak > 0 and peak >= max(2 * early, SOME * later),
     )
     yield Rule(
-        "coastal outliers",
+        "mostly coastal outliers early on",
         "Early outliers are mostly coastal",
         "Predominantly",
         ["early_coastal", "early_flagged"],
@@ -134,7 +153,7 @@ def _map_rules() -> Iterator[Rule]:
         lambda coastal, count: coastal > count / 2,
     )
     yield Rule(
-        "St. Louis as an outlier",
+        "St. Louis County as an early outlier",
         "St. Louis County is an early outlier",
         "One of 31",
         ["early_st_louis", "early_flagged"],
@@ -162,7 +181,7 @@ def _map_rules() -> Iterator[Rule]:
         lambda early, peak: early <= 12 and peak >= 36,
     )
     yield Rule(
-        "the surface's fall in all states",
+        "the surface's later fall in every state",
         "By April 2021 the surface has fallen in all states",
         "All",
         ["peak_to_stabilization_falls"],
@@ -176,9 +195,18 @@ RULES = [
     *(_count_rule(phase, printed) for phase, printed in PAPER_FLAGGED.items()),
     *_map_rules(),
     *map(effect_rule, FINDINGS),
-    effect_rule(Finding("early", "RHealCov", "negligible", "flat"), "NST-GAM"),
     Rule(
-        "RUrban's weakening",
+        "the loss of the uninsured share's effect without slacks",
+        "NST-GAM's effect of RHealCov, early phase",
+        "Negligible, in contrast with RST-GAM's",
+        ["early_RHealCov_spread_nst", "early_RHealCov_spread"],
+        "Varies by a factor {:.2f} between the 10th and 90th percentiles; RST-GAM's by {:.2f}",
+        "At most half of RST-GAM's, on the log scale",
+        lambda plain, robust: plain**2 <= robust,
+        f"It asked for a factor below {SOME}, whatever RST-GAM's was.",
+    ),
+    Rule(
+        "a weaker effect of the urban rate after the peak",
         "The effect of RUrban weakens after the peak",
         "Substantially",
         ["peak_RUrban_ratio", "stabilization_RUrban_ratio"],

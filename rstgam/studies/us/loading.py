@@ -1,14 +1,18 @@
-"""Choose between the real data and the stand-in."""
+"""Choose between the real data and the stand-in, and mark what is made from the stand-in."""
 
+import os
 import sys
+from pathlib import Path
 
-from rstgam.studies.download import DataUnavailable
+from rstgam.studies.download import DataUnavailable, PinnedFiles
+from rstgam.studies.output import MarkedOutput
 from rstgam.studies.us.data import CountyData
-from rstgam.studies.us.download import FILES
 from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.trips import Trips, with_trips
 
+FILES = PinnedFiles("US county data", Path(__file__).with_name("sources.csv"))
+sources, available = FILES.sources, FILES.available
 STAND_IN_NOTICE = (
     "SYNTHETIC DATA: the real county data could not be had, so this run uses a made-up stand-in. "
     "Its results say nothing about COVID-19 or any real county, and do not reproduce the paper."
@@ -34,3 +38,10 @@ def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyD
         print(f"{STAND_IN_NOTICE}\n{error}", file=sys.stderr)
         data = stand_in()
     return with_trips(data, trips)
+
+
+class CountyOutput(MarkedOutput):
+    """An ``Output`` that marks the folder, each table and each figure if ``data`` is synthetic."""
+
+    def __init__(self, folder: str | os.PathLike[str], data: CountyData) -> None:
+        super().__init__(folder, STAND_IN_NOTICE if data.synthetic else None)

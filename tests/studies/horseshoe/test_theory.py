@@ -52,6 +52,7 @@ WRONG = [  # the errors still fall, but more slowly than their bounds
     ("sample", 3, "curve_error", 0.07, "Lemma 1: the curves'"),
     ("sample", 7, "curve_error", 0.07, "Theorem 1: the curves'"),
     ("sample", 7, "oracle_distance", 0.07, "distance to the oracle"),
+    ("sample", 4, "curve_error", 0.1, "Theorem 1: the curves'"),  # only the smallest size
     ("sample", 7, "exact_set", 0.85, "exactly the true one"),
     ("sample", 4, "exact_set", 0.95, "exactly the true one"),
     ("solver_timings", 0, "gap", 1e-3, "converges to the minimum"),
