@@ -47,5 +47,4 @@ STUDY = Study(
     ],
     recheck=recheck,
     finding=finding,
-    in_readme=True,
 )

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from catalog._words import span
 from compendium.definitions import definitions
 from compendium.study import Exhibit, Study
 from rstgam.studies import Recomputed, us
@@ -23,13 +24,15 @@ SCENARIOS = [
 
 
 def finding(folder: Path) -> str:
-    """The error beside Cori's and the power, from the best scenario to the worst."""
-    table = pd.read_csv(folder / "simulation.csv")
-    error, power = table["error_ratio"], table["power"]
+    """The error beside each scenario's best rival's, and how often it is clearly lower."""
+    table = pd.read_csv(folder / "simulation.csv", index_col="scenario")
+    outcomes = pd.read_csv(folder / "rivals.csv", index_col="scenario")
+    errors = pd.DataFrame({rival: table[f"error_{rival}"] for rival in outcomes})
+    against = [outcomes.loc[scenario, rival] for scenario, rival in errors.idxmin(axis=1).items()]
     return (
-        f"In {len(table)} simulated scenarios, log R has {error.min():.2f}-{error.max():.2f} of "
-        f"Cori's error. Excess transmission: power {power.min():.2f}-"
-        f"{power.max():.2f}, false share up to {table['false_share'].max():.2f}."
+        f"In simulations, log R has {span(table['error'] / errors.min(axis=1), '.2f')} times the "
+        f"best simple rival's error: lower in {against.count('lower')} scenarios, tied in "
+        f"{against.count('tie')}, higher in {against.count('higher')}."
     )
 
 
@@ -38,6 +41,8 @@ def recheck(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:
     notebook = definitions(NOTEBOOK, parameters)
     summary = notebook.summarise(pd.read_csv(folder / "replicates.csv"))
     yield Recomputed("simulation.csv", summary.reset_index(), ["scenario"])
+    outcomes = notebook.outcomes(pd.read_csv(folder / "replicates.csv"))
+    yield Recomputed("rivals.csv", outcomes.reset_index(), ["scenario"])
     scores = pd.DataFrame(notebook.score(scenario, 0) for scenario in notebook.scenarios)
     yield Recomputed("replicates.csv", scores, ["scenario", "replicate"])
 
@@ -67,8 +72,8 @@ STUDY = Study(
     exhibits=[
         Exhibit(
             "",
-            "Simulated epidemics: R beside Cori's estimate, also when the assumptions fail.",
-            ["simulated.png", "simulation.csv", "replicates.csv"],
+            "Simulated epidemics: R beside four rivals' estimates, also when the assumptions fail.",
+            ["simulated.png", "simulation.csv", "rivals.csv", "replicates.csv"],
         ),
         Exhibit(
             "",

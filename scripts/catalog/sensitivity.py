@@ -77,5 +77,4 @@ STUDY = Study(
     ],
     recheck=recheck,
     finding=finding,
-    in_readme=True,
 )

@@ -1,14 +1,24 @@
 """The theory, by simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from catalog._tables import read_table
+from catalog._words import checked
 from compendium.definitions import definitions
-from compendium.study import Exhibit, Study
-from rstgam.studies import Recomputed, summarise
+from compendium.study import Exhibit, Study, Summary
+from rstgam.studies import Claim, Recomputed, summarise
 from rstgam.studies.horseshoe import theory
+
+
+def summary(claims: list[Claim], folders: Mapping[str, Path]) -> Summary:
+    """How many of the checks are consistent with the theory."""
+    outcomes = [claim.holds for claim in checked(claims, "theorem")]
+    return Summary(
+        f"**The proofs were not checked.** Simulations with our own tuning are consistent with "
+        f"the theory in {outcomes.count(True)} of {len(outcomes)} checks."
+    )
 
 
 def remarks(folder: Path) -> str:
@@ -17,6 +27,7 @@ def remarks(folder: Path) -> str:
     return (
         "The statements are the paper's and the simulations ours, with the default tuning. They "
         "could contradict a theorem but cannot prove one, and the proofs are not checked. "
+        'The word "consistent" replaced "reproduced" after the results were seen. '
         f"{sum(each.sum() for each in fits)} of {sum(map(len, fits))} fits converged."
     )
 
@@ -61,4 +72,5 @@ STUDY = Study(
     claims=theory.claims,
     recheck=recheck,
     remarks=remarks,
+    summary=summary,
 )

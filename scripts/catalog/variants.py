@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from catalog._words import span
 from compendium.definitions import definitions
 from compendium.study import Exhibit, Study
 from rstgam.studies import Recomputed, england
@@ -15,16 +16,18 @@ WAVE, DESIGN = ["variant", "window"], ["share", "trials", "noise"]
 
 
 def finding(folder: Path) -> str:
-    """The growth over the windows, and the simulations' power and worst false share."""
-    growth = pd.read_csv(folder / "growth.csv").groupby("variant")["growth"].agg(["min", "max"])
-    alpha, delta = (
-        "{min:.2f}-{max:.2f}".format(**growth.loc[variant]) for variant in ["Alpha", "Delta"]
+    """What the test makes of the recorded origins, and its power in simulation."""
+    record = pd.read_csv(folder / "record.csv")
+    flagged = (
+        (record["q_value"] <= definitions(NOTEBOOK, {}).fdr)
+        .groupby([record["variant"], record["name"]])
+        .any()
     )
-    table = pd.read_csv(folder / "simulation.csv")
+    alpha, delta = (f"{flagged[name].sum()} of {len(flagged[name])}" for name in ["Alpha", "Delta"])
+    power = pd.read_csv(folder / "simulation.csv")["power"]
     return (
-        f"England's log odds grew {alpha} a day for Alpha, {delta} for Delta. Simulated seedings: "
-        f"power {table['power'].min():.2f}-{table['power'].max():.2f}, false share up to "
-        f"{table['false_share'].max():.2f}."
+        f"The test flags {alpha} English authorities on record for Alpha, {delta} for Delta, and "
+        f"{span(power, '.0%')} of simulated seedings."
     )
 
 

@@ -1,12 +1,13 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 from catalog import covid
 from rstgam.studies import Output, us
-from rstgam.studies.evidence import DEPENDS
 from rstgam.studies.us.covid_claims import RULES, measure
 from rstgam.studies.us.findings import FINDINGS
 
+DEPENDS = "depends on unpublished choices"
 STATES = us.counties()["state"]
 
 
@@ -21,10 +22,14 @@ def paper():
     flags = {"early": early, "peak": STATES.index[:618], "stabilization": STATES.index[:451]}
     surface = STATES.isin(["NY", "PA", "LA"]) - 0.2
     return {
-        "phases": pd.DataFrame({"phase": list(us.PHASES), "mobility": "trips"}),
+        "phases": pd.DataFrame({"phase": list(us.PHASES), "mobility": "trips"}).assign(
+            tuning="published", flagged=[31, 618, 451], dispersion=3
+        ),
         "flagged": pd.concat(pd.DataFrame({"window": w, "fips": f}) for w, f in flags.items()),
         "surfaces": pd.DataFrame({"early": surface, "peak": 2.0, "stabilization": 1.0}),
-        "effects": pd.DataFrame({"ratio": ratio, "spread": 1.0}),
+        "effects": pd.DataFrame(
+            {"ratio": ratio, "wide_ratio": 1.0, "spread": np.exp(abs(np.log(ratio)))}
+        ),
     }
 
 
@@ -39,8 +44,8 @@ def values(paper):
 
 
 def judge(folder, tables):
-    for name, table in tables.items():
-        Output(folder).table(name, table)
+    Output(folder).table("phases", tables["phases"])
+    Output(folder).table("measures", pd.DataFrame([{"tuning": "published", **numbers(tables)}]))
     return list(covid.claims(folder))
 
 
@@ -80,11 +85,12 @@ WRONG = [
     ("early_Disadvantage_spread", 1.26, "Disadvantage"),
     ("early_RMF_spread", 1.11, "RMF"),
     ("early_RUrban_ratio", 1.24, "RUrban, early"),
+    ("early_RUrban_wide_ratio", 0.9, "RUrban, early"),  # a reversal over the wide range
     ("peak_RUrban_ratio", 1.09, "RUrban, peak"),
     ("early_ROld_ratio", 0.8, "ROld, early"),
     ("peak_ROld_spread", 1.11, "ROld, peak"),
     ("stabilization_ROld_ratio", 0.92, "ROld, stabilization"),
-    ("early_RHealCov_spread_nst", 1.11, "NST-GAM's"),
+    ("early_RHealCov_spread_nst", 1.2, "NST-GAM's"),
     ("stabilization_RUrban_ratio", 1.3, "weakens"),
     ("stabilization_RUrban_ratio", 0.85, "weakens"),  # a reversal is no weakening
 ]
@@ -122,10 +128,15 @@ def test_without_all_phases_nothing_is_judged(paper, tmp_path):
     assert [claim.verdict for claim in claims] == ["not checkable"]
 
 
+def test_a_curve_that_rises_only_at_its_end_still_rises(values):
+    steep_end = {"early_RUrban_ratio": 1.07, "early_RUrban_wide_ratio": 1.74}
+    assert named(RULES, "RUrban, early").holds(values | steep_end)
+
+
 @pytest.fixture
-def folders(values, tmp_path):
-    """A floor of 20 spoils three results, and RHL's band holds a level line."""
-    spoilt = {"early_flagged": 5, "early_RAA_ratio": 1, "early_RHL_ratio": 1}
+def folders(paper, values, tmp_path):
+    """A floor of 20 spoils two results, and RHL's band holds a level line."""
+    spoilt = {"early_flagged": 5, "early_RAA_ratio": 1}
     settings = [("sparsity floor", floor, {}) for floor in ["0.1", "1", "5"]]
     settings += [("sparsity floor", "20", spoilt), ("peak from", "2020-11-08", {})]
     rows = [{"choice": c, "value": v, **values, **change} for c, v, change in settings]
@@ -133,28 +144,36 @@ def folders(values, tmp_path):
     bands = pd.DataFrame(FINDINGS).rename(columns={"shape": "band"})
     bands.loc[bands["covariate"] == "RHL", "band"] = "flat"
     Output(tmp_path).table("findings", bands)
-    return {"sensitivity": tmp_path, "covid_hotspots": tmp_path}
+    search = {"phase": "early", "search": "first rise", "candidates": "50 points", "seed": 0}
+    Output(tmp_path).table("covid", pd.DataFrame([search | {"flagged": 0}]))
+    judge(tmp_path / "covid", paper)
+    others = dict.fromkeys(["sensitivity", "covid_hotspots", "discrepancies"], tmp_path)
+    return others | {"covid": tmp_path / "covid"}
 
 
 def test_a_claim_that_holds_only_at_some_choices_depends_on_them(claims, folders):
     judged = covid.qualify(claims, folders)
     early = named(judged, "flagged, early")
-    assert (early.verdict, early.fails_at) == (DEPENDS, "sparsity floor 20")
-    assert early.holds_at == "our headline (default tuning); sparsity floor 0.1 to 5"
+    assert (early.kind, early.verdict) == ("number", DEPENDS)
+    assert early.holds_at == "tuning published; sparsity floor 0.1 to 5"
+    assert early.fails_at == "sparsity floor 20; first rise: 50 points"
     assert "peak from 2020-11-08" in named(judged, "flagged, peak").holds_at
     assert named(judged, "flagged, peak").verdict == "reproduced"
 
 
-def test_a_claim_that_fails_only_at_our_headline_depends_too(paper, folders, tmp_path):
-    claims = judge(tmp_path, paper | {"flagged": paper["flagged"].replace({"29189": "06037"})})
-    claim = named(covid.qualify(claims, folders), "St. Louis")
-    assert (claim.verdict, claim.fails_at) == (DEPENDS, "our headline (default tuning)")
+def test_another_models_band_is_noted_and_decides_nothing(claims, folders):
+    claim = named(covid.qualify(claims, folders), "RHL")
+    assert claim.holds and "holds a level line" in claim.note and "notebook 09" in claim.changed
 
 
-def test_what_the_paper_calls_significant_must_be_clear_of_its_band(claims, folders):
-    def verdicts(folders):
-        judged = covid.qualify(claims, folders)
-        return [named(judged, name).verdict for name in ["RAA", "RHL", "AccInfected"]]
-
-    assert verdicts(folders) == [DEPENDS, "differs", "reproduced"]
-    assert verdicts({}) == ["not checkable", "not checkable", "reproduced"]
+def test_the_summary_and_the_figures_lines_follow_the_verdicts(paper, claims, folders):
+    summary = covid.summary(covid.qualify(claims, folders), folders)
+    assert summary.conclusion.startswith("**All of the COVID-19 findings hold:** 22 of 22")
+    assert "from 0 to 31" in summary.differences[0] and "unexplained" not in summary.differences[0]
+    moved = paper | {"flagged": paper["flagged"].replace({"29189": "06037"})}
+    claims = judge(folders["covid"], moved)
+    assert "We do not find St. Louis" in covid.comparison(6, folders["covid"])
+    assert "We do not find" not in covid.comparison(7, folders["covid"])
+    summary = covid.summary(covid.qualify(claims, folders), folders)
+    assert "21 of 22 at our settings, and 1 more" in summary.conclusion
+    assert "St. Louis" in covid.summary(claims, folders).differences[1]

@@ -25,6 +25,14 @@ def test_steady_cases_have_an_exposure_of_their_number_times_the_susceptible_sha
     )
 
 
+def test_the_neighbours_lend_their_rate_to_all_but_a_place_that_stands_out():
+    week = pd.DataFrame({"x": np.arange(100), "y": 0, "cases": 100, "exposure": 100})
+    week.loc[[10, 90], "cases"] = 300, 110
+    rivals = definitions("15_compartments", {}).rivals(week)
+    assert np.exp(rivals["neighbours"][[10, 11, 90]]) == pytest.approx([3, 1.1, 1], abs=0.01)
+    assert np.exp(rivals["trimmed"][[10, 11, 90]]) == pytest.approx([3, 1, 1], abs=0.01)
+
+
 def test_a_wave_starts_after_its_last_week_below_one_percent():
     alpha = np.array([50, 0, 20, 400, 600, 960, 940, 990])
     genomes = pd.DataFrame({"day": 7 * np.arange(8), "Alpha": alpha, "other": 1000 - alpha})

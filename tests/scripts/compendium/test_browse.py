@@ -10,5 +10,5 @@ def test_pages_and_notebooks_become_html_that_links_to_html(compendium):
     assert 'href="../../docs/api.html#fit"' in notebook and "Wrote to [output]" in notebook
     manual = (site / "docs/api.html").read_text("utf-8")
     assert 'id="how-do-i-fit"' in manual and 'href="../../../rstgam/result.py"' in manual
-    assert 'href="squares/01_squares.html"' in (site / "results/README.html").read_text("utf-8")
+    assert 'href="squares/01_squares.html"' in (site / "results/extensions.html").read_text("utf-8")
     assert (site / "results/squares/squares.csv").is_file()

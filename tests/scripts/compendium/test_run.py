@@ -42,7 +42,7 @@ def test_a_run_stores_tables_a_page_and_a_manifest(compendium, snapshot):
     assert manifest["files"]["squares/squares.csv"] == sha256
     assert manifest["parameters"] == {"squares": {"size": 3, "seed": 7}}
     assert manifest["seeds"]["squares"]["parameters"] == {"seed": 7}
-    assert b"The sum" in files["README.md"]
+    assert b"The sum" in files["ledger.md"]
 
 
 def test_a_stored_notebook_is_the_same_from_another_place_and_shows_no_path(compendium, snapshot):

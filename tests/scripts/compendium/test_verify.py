@@ -53,7 +53,7 @@ def test_an_altered_number_fails_even_with_a_matching_checksum(compendium, run_s
     manifest = manifests.read(compendium.results)
     manifest["files"][TABLE] = manifests.checksum(compendium.results / TABLE)
     manifests.write(manifest, compendium.results)
-    with pytest.raises(SystemExit, match=f"README.md, .*{TABLE}"):
+    with pytest.raises(SystemExit, match=f"ledger.md, .*{TABLE}"):
         run_script(compendium)
     assert "line 4, column y, holds '4.6' but the code gives '4.5'" in capsys.readouterr().out
 
