@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pytest
 
 from rstgam.cli import main
@@ -20,7 +21,7 @@ def examples(page):
         if language == "python":
             yield "python", code
         elif language in ("sh", "bash", "shell"):
-            for line in code.replace("\\\n", " ").splitlines():
+            for line in code.splitlines():
                 if re.match(r"(\.venv/bin/)?rstgam ", line):
                     yield "shell", shlex.split(line, comments=True)[1:]
 
@@ -54,3 +55,17 @@ def exit_status(arguments):
 
 def test_both_kinds_of_example_are_found():
     assert {kind for kind, _ in examples(ROOT / "docs/own-data.md")} == {"python", "shell"}
+
+
+def test_every_command_can_be_pasted_into_cmd_or_powershell(tmp_path, capsys):
+    """Neither continues a line after a backslash, and cmd has no comments; nor has it make."""
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("notebooks/*.md")]
+    texts = [page.read_text(encoding="utf-8") for page in pages]
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        texts += [cell.source for cell in nbformat.read(path, 4).cells]
+    blocks = [code for text in texts for kind, code in BLOCK.findall(text) if kind != "python"]
+    for arguments in (["--help"], ["fit", "--help"], ["example", str(tmp_path)]):
+        assert exit_status(arguments) == 0
+        blocks.append(capsys.readouterr().out)
+    unportable = re.compile(r".*\\$|^(?:rstgam|pip|python|conda|papermill|dask) .* #.*", re.M)
+    assert unportable.findall("\n".join(blocks)) == []

@@ -20,16 +20,16 @@ The command prints what it read, a summary and the hotspots, and writes report.h
 and the fit into DIR."""
 
 EXAMPLE = """\
-rstgam fit {counts} --count deaths --location county --time period --end 1974 \\
-    --exposure births --areas {areas} --lonlat --out report"""
+rstgam fit {counts} --count deaths --location county --time period --end 1974 \
+--exposure births --areas {areas} --lonlat --out report"""
 
 EPILOG = f"""\
 examples:
-  rstgam fit cases.xlsx --count cases --location district --time date \\
-      --coords lon lat --lonlat --exposure population --linear weekday --out report
+  rstgam fit cases.xlsx --count cases --location district --time date \
+--coords lon lat --lonlat --exposure population --linear weekday --out report
 
-  rstgam fit confirmed.csv --count cases --location FIPS --cumulative --coords Long_ Lat \\
-      --lonlat --start 2020-11-01 --end 2020-11-28 --moving 7 --out november
+  rstgam fit confirmed.csv --count cases --location FIPS --cumulative --coords Long_ Lat \
+--lonlat --start 2020-11-01 --end 2020-11-28 --moving 7 --out november
 
   rstgam fit study.cas --satscan study.geo study.pop --lonlat --out report
 
