@@ -111,20 +111,14 @@ def _robust(table: pd.DataFrame, seed: int, fit: Callable[..., Fit]) -> tuple[Fi
 
 def _score(fits: tuple[Fit, Fit], table: pd.DataFrame) -> dict[str, float]:
     scores = score_fit(fits[0], table)
-    gap = 0 if fits[0] is fits[1] else _log_mean(fits[0], table) - _log_mean(fits[1], table)
     return {
         "slack_error": scores["slack_error"],
         "surface_error": scores["mise_beta_identified"] ** 0.5,
         "curve_error": sum(v**0.5 for name, v in scores.items() if name.startswith("mise_alpha")),
-        "oracle_distance": np.mean(np.square(gap)) ** 0.5,
+        "oracle_distance": np.mean(np.log(fits[0].fitted / fits[1].fitted) ** 2) ** 0.5,
         **{name: scores[name] for name in ("exact_set", "fpr", "fnr", "converged")},
         **{name: scores[name] for name in ("roughness", "sparsity")},
     }
-
-
-def _log_mean(fitted: Fit, table: pd.DataFrame) -> np.ndarray:
-    level = fitted.locations["surface"] + fitted.locations["slack"]
-    return level[table["location"]].to_numpy() + fitted.effects(table).to_numpy().sum(axis=1)
 
 
 def _falls(what: str, summary: pd.DataFrame, size: str, error: str, method: str) -> Claim:

@@ -8,7 +8,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from rstgam.plots import style
 from rstgam.studies.us.data import CountyData
@@ -16,7 +16,7 @@ from rstgam.studies.us.planted import CURVES, SUFFIXES
 
 EFFECT = "Effect on log count"
 LEAST_REACH = 0.85  # of a curve's axis, so that a small effect looks small
-DASHES = {"truth": ":", "NST-GAM": "--"}
+LINES: dict[str, dict] = {"truth": {"linestyle": ":", "zorder": 3}, "NST-GAM": {"linestyle": "--"}}
 
 
 def curve_panels(curves: pd.DataFrame, data: CountyData, title: str, by: str = "method") -> Figure:
@@ -60,8 +60,7 @@ def error_spread(scores: pd.DataFrame) -> Figure:
     figure, ax = plt.subplots(figsize=(7.5, 3.8))
     look = {"palette": style.METHOD_COLOURS, "log_scale": True, "fill": False, "gap": 0.15}
     sns.boxplot(errors, x="function", y="mise", hue="method", ax=ax, **look)
-    ax.set(xlabel="Surface (beta) and curves", ylabel="MISE")
-    ax.set_title(f"Simulated counts, {len(scores)} draws")
+    ax.set(xlabel="Function", ylabel="MISE", title=f"Simulated counts, {len(scores)} draws")
     sns.move_legend(ax, "upper left", bbox_to_anchor=(1, 1), title=None)
     return figure
 
@@ -69,11 +68,13 @@ def error_spread(scores: pd.DataFrame) -> Figure:
 def timeline(summary: pd.DataFrame) -> Figure:
     """Cases, flagged counties and dispersion by window; a row of blanks is a gap in the data."""
     figure, axes = plt.subplots(3, 1, figsize=(8, 6.5), sharex=True)
-    _over_time(axes[0], summary["cases"] / 1000)
-    _over_time(axes[1], summary["flagged"])
-    _over_time(axes[2], summary["dispersion"])
-    labels = ["New cases (thousands)", "Flagged counties", "Dispersion (Poisson: 1)"]
-    for ax, label in zip(axes, labels, strict=True):
+    series = {
+        "New cases (thousands)": summary["cases"] / 1000,
+        "Flagged counties": summary["flagged"],
+        "Dispersion (Poisson: 1)": summary["dispersion"],
+    }
+    for ax, (label, values) in zip(axes, series.items(), strict=True):
+        _over_time(ax, values)
         ax.set(ylabel=label, ylim=(0, None))
     axes[2].axhline(1, color=style.OUTLINE, linewidth=0.6)
     axes[2].set_xlabel("First day of the window (grey: no data)")
@@ -86,10 +87,13 @@ def effect_timeline(ratios: pd.DataFrame, data: CountyData) -> Figure:
     for ax, name in zip(axes, ratios, strict=True):
         _over_time(ax, ratios[name])
         ax.axhline(1, color=style.OUTLINE, linewidth=0.6)
-        ax.set_yscale("log")
-        ax.set_ylim(min(0.5, 0.9 * ratios[name].min()), max(2, 1.1 * ratios[name].max()))
-        ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        low, high = min(0.5, 0.9 * ratios[name].min()), max(2, 1.1 * ratios[name].max())
+        ax.set(yscale="log", ylim=(low, high))
+        ax.yaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)),
+            minor_locator=NullLocator(),
+            major_formatter="{x:g}",
+        )
         ax.set_title(data.label(name), size="medium")
     figure.supylabel("Expected cases at the 90th percentile over those at the 10th", size="medium")
     figure.supxlabel("First day of the window (grey: no data)", size="medium")
@@ -107,9 +111,7 @@ def _draw_curve(ax: Axes, curve: pd.DataFrame, label: str, colour: str) -> None:
     ax.axhline(0, color=style.OUTLINE, linewidth=0.6)
     if "lower" in curve:
         ax.fill_between(curve["x"], curve["lower"], curve["upper"], color=colour, alpha=0.2, lw=0)
-    layer = 3 if label == "truth" else 2
-    dashes = DASHES.get(label, "-")
-    ax.plot(curve["x"], curve["estimate"], dashes, color=colour, label=label, zorder=layer)
+    ax.plot(curve["x"], curve["estimate"], color=colour, label=label, **LINES.get(label, {}))
 
 
 def _over_time(ax: Axes, values: pd.Series) -> None:
@@ -118,5 +120,4 @@ def _over_time(ax: Axes, values: pd.Series) -> None:
     for day in days[values.isna()]:
         ax.axvspan(day - 3.5, day + 3.5, color=style.NEUTRAL, linewidth=0)  # a week wide
     ticks = mdates.AutoDateLocator(minticks=3, maxticks=7)
-    ax.xaxis.set_major_locator(ticks)
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(ticks))
+    ax.xaxis.set(major_locator=ticks, major_formatter=mdates.ConciseDateFormatter(ticks))

@@ -21,6 +21,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "package defaults": {"lonlat": True},
 }
 PERCENTILES = np.arange(1, 100)
+TABULATED: Any = (ConvergenceWarning, OverdispersionWarning)  # ``describe`` has their columns
 
 
 def fit_counties(
@@ -30,9 +31,7 @@ def fit_counties(
 
     Overdispersion and convergence are reported by ``describe`` rather than as warnings.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", OverdispersionWarning)
+    with warnings.catch_warnings(action="ignore", category=TABULATED):
         return fit(
             table,
             count="cases",

@@ -60,13 +60,9 @@ def states() -> np.ndarray:
 
 def kilometres_to_sea(fips: pd.Index) -> pd.Series:
     """The distance from each county's edge to the Atlantic, the Gulf or the Pacific."""
-    return projected().loc[fips].map(_coast().distance)
-
-
-@cache
-def _coast() -> shapely.Geometry:
     borders = shapely.union_all([shapely.box(*bounds) for bounds in LAND_BORDERS])
-    return shapely.transform(mainland().boundary.difference(borders), albers)
+    coast = shapely.transform(mainland().boundary.difference(borders), albers)
+    return projected().loc[fips].map(coast.distance)
 
 
 @cache

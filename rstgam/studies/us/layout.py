@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, Normalize
+from matplotlib.colors import CenteredNorm, Colormap, Normalize
 from matplotlib.figure import Figure
 
-from rstgam.plots import canvas, style
+from rstgam.plots import area_map, canvas, style
 from rstgam.studies.us import geography
 
 SURFACE = "Surface (log daily cases)"
@@ -21,9 +21,8 @@ def panels(rows: int, columns: int, width: float = 9.5) -> np.ndarray:
     size = (width, rows * (0.63 * width / columns + 0.25) + 0.5)
     _, axes = plt.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
     for ax in axes.flat:
+        ax.set(aspect=1, xmargin=0.02, ymargin=0.02)
         ax.set_axis_off()
-        ax.set_aspect(1)
-        ax.margins(0.02)
     return axes
 
 
@@ -32,6 +31,13 @@ def draw_states(ax: Axes) -> None:
     canvas.draw_polygons(
         ax, geography.states(), facecolor="none", edgecolor=style.OUTLINE, linewidth=0.3
     )
+
+
+def fill(ax: Axes, values: pd.Series, title: str, cmap: str | Colormap, norm: Normalize) -> None:
+    """Colour each county by its value, under the state lines."""
+    area_map(geography.projected(), values, ax, cmap=cmap, norm=norm, colorbar=False)
+    draw_states(ax)
+    ax.set_title(title, loc="left")
 
 
 def centred(surfaces: pd.DataFrame) -> Normalize:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from rstgam.studies.download import DataUnavailable, PinnedFiles
@@ -9,7 +10,7 @@ from rstgam.studies.output import MarkedOutput
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.standin import stand_in
-from rstgam.studies.us.trips import Trips, with_trips
+from rstgam.studies.us.trips import Trips, log_trips
 
 FILES = PinnedFiles("US county data", Path(__file__).with_name("sources.csv"))
 sources, available = FILES.sources, FILES.available
@@ -37,7 +38,9 @@ def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyD
             raise
         print(f"{STAND_IN_NOTICE}\n{error}", file=sys.stderr)
         data = stand_in()
-    return with_trips(data, trips)
+    if trips is None:
+        return data
+    return replace(data, mobility=log_trips(trips, data.counties.index), mobility_source="trips")
 
 
 class CountyOutput(MarkedOutput):

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from rstgam import plots
 from rstgam.plots import canvas, style
 from rstgam.studies.us import geography
-from rstgam.studies.us.layout import SURFACE, centred, draw_states, panels, with_bar
+from rstgam.studies.us.layout import SURFACE, centred, draw_states, fill, panels, with_bar
 from rstgam.tables.mesh import Mesh
 
 
@@ -27,7 +26,7 @@ def phase_maps(surfaces: pd.DataFrame, flagged: pd.DataFrame) -> Figure:
     """A row for each window: its surface, and its flagged counties (the paper's Figure 6)."""
     axes, norm = panels(surfaces.shape[1], 2), centred(surfaces)
     for (left, right), window in zip(axes, surfaces, strict=True):
-        _fill(left, surfaces[window], f"{window}: surface", style.DIVERGING, norm)
+        fill(left, surfaces[window], f"{window}: surface", style.DIVERGING, norm)
         _mark(right, flagged[window], f"{window}: {flagged[window].sum():,} flagged")
     return with_bar(axes[:, 0], style.DIVERGING, norm, SURFACE)
 
@@ -35,11 +34,11 @@ def phase_maps(surfaces: pd.DataFrame, flagged: pd.DataFrame) -> Figure:
 def planted_maps(surfaces: pd.DataFrame, planted: pd.Series) -> Figure:
     """The true surface, the planted outliers and both estimates (the paper's Figure 3)."""
     axes, norm = panels(2, 2), Normalize(*np.quantile(surfaces, [0.005, 0.995]))
-    _fill(axes[0, 0], surfaces["truth"], "True surface (simulated counts)", style.SEQUENTIAL, norm)
+    fill(axes[0, 0], surfaces["truth"], "True surface (simulated counts)", style.SEQUENTIAL, norm)
     _mark(axes[0, 1], planted, f"{planted.sum():,} planted outliers")
     for ax, method in zip(axes[1], ["RST-GAM", "NST-GAM"], strict=True):
         mise = np.mean((surfaces[method] - surfaces["truth"]) ** 2)
-        _fill(ax, surfaces[method], f"{method}: MISE {mise:.3g}", style.SEQUENTIAL, norm)
+        fill(ax, surfaces[method], f"{method}: MISE {mise:.3g}", style.SEQUENTIAL, norm)
     return with_bar(axes, style.SEQUENTIAL, norm, "Surface (log count)", extend="both")
 
 
@@ -63,14 +62,8 @@ def error_maps(errors: pd.DataFrame) -> Figure:
         Normalize(0, errors.max(axis=None)),
     )
     for ax, window in zip(axes.flat, errors, strict=True):
-        _fill(ax, errors[window], window, "cividis", norm)
+        fill(ax, errors[window], window, "cividis", norm)
     return with_bar(axes, "cividis", norm, "Standard error of the surface (log count)")
-
-
-def _fill(ax: Axes, values: pd.Series, title: str, cmap: str, norm: Normalize) -> None:
-    plots.area_map(geography.projected(), values, ax, cmap=cmap, norm=norm, colorbar=False)
-    draw_states(ax)
-    ax.set_title(title, loc="left")
 
 
 def _mark(ax: Axes, chosen: pd.Series, title: str) -> None:

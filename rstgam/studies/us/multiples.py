@@ -1,22 +1,13 @@
-"""Small multiples: a county map for each column of a table, where an empty column is a gap.
-
-The maps are drawn as pixels: at this size they look the same, and dozens of panels of 3,104
-polygons each would take minutes.
-"""
-
-from functools import cache
+"""Small multiples: a county map for each column of a table, where an empty column is a gap."""
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from rstgam.plots import canvas, style
-from rstgam.studies.us import geography
-from rstgam.studies.us.layout import SURFACE, centred, draw_states, panels, with_bar
+from rstgam.studies.us.layout import SURFACE, centred, fill, panels, with_bar
 
-PIXEL_KM = 10
 FLAG_COLOURS = ListedColormap([style.NEUTRAL, style.HIGH])
 
 
@@ -38,30 +29,10 @@ def _draw(
 ) -> np.ndarray:
     count = table.shape[1]
     columns = min(count, max(3, round(np.sqrt(0.65 * count))))
-    axes = panels(-(-count // columns), columns, min(12, 3.2 * columns))
-    county, extent = _pixels()
-    table = table.reindex(geography.projected().index).astype(float)
+    axes = panels(-(-count // columns), columns, min(14, 3.2 * columns))
     for ax, window, title in zip(axes.flat, table, titles, strict=False):
-        if table[window].isna().all():
-            note = ax.text(0.5, 0.5, f"{window}\nno data", transform=ax.transAxes)
-            note.set(ha="center", va="center", color=style.OUTLINE)
-            ax.set_aspect("auto")
-            continue
-        image = np.where(county >= 0, table[window].to_numpy()[county], np.nan)
-        ax.imshow(image, cmap, norm, origin="lower", extent=extent, interpolation="nearest")
-        draw_states(ax)
-        ax.set_title(title, size="medium", y=1)
+        if table[window].notna().any():
+            fill(ax, table[window].astype(float), title, cmap, norm)
+        else:
+            ax.text(0.5, 0.5, f"{window}\nno data", ha="center", va="center", color=style.OUTLINE)
     return axes
-
-
-@cache
-def _pixels() -> tuple[np.ndarray, tuple[float, float, float, float]]:
-    """The number of the county under each pixel (-1 for none), and the image's extent."""
-    areas = geography.projected().to_numpy()
-    west, south, east, north = shapely.total_bounds(areas)
-    x, y = np.meshgrid(np.arange(west, east, PIXEL_KM), np.arange(south, north, PIXEL_KM))
-    centres = shapely.points(x.ravel() + PIXEL_KM / 2, y.ravel() + PIXEL_KM / 2)
-    owner, pixel = shapely.STRtree(centres).query(areas, predicate="contains")
-    county = np.full(x.shape, -1)
-    county.flat[pixel] = owner
-    return county, (west, x.max() + PIXEL_KM, south, y.max() + PIXEL_KM)

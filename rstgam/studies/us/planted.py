@@ -100,10 +100,20 @@ def run_draw(
     surfaces.insert(0, "truth", true_surface(counties))
     found = table.groupby("fips")[["planted"]].first().join(fits["RST-GAM"].locations["flagged"])
 
-    score = {"draw": draw, "outliers": outliers, "shift": shift, "times": times, "seed": seed}
-    score |= _confusion(found["planted"], found["flagged"])
+    planted, flagged = found["planted"], found["flagged"]
     extreme = counties[list(CURVES)].rank().isin([1, len(counties)]).any(axis=1)
-    score["missed_at_extreme"] = (found["planted"] & ~found["flagged"] & extreme).sum()
+    score = {
+        "draw": draw,
+        "outliers": outliers,
+        "shift": shift,
+        "times": times,
+        "seed": seed,
+        "true_positive": (planted & flagged).sum(),
+        "false_positive": (~planted & flagged).sum(),
+        "false_negative": (planted & ~flagged).sum(),
+        "true_negative": (~planted & ~flagged).sum(),
+        "missed_at_extreme": (planted & ~flagged & extreme).sum(),
+    }
     for method, suffix in SUFFIXES.items():
         errors = {"beta": surfaces[method] - surfaces["truth"]}
         for name, effect in fits[method].effects(counties).items():
@@ -139,12 +149,3 @@ def spread_table(scores: pd.DataFrame) -> pd.DataFrame:
     return (
         measures.agg(["mean", "std", "min", "median", "max"]).T.rename_axis("measure").reset_index()
     )
-
-
-def _confusion(planted: pd.Series, flagged: pd.Series) -> dict[str, int]:
-    return {
-        "true_positive": (planted & flagged).sum(),
-        "false_positive": (~planted & flagged).sum(),
-        "false_negative": (planted & ~flagged).sum(),
-        "true_negative": (~planted & ~flagged).sum(),
-    }

@@ -2,25 +2,16 @@
 
 import os
 import warnings
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from rstgam.errors import DataWarning, InputError, name_some
-from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.readers import RECODED
 
 Trips: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 COLUMNS = ["fips", "date", "trips"]
-
-
-def with_trips(data: CountyData, trips: Trips | None) -> CountyData:
-    """``data`` with the log of ``trips``, if there are any, as its mobility."""
-    if trips is None:
-        return data
-    return replace(data, mobility=log_trips(trips, data.counties.index), mobility_source="trips")
 
 
 def log_trips(trips: Trips, fips: pd.Index) -> pd.DataFrame:
@@ -47,7 +38,7 @@ def log_trips(trips: Trips, fips: pd.Index) -> pd.DataFrame:
     others = wide.index.difference(fips)
     if len(others):
         message = f"Trip counts outside the study's counties are left out: {name_some(others)}."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warnings.warn(message, DataWarning, stacklevel=3)
     return wide.reindex(fips)
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning, name_some
+from rstgam.errors import InputError, name_some
 from rstgam.interface.fit import Fit
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 from rstgam.studies.us.data import CountyData, DataGap, window_dates
-from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
+from rstgam.studies.us.fitting import METHODS, TABULATED, curve_table, describe, fit_counties
 from rstgam.studies.us.geography import with_names
 from rstgam.tables.mesh import Mesh
 
@@ -115,9 +115,7 @@ def _gap(data: CountyData, start: pd.Timestamp, days: int) -> str:
 def _tabulate(
     window: str, table: pd.DataFrame, mesh: Mesh, name: str, method: Method
 ) -> list[pd.DataFrame]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", OverdispersionWarning)
+    with warnings.catch_warnings(action="ignore", category=TABULATED):
         fitted = method(table, mesh)
     dates = {"start": f"{table['date'].min():%Y-%m-%d}", "days": table["date"].nunique()}
     tables = [
@@ -125,7 +123,5 @@ def _tabulate(
         fitted.locations.rename_axis("fips").reset_index(),
         curve_table(fitted),
     ]
-    for part in tables:
-        part.insert(0, "window", window)
-        part.insert(1, "method", name)
-    return tables
+    labels = {"window": window, "method": name}
+    return [part.assign(**labels)[[*labels, *part]] for part in tables]

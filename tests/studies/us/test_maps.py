@@ -27,11 +27,9 @@ def test_phases_share_one_colour_scale():
 def test_small_multiples_put_a_county_in_its_place_and_name_a_gap():
     table = pd.DataFrame({"a": FIPS == CONVERSE, "b": np.nan}, FIPS).iloc[::-1]
     shown, gap = multiples.flagged(table).axes
-    image, (west, east, south, north) = shown.images[0].get_array(), shown.images[0].get_extent()
-    row, column = np.argwhere(image == 1).mean(axis=0) + 0.5
-    centre = geography.projected()[CONVERSE].centroid
-    assert west + column / image.shape[1] * (east - west) == pytest.approx(centre.x, abs=10)
-    assert south + row / image.shape[0] * (north - south) == pytest.approx(centre.y, abs=10)
+    counties = shown.collections[0]
+    (path,) = np.array(counties.get_paths())[counties.get_array() == 1]
+    assert path.contains_point(geography.projected()[CONVERSE].centroid.coords[0])
     assert gap.texts[0].get_text() == "b\nno data"
     gap.figure.draw_without_rendering()
     assert gap.bbox.contains(*gap.texts[0].get_window_extent().min)
