@@ -18,6 +18,7 @@ from rstgam.studies.tasks import run_tasks
 Scenario = Callable[[int], pd.DataFrame]
 Method = Callable[[pd.DataFrame, int], Any]
 Score = Callable[[Any, pd.DataFrame], Mapping[str, float]]
+TABULATED: Any = (ConvergenceWarning, OverdispersionWarning)  # in a study, these become columns
 
 
 def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
@@ -118,9 +119,7 @@ def _replicate(
     seed = seed_for(name, replicate)
     table, rows = scenario(seed), []
     for label, method in methods.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            warnings.simplefilter("ignore", OverdispersionWarning)
+        with warnings.catch_warnings(action="ignore", category=TABULATED):
             fit = method(table.copy(), seed_for(seed, "method"))
         labels = {"scenario": name, "replicate": replicate, "seed": seed, "method": label}
         rows.append({**labels, **score(fit, table)})

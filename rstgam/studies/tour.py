@@ -7,14 +7,13 @@ import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-import rstgam
-from rstgam import plots
+from rstgam import Fit, plots
 from rstgam.plots import canvas, maps, style
 from rstgam.studies import horseshoe
 from rstgam.studies.scoring import score_fit
 
 
-def overview(table: pd.DataFrame, fits: Mapping[str, rstgam.Fit]) -> Figure:
+def overview(table: pd.DataFrame, fits: Mapping[str, Fit]) -> Figure:
     """The simulated counts and RST-GAM's flags, above the true surface and the two estimates."""
     robust = fits["RST-GAM"]
     figure = plt.figure(figsize=(10, 4.3), layout="constrained")
@@ -35,11 +34,12 @@ def overview(table: pd.DataFrame, fits: Mapping[str, rstgam.Fit]) -> Figure:
 
     # Fitted curves are centred, so a fitted surface also holds the true curves' means.
     offset = sum(table[f"true_{name}"].mean() for name in robust.smooth)
-    canvas.fit_axes(robust, axes["truth"])
     grid = maps.subdivide(robust.mesh)
     level = horseshoe.surface(grid.x, grid.y) + offset
     scale = Normalize(level.min(), level.max())
-    axes["truth"].tripcolor(grid, level, cmap=style.SEQUENTIAL, norm=scale, rasterized=True)
+    canvas.fit_axes(robust, axes["truth"]).tripcolor(
+        grid, level, cmap=style.SEQUENTIAL, norm=scale, rasterized=True
+    )
     canvas.draw_outline(axes["truth"], robust.mesh.outline)
     for name, fit in fits.items():
         plots.surface(fit, axes[name], norm=scale, colorbar=name == "RST-GAM")
@@ -59,7 +59,7 @@ def overview(table: pd.DataFrame, fits: Mapping[str, rstgam.Fit]) -> Figure:
     return figure
 
 
-def scores(table: pd.DataFrame, fits: Mapping[str, rstgam.Fit]) -> pd.DataFrame:
+def scores(table: pd.DataFrame, fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Each fit's errors against the truth in ``table``, by method."""
     rows = {name: score_fit(fit, table) for name, fit in fits.items()}
     return pd.DataFrame(rows).T.rename_axis("method")

@@ -16,8 +16,7 @@ from compendium.definitions import definitions
 from compendium.study import Exhibit, Study, Summary
 from rstgam.studies import Claim, Recomputed, us
 from rstgam.studies.evidence import CLOSE
-from rstgam.studies.us.covid_claims import RULES, SOME, STRONG, Rule, effect_rule
-from rstgam.studies.us.findings import FINDINGS
+from rstgam.studies.us.covid_claims import FINDINGS, RULES, SOME, STRONG, Rule, effect_rule
 from rstgam.studies.us.phases import PAPER_FLAGGED
 
 FIT = ["window", "method"]

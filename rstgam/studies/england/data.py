@@ -98,9 +98,9 @@ def _stand_in(size: int = 317) -> VariantData:
     points = random.dirichlet(np.ones(3), size) @ shapely.get_coordinates(outline)[:3]
     cells = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=outline, ordered=True)
     codes = pd.Index([f"X{number:03}" for number in range(size)], name="authority")
-    places = pd.DataFrame(points, codes, ["lon", "lat"])
-    places.insert(0, "name", "Made-up " + codes)
-    places["area"] = shapely.intersection(shapely.get_parts(cells), outline)
+    places = pd.DataFrame(points, codes, ["lon", "lat"]).assign(
+        name="Made-up " + codes, area=shapely.intersection(shapely.get_parts(cells), outline)
+    )
 
     day, head_start = 7 * np.arange(len(WEEKS)), 2.5 * (random.random((2, size, 1)) < 0.02)
     alpha = 0.07 * (day - 100) + 0.5 * (points[:, [0]] + 2) + head_start[0]

@@ -85,7 +85,7 @@ def simulate(
         ``x4`` = log(1 + the location's earlier counts) and ``count``; then the truth:
         ``true_mean`` (with slack), ``true_surface``, ``true_slack``, ``true_x1`` to ``true_x4``.
     """
-    _check_sizes(locations, times, outliers, shift)
+    check_sizes(locations, times, outliers, shift)
     generator = np.random.default_rng(seed)
     x, y = _draw_points(generator, locations)
     fixed = {name: _draw_centred(generator, locations, name) for name in ("x1", "x2", "x3")}
@@ -110,7 +110,8 @@ def simulate(
     return table
 
 
-def _check_sizes(locations: int, times: int, outliers: int, shift: float) -> None:
+def check_sizes(locations: int, times: int, outliers: int, shift: float) -> None:
+    """Refuse a scenario that cannot be simulated."""
     sizes = [("locations", locations, 1), ("times", times, 1), ("outliers", outliers, 0)]
     for name, value, least in sizes:
         if not isinstance(value, Integral) or value < least:

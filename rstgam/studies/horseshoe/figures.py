@@ -31,34 +31,36 @@ LABELS = {
     "fnr": "False negative rate",
     "locations": "Locations, n",
     "times": "Times in the window",
+    "iteration": "Iteration, k",
+    "seconds": "Time (seconds)",
 }
 SHARES = ("exact_set", "fpr", "fnr")  # these can be 0, so their axes are linear
 
 
 def truth() -> Figure:
     """The paper's Figure 1: the true curves, the true surface and the mesh."""
-    figure = plt.figure(figsize=(9.5, 4.8))
-    halves = figure.add_gridspec(2, height_ratios=[1, 1.2])
-    top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    axes = top.subplots(1, 4, sharey=True)
-    for k, (ax, (name, curve)) in enumerate(zip(axes, data.CURVES.items(), strict=True), 1):
+    figure, axes = plt.subplot_mosaic(
+        [list(data.CURVES), ["beta", "beta", "mesh", "mesh"]], figsize=(9.5, 4.8)
+    )
+    for k, (name, curve) in enumerate(data.CURVES.items(), 1):
         x = np.linspace(0, 6 if name == "x4" else 1, 200)
-        ax.plot(x, curve(x), color=TRUTH)
-        ax.set(title=rf"True $\alpha_{k}$", xlabel=name)
-    axes[0].set_ylabel("Effect on the log mean")
-    axes[3].set_xlabel("x4 = log(1 + earlier counts)")
+        axes[name].plot(x, curve(x), color=TRUTH)
+        axes[name].set(title=rf"True $\alpha_{k}$", xlabel=name, ylim=(-1.25, 1.25))
+    axes["x1"].set_ylabel("Effect on the log mean")
+    axes["x4"].set_xlabel("x4 = log(1 + earlier counts)")
 
-    left, right = bottom.subplots(1, 2)
+    left, right, mesh = axes["beta"], axes["mesh"], data.mesh()
     west, south, east, north = data.boundary().bounds
     x, y = np.meshgrid(np.linspace(west, east, 600), np.linspace(south, north, 250))
     beta = np.where(data.inside(x, y), data.surface(x, y), np.nan)
     image = left.imshow(beta, origin="lower", extent=(west, east, south, north), cmap=SEQUENTIAL)
-    bottom.colorbar(image, ax=left, label="Log mean", shrink=0.7)
-    left.set(title=r"True $\beta$", xlabel="x", ylabel="y")
+    figure.colorbar(image, ax=left, label="Log mean", shrink=0.7)
     right.fill(*data.boundary().exterior.xy, color=NEUTRAL)
-    plots.mesh(data.mesh(), right)
-    right.set_title(f"{len(data.mesh().triangles)} triangles, {len(data.mesh().vertices)} vertices")
-    left.set(xlim=right.get_xlim(), ylim=right.get_ylim())
+    plots.mesh(mesh, right)
+    right.set_title(f"{len(mesh.triangles)} triangles, {len(mesh.vertices)} vertices")
+    left.set(
+        title=r"True $\beta$", xlabel="x", ylabel="y", xlim=right.get_xlim(), ylim=right.get_ylim()
+    )
     return figure
 
 
@@ -113,11 +115,10 @@ def methods(summary: pd.DataFrame, measures: list[str]) -> Figure:
         for ax, measure in zip(row, measures, strict=True):
             spread = 2 * rows[f"{measure}_se"].fillna(0)
             ax.errorbar(rows[measure], rows["method"], xerr=spread, fmt="o", ms=4, color=RST)
-            ax.set_xlabel(LABELS.get(measure, measure))
+            ax.set(xlabel=LABELS.get(measure, measure), title=f"{scenario}" * (ax is row[0]))
             ax.locator_params(axis="x", nbins=4)
             ax.tick_params(labelbottom=True)
             ax.grid(axis="y", color=NEUTRAL)
-        row[0].set_title(str(scenario))
     axes[0, 0].invert_yaxis()
     return figure
 
@@ -130,12 +131,11 @@ def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
     columns = min(len(measures), 2)
     figure, axes = _grid(-(-len(measures) // columns), columns, (4.6, 3.1))
     for ax, measure in zip(axes.flat, measures, strict=True):
-        groups = summary.groupby("method", sort=False)
-        for (method, rows), colour, marker in zip(groups, [TRUTH, RST], "os", strict=True):
+        for method, rows in summary.groupby("method", sort=False):
             if measure in SHARES or rows[measure].any():
                 spread = 2 * rows[f"{measure}_se"].fillna(0)
-                style = {"color": colour, "marker": marker, "ms": 4, "label": method}
-                ax.errorbar(rows[size], rows[measure], spread, **style)
+                look = {"RST-GAM": "s-C0"}.get(method, "o-k")
+                ax.errorbar(rows[size], rows[measure], spread, fmt=look, ms=4, label=method)
         if measure not in SHARES:
             slope, slopes = theory.BOUNDS[size], theory.rate(summary, size, measure).dropna()
             bound = rows[measure].iloc[-1] * (rows[size] / rows[size].iloc[-1]) ** slope
@@ -144,8 +144,9 @@ def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
         else:
             ax.set_ylim(-0.05, 1.05)
         ax.set(xscale="log", xlabel=LABELS[size], ylabel=LABELS[measure])
-        ax.set_xticks(summary[size].unique(), [f"{value:,}" for value in summary[size].unique()])
-        ax.xaxis.set_minor_locator(NullLocator())
+        ax.xaxis.set(
+            ticks=summary[size].unique(), major_formatter="{x:,.0f}", minor_locator=NullLocator()
+        )
     _legend_above(figure, axes[0, 0])
     return figure
 
@@ -160,8 +161,7 @@ def gaps(history: pd.DataFrame, against: str) -> Figure:
         steps = shown[shown["solver"] == "pgd"]
         bound = (steps["iteration"] * steps["gap"]).max() / steps["iteration"]
         ax.loglog(steps["iteration"], bound, "--", color=TRUTH, label="C / k, touching pgd")
-    ax.set(xlabel="Iteration, k" if against == "iteration" else "Time (seconds)")
-    ax.set_ylabel("Best objective so far, less the minimum")
+    ax.set(xlabel=LABELS[against], ylabel="Best objective so far, less the minimum")
     _legend_above(figure, ax)
     return figure
 
@@ -175,6 +175,5 @@ def _grid(
 
 def _legend_above(figure: Figure, ax: Axes) -> None:
     handles, labels = ax.get_legend_handles_labels()
-    if legend := ax.get_legend():
-        legend.remove()
+    ax.legend().remove()
     figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))

@@ -33,9 +33,10 @@ def layout(shifts: Sequence[float], quantities: Sequence[int]) -> pd.DataFrame:
 
 def scenarios(rows: pd.DataFrame, locations: int, times: int) -> dict[str, Scenario]:
     """The simulator of each scenario in a ``layout``."""
-    size = partial(simulate, locations=locations, times=times)
     return {
-        row.scenario: partial(size, outliers=row.outliers, shift=row.shift)
+        row.scenario: partial(
+            simulate, locations=locations, times=times, outliers=row.outliers, shift=row.shift
+        )
         for row in rows.itertuples()
     }
 

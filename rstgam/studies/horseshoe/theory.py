@@ -64,13 +64,16 @@ def solver_run(solver: str, locations: int) -> pd.DataFrame:
     """The objective and the time after each step of ``solver``, on one problem from cold."""
     seed = seed_for("solvers", locations)
     table = simulate(seed, locations=locations, times=3, outliers=locations // 25, shift=10)
-    fixed: dict[str, Any] = {
-        "smooth": ["x1", "x2", "x3"],
-        "roughness": 10,
-        "sparsity": 2,
-        "folds": 0,
-    }
-    result = fit(table, mesh=mesh(30), knots=1, solver=solver, **fixed)
+    result = fit(
+        table,
+        smooth=["x1", "x2", "x3"],
+        mesh=mesh(30),
+        knots=1,
+        roughness=10,
+        sparsity=2,
+        folds=0,
+        solver=solver,
+    )
     return result.history.reset_index().assign(solver=solver, converged=result.converged)
 
 

@@ -6,8 +6,8 @@ notebooks.
 
 from rstgam.studies.download import DataUnavailable
 from rstgam.studies.output import SYNTHETIC_MARK
+from rstgam.studies.us.covid_claims import findings_under_bands
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
-from rstgam.studies.us.findings import findings_under_bands
 from rstgam.studies.us.fitting import convergence_note, effect_sizes
 from rstgam.studies.us.geography import counties
 from rstgam.studies.us.loading import FILES, CountyOutput, available, load, sources

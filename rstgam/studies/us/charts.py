@@ -58,8 +58,17 @@ def error_spread(scores: pd.DataFrame) -> Figure:
         for name in ["beta", *CURVES]
     ).reset_index(drop=True)
     figure, ax = plt.subplots(figsize=(7.5, 3.8))
-    look = {"palette": style.METHOD_COLOURS, "log_scale": True, "fill": False, "gap": 0.15}
-    sns.boxplot(errors, x="function", y="mise", hue="method", ax=ax, **look)
+    sns.boxplot(
+        errors,
+        x="function",
+        y="mise",
+        hue="method",
+        palette=style.METHOD_COLOURS,
+        log_scale=True,
+        fill=False,
+        gap=0.15,
+        ax=ax,
+    )
     ax.set(xlabel="Function", ylabel="MISE", title=f"Simulated counts, {len(scores)} draws")
     sns.move_legend(ax, "upper left", bbox_to_anchor=(1, 1), title=None)
     return figure

@@ -4,7 +4,7 @@ The paper reads its figures by eye. Here "strong" means a change of 25% in the e
 over a covariate's range, and any effect at all means 10%.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import pandas as pd
 
 from rstgam.studies.evidence import CLOSE
 from rstgam.studies.us import geography
-from rstgam.studies.us.findings import FINDINGS, Finding
+from rstgam.studies.us.fitting import effect_sizes
 from rstgam.studies.us.phases import PAPER_FLAGGED
 
 STRONG, SOME = 1.25, 1.1
@@ -33,6 +33,33 @@ NOUNS = {
     "ROld": "the share aged 65 or over",
 }
 RATIO = "times the cases at the 90th percentile as at the 10th"
+
+
+class Finding(NamedTuple):
+    """A curve's shape in one phase. ``wording`` is the paper's description, shortened."""
+
+    phase: str
+    covariate: str
+    wording: str
+    shape: str  # "rises", "falls" or "flat"
+    strong: bool = False  # the paper says "strong", or for a flat curve "not strong"
+
+
+FINDINGS = [
+    Finding("early", "Mobility", "strong and positive", "rises", strong=True),
+    Finding("early", "AccInfected", "positive, like mobility's", "rises", strong=True),
+    Finding("early", "RAA", "positive", "rises"),
+    Finding("early", "RHL", "positive", "rises"),
+    Finding("early", "RHealCov", "negative", "falls"),
+    Finding("early", "Affluence", "no strong signal", "flat", strong=True),
+    Finding("early", "Disadvantage", "no strong signal", "flat", strong=True),
+    Finding("early", "RMF", "near zero", "flat"),
+    Finding("early", "RUrban", "strong and positive", "rises", strong=True),
+    Finding("peak", "RUrban", "still positive", "rises"),
+    Finding("early", "ROld", "moderate and positive", "rises"),
+    Finding("peak", "ROld", "nearly gone", "flat"),
+    Finding("stabilization", "ROld", "negative", "falls"),
+]
 
 
 class Rule(NamedTuple):
@@ -112,6 +139,29 @@ def effect_rule(finding: Finding) -> Rule:
     )
 
 
+def shape_of(curve: pd.DataFrame) -> str:
+    """What a simultaneous band, by ``percentile``, lets one say of its curve.
+
+    It "rises" or "falls" if the band at the 90th percentile is clear of that at the 10th.
+    Otherwise it may be "flat" if a level line fits within the band, and "bends" if none does.
+    """
+    band = curve.set_index("percentile")
+    if band.loc[90, "lower"] > band.loc[10, "upper"]:
+        return "rises"
+    if band.loc[90, "upper"] < band.loc[10, "lower"]:
+        return "falls"
+    return "flat" if band["lower"].max() <= band["upper"].min() else "bends"
+
+
+def findings_under_bands(curves: pd.DataFrame) -> pd.DataFrame:
+    """Each finding whose phase is a ``window`` of ``curves``, and whether it ``survives``."""
+    by_curve = curves.groupby(["window", "covariate"])
+    sizes = effect_sizes(curves, ["window"]).assign(band=by_curve.apply(shape_of))
+    table = pd.DataFrame(FINDINGS).join(sizes, on=["phase", "covariate"], how="inner")
+    table["survives"] = table["band"] == table["shape"]
+    return table[["phase", "covariate", "wording", "shape", "ratio", "band", "survives"]]
+
+
 @cache
 def _regions() -> dict[str, pd.Index]:
     areas, state = geography.projected(), geography.counties()["state"]
@@ -133,8 +183,9 @@ def _count_rule(phase: str, printed: int) -> Rule:
     )
 
 
-def _map_rules() -> Iterator[Rule]:
-    yield Rule(
+RULES = [
+    *(_count_rule(phase, printed) for phase, printed in PAPER_FLAGGED.items()),
+    Rule(
         "the rise and fall in the number of outliers",
         "Outliers multiply by the peak, then become fewer",
         ", ".join(map(str, PAPER_FLAGGED.values())),
@@ -142,8 +193,8 @@ def _map_rules() -> Iterator[Rule]:
         "{:.0f}, {:.0f}, {:.0f}",
         f"The peak has at least twice the early count, and {SOME} times the later one",
         lambda early, peak, later: peak > 0 and peak >= max(2 * early, SOME * later),
-    )
-    yield Rule(
+    ),
+    Rule(
         "mostly coastal outliers early on",
         "Early outliers are mostly coastal",
         "Predominantly",
@@ -151,8 +202,8 @@ def _map_rules() -> Iterator[Rule]:
         "{:.0f} of {:.0f}",
         f"More than half lie within {NEARBY_KM} km of the sea",
         lambda coastal, count: coastal > count / 2,
-    )
-    yield Rule(
+    ),
+    Rule(
         "St. Louis County as an early outlier",
         "St. Louis County is an early outlier",
         "One of 31",
@@ -160,9 +211,9 @@ def _map_rules() -> Iterator[Rule]:
         "{:.0f} of the {:.0f} flagged",
         "Its slack is positive",
         lambda found, count: found == 1,
-    )
-    for name, region in REGIONS.items():
-        yield Rule(
+    ),
+    *(
+        Rule(
             f"a high early surface in {region}",
             f"The early surface is high in {region}",
             "Positive, and concentrated there",
@@ -171,7 +222,9 @@ def _map_rules() -> Iterator[Rule]:
             "The region's mean is positive, and above 75% of all counties",
             lambda level, rank: level > 0 and rank > 0.75,
         )
-    yield Rule(
+        for name, region in REGIONS.items()
+    ),
+    Rule(
         "the surface's rise by the peak",
         "A positive surface spreads to most states by the peak",
         "From two regions to most states",
@@ -179,8 +232,8 @@ def _map_rules() -> Iterator[Rule]:
         "From {:.0f} to {:.0f} of 48 states",
         "The mean over a state's counties is positive in at most 12 early, and 36 or more then",
         lambda early, peak: early <= 12 and peak >= 36,
-    )
-    yield Rule(
+    ),
+    Rule(
         "the surface's later fall in every state",
         "By April 2021 the surface has fallen in all states",
         "All",
@@ -188,12 +241,7 @@ def _map_rules() -> Iterator[Rule]:
         "{:.0f} of 48",
         "The mean over a state's counties is below the peak's in every state",
         lambda states: states == 48,
-    )
-
-
-RULES = [
-    *(_count_rule(phase, printed) for phase, printed in PAPER_FLAGGED.items()),
-    *_map_rules(),
+    ),
     *map(effect_rule, FINDINGS),
     Rule(
         "the loss of the uninsured share's effect without slacks",

@@ -71,9 +71,10 @@ class CountyData:
         table = self.counties.loc[self.counties.index.repeat(days)].reset_index()
         table.insert(1, "date", np.tile(dates, len(self.counties)))
         table.insert(2, "cases", (cumulative[dates].to_numpy() - before).ravel())
-        table["Mobility"] = self._mobility_on(dates - MOBILITY_LAG).ravel()
-        table["AccInfected"] = np.log1p(before).ravel()
-        return table
+        return table.assign(
+            Mobility=self._mobility_on(dates - MOBILITY_LAG).ravel(),
+            AccInfected=np.log1p(before).ravel(),
+        )
 
     def _run_holding(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
         for run in self.cumulative:

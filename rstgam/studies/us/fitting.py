@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.errors import ConvergenceWarning, OverdispersionWarning
 from rstgam.interface.estimator import fit
 from rstgam.interface.fit import Fit
+from rstgam.studies.scoring import TABULATED
 from rstgam.studies.us.data import COVARIATES
 from rstgam.tables.mesh import Mesh
 
-PAPER = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
+PAPER: dict[str, Any] = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
 METHODS: dict[str, dict[str, Any]] = {
     "RST-GAM": PAPER,
     "NST-GAM": PAPER | {"slack": "none"},
@@ -21,7 +21,6 @@ METHODS: dict[str, dict[str, Any]] = {
     "package defaults": {"lonlat": True},
 }
 PERCENTILES = np.arange(1, 100)
-TABULATED: Any = (ConvergenceWarning, OverdispersionWarning)  # ``describe`` has their columns
 
 
 def fit_counties(

@@ -48,6 +48,14 @@ def centred(surfaces: pd.DataFrame) -> Normalize:
 def with_bar(axes: np.ndarray, cmap: str, norm: Normalize, label: str, **options: Any) -> Figure:
     """Add one colour bar below ``axes``, and return their figure."""
     figure = canvas.figure_of(axes.flat[0])
-    place: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 35, "pad": 0.02}
-    figure.colorbar(ScalarMappable(norm, cmap), ax=axes, label=label, **place, **options)
+    figure.colorbar(
+        ScalarMappable(norm, cmap),
+        ax=axes,
+        label=label,
+        location="bottom",
+        shrink=0.6,
+        aspect=35,
+        pad=0.02,
+        **options,
+    )
     return figure

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rstgam.studies.download import DataUnavailable, PinnedFiles
-from rstgam.studies.output import MarkedOutput
+from rstgam.studies.output import Output
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.standin import stand_in
@@ -43,7 +43,7 @@ def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyD
     return replace(data, mobility=log_trips(trips, data.counties.index), mobility_source="trips")
 
 
-class CountyOutput(MarkedOutput):
+class CountyOutput(Output):
     """An ``Output`` that marks the folder, each table and each figure if ``data`` is synthetic."""
 
     def __init__(self, folder: str | os.PathLike[str], data: CountyData) -> None:

@@ -9,6 +9,7 @@ from rstgam.plots import canvas, style
 from rstgam.studies.us.layout import SURFACE, centred, fill, panels, with_bar
 
 FLAG_COLOURS = ListedColormap([style.NEUTRAL, style.HIGH])
+GAP: dict = {"ha": "center", "va": "center", "color": style.OUTLINE}
 
 
 def surfaces(table: pd.DataFrame) -> Figure:
@@ -34,5 +35,5 @@ def _draw(
         if table[window].notna().any():
             fill(ax, table[window].astype(float), title, cmap, norm)
         else:
-            ax.text(0.5, 0.5, f"{window}\nno data", ha="center", va="center", color=style.OUTLINE)
+            ax.annotate(f"{window}\nno data", (0.5, 0.5), xycoords="axes fraction", **GAP)
     return axes

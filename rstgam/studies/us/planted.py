@@ -5,14 +5,14 @@ The paper shows its true functions only as pictures, so those here are our own.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rstgam.errors import InputError
 from rstgam.interface.fit import Fit
+from rstgam.studies.horseshoe.data import check_sizes
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.us.fitting import PAPER, curve_table, describe, fit_counties
 from rstgam.tables.mesh import Mesh
@@ -26,6 +26,7 @@ CURVES: dict[str, Callable[[pd.Series], pd.Series]] = {  # of the covariate resc
     "ROld": lambda u: -u,
 }
 SUFFIXES = {"RST-GAM": "rst", "NST-GAM": "nst"}
+PAPER_FIT = partial(fit_counties, smooth=list(CURVES), **PAPER)
 SLACKS = {"RST-GAM": "positive", "NST-GAM": "none"}
 
 
@@ -59,10 +60,7 @@ def simulate(
     counties: pd.DataFrame, seed: int, outliers: int = 200, shift: float = 200, times: int = 5
 ) -> pd.DataFrame:
     """Poisson ``cases`` by county and ``date``, with ``shift`` added to each ``planted`` mean."""
-    if not isinstance(outliers, Integral) or not 0 <= outliers <= len(counties):
-        raise InputError(f"Plant from 0 to {len(counties):,} outliers, not {outliers!r}.")
-    if not isinstance(times, Integral) or times < 1 or not 0 <= shift < np.inf:
-        raise InputError(f"Give at least 1 time and a shift from 0 up, not {times!r}, {shift!r}.")
+    check_sizes(len(counties), times, outliers, shift)
     rng = np.random.default_rng(seed)
     planted = rng.permutation(len(counties)) < outliers
     effects = sum(true_curve(counties, name, counties[name]) for name in CURVES)
@@ -74,10 +72,6 @@ def simulate(
     return pd.concat(days).reset_index()
 
 
-def _paper_fit(table: pd.DataFrame, mesh: Mesh, **options: Any) -> Fit:
-    return fit_counties(table, mesh, list(CURVES), **PAPER, **options)
-
-
 def run_draw(
     counties: pd.DataFrame,
     mesh: Mesh,
@@ -86,7 +80,7 @@ def run_draw(
     shift: float = 200,
     times: int = 5,
     tuning: str = "published",
-    fit: Callable[..., Fit] = _paper_fit,
+    fit: Callable[..., Fit] = PAPER_FIT,
 ) -> Draw:
     """Simulate data set number ``draw``, and fit it by both methods.
 

@@ -20,11 +20,12 @@ def read_county_data(files: dict[str, Path]) -> CountyData:
     snapshots = [files[name] for name in sorted(files) if name.startswith("us-counties-recent")]
     counties = read_covariates(files["OtherFactors.csv"]).loc[fips]
     index = read_mobility_index(files["DL-us-m50_index.csv"], fips)
+    vertices, triangles = (np.loadtxt(files[f], delimiter=",") for f in ["V20.csv", "Tr20.csv"])
     return CountyData(
         counties=counties,
         cumulative=[year_2020, *(read_snapshot(path).loc[fips] for path in snapshots)],
         mobility=mobility_substitute(index, counties["log_population"]),
-        mesh=read_mesh(files["V20.csv"], files["Tr20.csv"]),
+        mesh=Mesh(vertices, triangles - 1),  # the file numbers its vertices from 1
         synthetic=False,
         mobility_source="substitute",
     )
@@ -72,11 +73,6 @@ def read_mobility_index(path: Path, fips: pd.Index) -> pd.DataFrame:
 def mobility_substitute(index: pd.DataFrame, log_population: pd.Series) -> pd.DataFrame:
     """Stand for log trips by the log of population times relative distance moved."""
     return np.log(index.clip(*INDEX_RANGE) / 100).add(log_population, axis=0)
-
-
-def read_mesh(vertices: Path, triangles: Path) -> Mesh:
-    """The 522-triangle mesh; the file numbers its vertices from 1."""
-    return Mesh(np.loadtxt(vertices, delimiter=","), np.loadtxt(triangles, delimiter=",") - 1)
 
 
 def _by_fips(table: pd.DataFrame) -> pd.DataFrame:

@@ -17,8 +17,7 @@ COLUMNS = ["fips", "date", "trips"]
 def log_trips(trips: Trips, fips: pd.Index) -> pd.DataFrame:
     """The log number of trips, county by day, from a table or CSV file with ``COLUMNS``."""
     table = trips if isinstance(trips, pd.DataFrame) else _read(trips)
-    absent = [column for column in COLUMNS if column not in table]
-    if absent:
+    if absent := [column for column in COLUMNS if column not in table]:
         raise InputError(f"The trip counts have no column {name_some(map(repr, absent))}.")
     codes = pd.to_numeric(table["fips"], errors="coerce")
     dates = pd.to_datetime(table["date"], errors="coerce", format="ISO8601")
@@ -35,8 +34,7 @@ def log_trips(trips: Trips, fips: pd.Index) -> pd.DataFrame:
     )
     _refuse(rows.duplicated(["fips", "date"]), "a county and date come a second time")
     wide = rows.pivot(index="fips", columns="date", values="value")
-    others = wide.index.difference(fips)
-    if len(others):
+    if len(others := wide.index.difference(fips)):
         message = f"Trip counts outside the study's counties are left out: {name_some(others)}."
         warnings.warn(message, DataWarning, stacklevel=3)
     return wide.reindex(fips)

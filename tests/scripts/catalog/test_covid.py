@@ -4,8 +4,7 @@ import pytest
 
 from catalog import covid
 from rstgam.studies import Output, us
-from rstgam.studies.us.covid_claims import RULES, measure
-from rstgam.studies.us.findings import FINDINGS
+from rstgam.studies.us.covid_claims import FINDINGS, RULES, measure
 
 DEPENDS = "depends on unpublished choices"
 STATES = us.counties()["state"]
