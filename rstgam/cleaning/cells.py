@@ -181,10 +181,14 @@ def codes(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
 def time_codes(column: pd.Series, notes: list[Warning]) -> tuple[np.ndarray, pd.Index]:
     """Number the times in their true order, where it is known; return the times too."""
     found, distinct = codes(column)
-    ordered = periods.in_order(column)
-    if not getattr(ordered.dtype, "ordered", False):
+    times = periods.read(column)
+    if not times.known:  # the order of the rows must not matter
+        times = periods.read(pd.Series(distinct))
+    notes += map(DataWarning, times.doubts())
+    ordered = times.sortable()
+    if ordered.dtype != "category" or not times.known:
         return found, distinct
-    if ordered is not column and (doubt := periods.doubt(ordered)):
-        notes.append(DataWarning(doubt))
-    order = np.argsort(ordered.cat.categories.get_indexer(distinct))
+    ranks = np.empty(len(distinct), dtype=int)
+    ranks[found] = ordered.cat.codes
+    order = np.argsort(ranks, kind="stable")
     return np.argsort(order)[found], distinct[order]

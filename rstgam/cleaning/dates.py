@@ -1,51 +1,120 @@
-"""Dates, weeks and months as people write them."""
+"""One time as people write it, read as a start and an end."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 from epiweeks import Week
 
-# Formats for a date whose separators have become single spaces.
-CLEAR = ["%Y %m %d", "%Y %m", "%Ym%m", "%Y m%m", "%G w%V %u", "%Gw%V %u", "%d%b%Y"] + [
-    layout.replace("M", month)
-    for layout in ("%d M %Y", "M %d %Y", "%Y M %d", "%d M %y", "M %Y", "%Y M")
-    for month in ("%b", "%B")
+Pair = tuple[int, int]  # a year, and the number of a week or month in it
+# The first moment, the one after the last, and the unit. An impossible time has only the unit.
+Span = tuple[datetime | None, datetime | None, str]
+
+MONTHS = [  # in English, German, French, Spanish, Portuguese, Italian, Dutch and Nordic languages
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei maj",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre setiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre desember",
 ]
-ORDERS = {"dmy": ["%d %m %Y", "%d %m %y"], "mdy": ["%m %d %Y", "%m %d %y"], "ymd": ["%y %m %d"]}
+MEANINGS = {
+    "": "x st nd rd th er e o de del of the iso mmwr cdc epi year yr 年 月 日 mon monday tue tues "
+    "tuesday wed wednesday thu thur thurs thursday fri friday sat saturday sun sunday",
+    "w": "week wk kw ew cw woche semaine semana se epiweek isoweek mmwrweek",
+    "q": "quarter qtr quartal t trim trimestre",
+    "h": "half semester semestre",
+    "m": "month monat mois mes",
+    **{"season 1": "winter", "season 3": "spring", "season 6": "summer", "season 9": "autumn fall"},
+    **{"1": "i", "2": "ii", "3": "iii", "4": "iv"},
+}
+WORDS = {word: meaning for meaning, words in MEANINGS.items() for word in words.split()} | {
+    name[:letters]: f"m {month}"
+    for month, names in enumerate(MONTHS, start=1)
+    for name in names.split()
+    for letters in range(3 + name.startswith("jui"), len(name) + 1)
+}
+YEAR = r"(?:1[7-9]|2[01])\d\d"
+FIELDS = {
+    "Y": rf"(?P<year>{YEAR})",
+    "y": rf"(?P<year>{YEAR}|\d\d)",
+    "N": r"(?P<number>\d\d?)",
+    "D": r"(?P<day>\d\d?)",
+    "U": r"(?P<unit>[wmqhs])",
+    "W": r"(?P<unit>[wm])",
+    "M": r"(?P<unit>m)",
+    "Q": r"(?P<unit>q)",
+    "X": r"(?P<day>\d{8})",  # meant as a date, but not with the year first
+    "L": rf"(?P<last>{YEAR})",
+}
+# Layouts of the ``words`` of a time. Those in ORDERS need to be told apart by the other times.
+LAYOUTS = ["Y N D", "Y W N D", "D M N y", "M N D y", r"(?=\d{8}$)YND", "X", "Y U N", "U N Y"]
+LAYOUTS += ["M N y", "Q N y", "N Q y", "N U Y", "Y N U", "Y N", "N Y", r"Y(?=\d\d$)N", "Y", "Y L"]
+ORDERS = {"dmy": "D N y", "mdy": "N D y", "ymd": "y N D"}
+SYSTEMS = {"iso": "iso", "mmwr": "cdc"}  # ISO weeks begin on Monday, and the CDC's on Sunday
+UNITS = {"m": "months", "q": "quarters", "h": "halves", "s": "halves"}
+MONTHS_IN = {"months": 1, "quarters": 3, "halves": 6}
+
 CLOCK = re.compile(
-    r"[t ](1?\d|0\d|2[0-3]):([0-5]\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$"
+    r"[t ](1?\d|0\d|2[0-3]):([0-5]\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$", re.I
 )
-DECORATION = re.compile(r"^(x(?=\d)|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)|(?<=\d)(st|nd|rd|th)\b")
 FOOTNOTE = re.compile(
     r"(?<=\d) ?(\((?![a-z]\d).*\)|\[.*\]|[*†‡¹²³]+|[per]|prov\S*|prelim\S*)$", re.IGNORECASE
 )
-
-YEAR = r"(?P<year>(?:19|20)\d\d)"
-WEEK_WORD = r"(?:(?:epi|mmwr|iso) ?)?(?:week|wk|[kec]?w|woche|sem[a-z]*ne|semana|se|s(?=\d\d))"
-WEEK = rf"{WEEK_WORD}[-._ ]*(?P<number>\d\d?)"
-WEEKS = (rf"x?{YEAR}[-/._, ]*{WEEK}", rf"{WEEK}(?:[-/._, ]+| of ){YEAR}")
-PAIRS = (rf"x?{YEAR}[-/._ \u2013]?(?P<number>\d\d?)", rf"(?P<number>\d\d?)[-/._ ]{YEAR}")
-SYSTEMS = {"iso": "iso", "mmwr": "cdc"}  # ISO weeks begin on Monday, and the CDC's on Sunday
-
-Pair = tuple[int, int]  # a year, and the number of a week or month in it
+UNTIL = re.compile(r" (?:to|until|bis|-) |\s?[\u2013\u2014]\s?|--|(?<=-\d\d)[/_](?=\d{4}-)")
+NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]\d+)?")
 
 
-def to_date(text: str, order: str) -> datetime | None:
-    """``text`` as a date, in local time; ``order`` settles those like 01/02/2020."""
-    text, time = text.lower(), timedelta()
-    if clock := CLOCK.search(text):
-        hours = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-        time = timedelta(hours=hours, minutes=int(clock[2]), seconds=float(clock[3] or 0))
-        text = text[: clock.start()]
-    text = re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1 \2 \3", text)
-    text = re.sub(r"[-/.,_ ]+", " ", DECORATION.sub("", text)).strip().replace("sept ", "sep ")
-    for layout in CLEAR + ORDERS[order]:
-        with suppress(ValueError):
-            return datetime.strptime(text, layout) + time
-    return None
+def span(text: str, order: str = "dmy", periods: str = "months") -> Span:
+    """When ``text`` begins and ends, in local time. Its unit is "" if it is no time at all.
+
+    ``order`` settles dates like 01/02/2020. ``periods`` says what 2011-12 is: "months",
+    "seasons", or "iso" or "mmwr" weeks; that is also the calendar of 2011-W12.
+    """
+    clock = CLOCK.search(text)
+    found = fields(text[: clock.start()] if clock else text, order)
+    if not found:
+        ends = [span(end, order, periods) for end in UNTIL.split(text) if end != text]
+        ends = [end for end in ends if end[2]]
+        return (ends[0][0], ends[-1][1], "ranges") if ends else (None, None, "")
+    unit = _unit(found, periods)
+    with suppress(ValueError, KeyError):
+        start, end = _limits(found, unit, SYSTEMS.get(periods, "iso"))
+        if clock:
+            hours = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else clock[1]
+            time = timedelta(hours=int(hours), minutes=int(clock[2]), seconds=float(clock[3] or 0))
+            start, end = start + time, start + time + timedelta(microseconds=1) if time else end
+        return start, end, unit
+    return None, None, unit
+
+
+@lru_cache(100_000)
+def words(text: str) -> str:
+    """The numbers and words of a time in one spelling: "3. März 2020" is "3 m 3 2020"."""
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).lower())
+    found = (WORDS.get(word, word) for word in re.findall(r"[0-9]+|[^\W0-9_]+", bare))
+    return " ".join(filter(None, found))
+
+
+def fields(text: str, order: str = "dmy") -> dict[str, str]:
+    """The ``FIELDS`` of the first layout that ``text`` has; none if there is no such layout."""
+    found = (_pattern(layout).fullmatch(words(text)) for layout in [*LAYOUTS, ORDERS[order]])
+    return next((match.groupdict() for match in found if match), {})
+
+
+def full_year(digits: str) -> int:
+    """A year; one of two digits is from 1950 to 2049."""
+    return int(digits) if digits[2:] else (int(digits) + 50) % 100 + 1950
 
 
 def unmarked(texts: Collection[str]) -> list[str]:
@@ -55,27 +124,33 @@ def unmarked(texts: Collection[str]) -> list[str]:
     return bare if max(marks.values(), default=0) < 2 else list(texts)
 
 
-def to_pair(text: str, patterns: Collection[str] = WEEKS + PAIRS) -> Pair | None:
-    """The year and the number in 2020-W08 (``WEEKS``) or in a bare 2020-08 (``PAIRS``)."""
-    found = next(filter(None, (re.fullmatch(form, text.lower()) for form in patterns)), None)
-    return None if found is None else (int(found["year"]), int(found["number"]))
+@lru_cache
+def _pattern(layout: str) -> re.Pattern[str]:
+    return re.compile("".join(FIELDS.get(letter, letter) for letter in layout))
 
 
-def first_day(pair: Pair | None, periods: str) -> datetime | None:
-    """When a period of "months", or of "iso" or "mmwr" weeks, begins; None if it does not exist."""
-    with suppress(ValueError):
-        if pair is not None and periods == "months":
-            return datetime(*pair, 1)
-        if pair is not None:
-            return datetime.fromordinal(Week(*pair, SYSTEMS[periods]).startdate().toordinal())
-    return None
+def _unit(found: dict[str, str], periods: str) -> str:
+    letter = found.get("unit")
+    if "day" in found:
+        return "days"
+    if "number" not in found or (letter is None and periods == "seasons"):
+        return "ranges"
+    if letter == "w" or (letter == "s" and found["number"][1:]):  # a semaine, not a semester
+        return periods if periods in SYSTEMS else "iso"
+    return UNITS.get(str(letter), periods)
 
 
-def week_system(pairs: Collection[Pair]) -> str:
-    """ISO, unless more of the weeks exist as MMWR weeks, or follow each other more closely."""
-
-    def misfit(system: str) -> tuple[int, int]:
-        days = sorted(filter(None, (first_day(pair, system) for pair in pairs)))
-        return -len(days), (days[-1] - days[0]).days if days else 0
-
-    return min(SYSTEMS, key=misfit)
+def _limits(found: dict[str, str], unit: str, system: str) -> tuple[datetime, datetime]:
+    year = full_year(found["year"])
+    number, day = int(found.get("number", year % 100)), int(found.get("day", 1))
+    if unit == "ranges":
+        last = int(found.get("last", year + (number - year) % 100))
+        return datetime(year, 1, 1), datetime(last + 1, 1, 1)
+    if unit in MONTHS_IN:
+        later, month = divmod(number * MONTHS_IN[unit], 12)
+        first = datetime(year, (number - 1) * MONTHS_IN[unit] + 1, 1)
+        return first, datetime(year + later, month + 1, 1)
+    if unit == "days" and found.get("unit", "m") == "m":
+        return datetime(year, number, day), datetime(year, number, day) + timedelta(1)
+    first = datetime.fromordinal(Week(year, number, system).startdate().toordinal() + day - 1)
+    return first, first + timedelta(1 if unit == "days" else 7)

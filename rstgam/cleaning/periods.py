@@ -1,133 +1,307 @@
-"""The true order of times that are labels: weeks, quarters, seasons, months and ranges."""
+"""A column of times, from a file or a DataFrame: where each begins and ends, and what is in doubt.
+
+Times are read as dates or periods of the calendar, or else as numbers, or else as numbered labels.
+"""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import dates
 from rstgam.errors import name_some
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-SEASONS = {"winter": 1, "spring": 3, "summer": 6, "autumn": 9, "fall": 9}
-NAMED = {**{name: month for month, name in enumerate(MONTHS, start=1)}, **SEASONS}
-NAME = re.compile(rf"\b({'|'.join(NAMED)})(?:[a-z]*ary|ch|il|e|y|ust|t|[a-z]*ber)?\b")
-ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
-YEARS = re.compile(
-    r"(?<!\d)(1[89]\d\d|20\d\d)( ?(?:[-/_\u2013]|to) ?(?:\d{4}|\d\d))?(?!\d)|(?<=q\d[- /])(\d\d)$"
-)
-UNTIL = re.compile(r" (?:to|until|bis|-) |\s?[\u2013\u2014]\s?|--|(?<=-\d\d)[/_](?=\d{4}-)")
+PERIODS = ("iso", "mmwr", "months", "seasons")
+UNEVEN = 1.45  # the ratio of two gaps beyond which they differ by more than months do
 WEEK_NAME = re.compile(r"week|woche|semaine|semana|(\b|_)(wk|kw|ew)(\b|_)", re.IGNORECASE)
 MONTH_NAME = re.compile(r"month|monat|(\b|_)(mois|mes)(\b|_)", re.IGNORECASE)
+CALENDAR = re.compile(r"(?<![a-z])(iso(?=[^a-z]|w|y|$)|mmwr|cdc)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Times:
+    """The T distinct times of a column, in the order in which they first appear."""
+
+    column: pd.Series
+    codes: np.ndarray  # each row's time; -1 if it has none
+    texts: list[str]  # (T,)
+    start: Any = None  # (T,) an Index of dates, or of numbers where there is no calendar
+    end: Any = None  # (T,) of dates only
+    unit: str = ""  # as in ``dates.span``, or "numbers" or "labels"; "" if the order is unknown
+    doubt: str = ""  # what was assumed about the order
+    guessed: bool = False  # whether times like 2011-12 may be of another unit
+    unread: Sequence[str] = ()  # the texts that have the fault
+    fault: str = ""
+
+    @property
+    def order(self) -> np.ndarray:
+        """The times from first to last. Of two spellings of one time, the earlier row's is last."""
+        return len(self.texts) - 1 - np.argsort(self.start[::-1].to_numpy(), kind="stable")
+
+    @property
+    def known(self) -> bool:
+        """Whether the times have an order other than that of the rows."""
+        return bool(self.unit or getattr(self.column.dtype, "ordered", False))
+
+    def sortable(self) -> pd.Series:
+        """The column, as ordered categories if its own values would not sort in order of time."""
+        column = self.column
+        native = column.dtype.kind in "mMb" or (column.dtype.kind in "iuf" and not self.doubt)
+        if native or getattr(column.dtype, "ordered", False):
+            return column
+        ranks = np.append(np.argsort(self.order), -1)[self.codes]
+        labels = pd.Categorical.from_codes(ranks, np.array(self.texts)[self.order], True)
+        return pd.Series(labels, column.index, name=column.name)
+
+    def doubts(self, gaps: bool = True) -> Iterator[str]:
+        """What was assumed about the order and, with ``gaps``, where the times are uneven."""
+        name, texts = self.column.name, np.array(self.texts)[self.order]
+        open_order = len(texts) > 1 and not getattr(self.column.dtype, "ordered", False)
+        if open_order and (self.doubt or self.fault):
+            remedy = f"{self.unread[0]!r} {self.fault}" if self.fault else self.doubt
+            yield f"{name!r} was put in the order {name_some(texts, 8)}. {remedy}"
+        elif gaps and len(steps := np.diff(self.start[self.order])) > 1:
+            odd = np.argmax(np.abs(steps - np.sort(steps)[(len(steps) - 1) // 2]))
+            if steps.max() > UNEVEN * steps.min():
+                yield (
+                    f"The times in {name!r} are unevenly spaced: {texts[odd]} is followed by "
+                    f"{texts[odd + 1]}. Windows, onsets and histories count times, not days. Check "
+                    "for a time that is absent, has the wrong year, or differs only by the hour."
+                )
+
+
+def read(column: pd.Series, order: str | None = None, periods: str | None = None) -> Times:
+    """Read ``column``. Nothing raises: the result has what is in doubt and what is at fault.
+
+    ``order`` and ``periods`` are as in ``dates.span``; by default they are detected.
+    """
+    codes, distinct = pd.factorize(column)
+    written = [re.sub(r"(?<=\d)( 00:00:00|\.0)$", "", str(value)) for value in distinct]
+    same, once = pd.factorize(np.array(written, dtype=object))
+    times = Times(column, np.append(same, -1)[codes], once.tolist())
+    texts = dates.unmarked([text.strip() for text in once])
+    numeric = [bool(dates.NUMBER.fullmatch(text)) for text in texts]
+    if column.dtype.kind in "mb" or not texts:
+        return replace(times, start=pd.Index(distinct).astype("int64"), unit="numbers")
+    if not all(numeric):
+        dated = _on_calendar(times, texts, order, periods)
+    elif column.dtype.kind == "f" or (paired := _as_pairs(texts, periods)) is None:
+        dated = _on_calendar(times, texts, order, periods) if "." not in "".join(texts) else None
+        dated = None if dated is None or dated.fault else replace(dated, unit="numbers")
+    else:
+        dated = _on_calendar(times, paired, order, periods)
+    if dated is not None:
+        return dated
+    times = _numbered(times, texts)
+    if not times.unit and 2 * sum(numeric) >= len(texts):
+        unread = np.array(times.texts)[~np.array(numeric)].tolist()
+        return replace(times, unread=unread, fault="is not a number, as the other times are.")
+    return times
 
 
 def in_order(times: pd.Series) -> pd.Series:
-    """``times`` as ordered categories where their values would not sort in the order of time.
-
-    Dates, plain numbers, ordered categories and labels of no known order are returned as they are.
-    """
-    if times.dtype.kind in "mMb" or getattr(times.dtype, "ordered", False):
-        return times
-    values = times.dropna().unique().tolist()
-    listed = values == times.dropna().drop_duplicates(keep="last").tolist()
-    if values and all(isinstance(value, str) for value in values):
-        labels = dates.unmarked([value.strip() for value in values])
-        keys = _label_keys(labels, str(times.name), listed)
-    elif all(isinstance(value, int | float) for value in values):
-        keys = _wrapped(values, _cycle(str(times.name)), listed)
-        keys = None if keys == values else keys
-    else:
-        keys = None
-    if not keys:
-        return times
-    ordered = [values[place] for place in sorted(range(len(values)), key=keys.__getitem__)]
-    return pd.Series(
-        pd.Categorical(times.astype(object), ordered, True), times.index, name=times.name
-    )
+    """``times`` in a form that sorts in the order of time; as text if that order is unknown."""
+    found = read(times)
+    return found.sortable() if found.known else times.astype(object).map(str)
 
 
-def doubt(times: pd.Series) -> str | None:
-    """What ``in_order`` had to assume for the ordered ``times``, if no year settles it."""
-    if times.dtype != "category":
+def parts(label: str) -> tuple[int, str, list[int]]:
+    """A label's first year (or 0), its other words, and its other numbers, a month's first."""
+    text = dates.words(label)
+    found = re.search(rf"\b{dates.YEAR}\b", text)
+    year = int(found[0]) if found else 0
+    both = rf"\b{year} (to )?({year + 1}|{(year + 1) % 100:02})\b"
+    text, split = re.subn(both, "", text) if year else (text, 0)
+    text = re.sub(r"(.*?)\b(m \d+)", r"\2 \1", re.sub(rf"\b{dates.YEAR}\b", "", text), count=1)
+    shape = " ".join(dict.fromkeys(re.findall(r"[^\W\d]+", text)))
+    numbers = [int(number) for number in re.findall(r"[0-9]+", text)]
+    if split and numbers and shape in ("w", "season"):  # a year from one summer to the next
+        numbers[0] = (numbers[0] - (27 if shape == "w" else 7)) % 53
+    return year, label if split and shape == "m" else shape, numbers  # no month is sure to be first
+
+
+def _on_calendar(
+    times: Times, texts: list[str], order: str | None, periods: str | None
+) -> Times | None:
+    """Try each order of day, month and year, and keep the one in which most times exist."""
+    found = [dates.fields(text) for text in texts]
+    short = [
+        f["number"] for f in found if f.keys() == {"unit", "number", "year"} and not f["year"][2:]
+    ]
+    if any(f.get("unit") == "m" for f in found) and len(set(short)) < min(len(short), 12):
+        return None  # Mar-20 and Mar-21 are days, not months
+    kind, guessed = _kind(found, f"{times.column.name} {texts[0]}", periods)
+    year_may_lead = any(re.match(r"\d\d-\d\d-\d\d\b", text) for text in texts)
+    orders = [order] if order else ["dmy", "mdy", *["ymd"] * year_may_lead]
+    readings = [list(zip(*(dates.span(t, o, kind) for t in texts), strict=True)) for o in orders]
+    unit, most = Counter(readings[0][2]).most_common(1)[0]
+    if not unit or 2 * most < len(texts):
         return None
-    labels = [str(label).lower() for label in times.cat.categories]
-    numbers = [int(found[0]) for label in labels if (found := re.search(r"\d+", label))]
-    bare_winter = any(re.fullmatch(r"winter\W+\d{4}|\d{4}\W+winter", label) for label in labels)
-    if bare_winter and not all("winter" in label for label in labels):
-        remedy = "If a winter ends its year, write it as Winter 2019/20."
-    elif numbers != sorted(numbers) and not any(re.search(r"\d\D+\d|\d{4}", x) for x in labels):
-        remedy = "If they do not cross New Year, give the year too, as in --time year week."
-    else:
+    starts = [pd.DatetimeIndex(start).where(np.equal(units, unit)) for start, _, units in readings]
+    best = min(range(len(orders)), key=lambda o: (starts[o].isna().sum(), _longest_gap(starts[o])))
+    start, end = starts[best], pd.DatetimeIndex(readings[best][1])
+    if unit not in ("days", *PERIODS) and (start.hasnans or start.has_duplicates):
         return None
-    return f"{times.name!r} was put in the order {name_some(times.cat.categories, 8)}. {remedy}"
+    unit = "labels" if short and unit == "months" else unit
+    times = replace(times, start=start, end=end, unit=unit, guessed=guessed)
+    if unit in dates.SYSTEMS:
+        times = _across_new_year(times, found)
+    elif unit == "days" and periods in dates.SYSTEMS:
+        times = replace(times, end=start + pd.Timedelta(weeks=1))
+    elif unit == "days" and len(start) > 1 and start.is_month_start.all() and start.is_normalized:
+        times = replace(times, end=start + pd.DateOffset(months=1))
+    written = np.array(times.texts)
+    if times.start.hasnans:
+        fault = "is not a date like the others. Write dates as 2020-03-31."
+        if unit != "days":
+            fault = f"is not one of the {unit_name(unit)}, as the others are. Correct it."
+        return replace(times, unread=written[times.start.isna()].tolist(), fault=fault)
+    others = [other for other in starts if not other.hasnans and not other.equals(start)]
+    remedy = f"Set --date-order (date_order= in io) to {' or '.join(orders)}, or write 2020-03-31."
+    if others and unit == "days" and (len(start) < 3 or _longest_gap(start.normalize()) > 1):
+        fault = f"could have the day or the month first. {remedy}"
+        return replace(times, unread=written[others[0] != start].tolist(), fault=fault)
+    if others:
+        taken = f"{start.min():%Y-%m-%d} to {start.max():%Y-%m-%d}"
+        return replace(times, doubt=f"They were taken as the days {taken}. Is that wrong? {remedy}")
+    if len({bool(re.match(r"\d{4}", t)) for t in texts if re.match(r"\d+\D\d+\D\d", t)}) > 1:
+        doubt = "Some have the year first: check that no spreadsheet swapped their day and month."
+        return replace(times, doubt=doubt)
+    return times
 
 
-def are_year_ranges(pairs: Sequence[dates.Pair]) -> bool:
+def unit_name(unit: str) -> str:
+    """A unit of time in a message."""
+    return f"{unit.upper()} weeks" if unit in dates.SYSTEMS else unit
+
+
+def _longest_gap(starts: pd.DatetimeIndex) -> float:
+    return np.diff(starts.dropna().sort_values()).max(initial=0) / np.timedelta64(1, "D")
+
+
+def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[str, bool]:
+    """What a year and a number stand for, and whether that is a guess. What is ``said`` counts."""
+    paired = [f for f in found if "number" in f and "day" not in f]
+    pairs = sorted({(dates.full_year(f["year"]), int(f["number"])) for f in paired})
+    spelled = any("unit" in f for f in paired)
+    if given or not pairs:
+        return given or "months", False
+    weeks, months = spelled or WEEK_NAME.search(said), MONTH_NAME.search(said)
+    low = max(number for _, number in pairs) <= 12
+    if (calendar := CALENDAR.search(said)) and (weeks or not low):
+        return "iso" if calendar[0].lower() == "iso" else "mmwr", False
+    if not weeks and not months and _are_year_ranges(pairs):
+        return "seasons", low
+    if not spelled and (months or (low and not weeks)):
+        return "months", not months and pairs[0][0] == pairs[-1][0]
+
+    def misfit(system: str) -> tuple[int, float]:
+        days = pd.DatetimeIndex([dates.span(f"{y} w{n}", periods=system)[0] for y, n in pairs])
+        return days.isna().sum(), (days.max() - days.min()) / pd.Timedelta(days=1)
+
+    return min(dates.SYSTEMS, key=misfit), not weeks
+
+
+def _are_year_ranges(pairs: Sequence[dates.Pair]) -> bool:
     """Whether labels like 2011-12 and 1974-78 are spans of years, and not months or weeks."""
-    spans = {year: (number - year) % 100 for year, number in sorted(pairs)}
+    spans = {year: (number - year) % 100 for year, number in pairs}
     apart = all(year + spans[year] <= later for year, later in pairwise(spans))
     regular = len(spans) == len(pairs) and (apart or len(set(spans.values())) == 1)
     telling = len(pairs) > 1 or any(number > 53 for _, number in pairs)
     return regular and telling and all(0 < span <= 15 for span in spans.values())
 
 
-def _label_keys(labels: list[str], name: str, listed: bool) -> list[Any] | None:
-    """Something to sort each label by, from the first reading that suits them all."""
-    keys: list[Any] = [dates.to_pair(label) for label in labels]
-    if all(keys):
-        return keys
-    firsts = [UNTIL.split(label)[0] for label in labels]
-    readings = [[dates.to_date(first, order) for first in firsts] for order in ("dmy", "mdy")]
-    if readings := [days for days in readings if all(days)]:
-        return min(readings, key=lambda days: pd.Series(days).sort_values().diff().max())
-    years, shapes, numbers = zip(*map(parts, labels), strict=True)
-    if len(set(shapes)) > 1 or None in numbers or (any(years) and not all(years)):
+def _across_new_year(times: Times, found: list[dict[str, str]]) -> Times:
+    """A week at New Year may bear the calendar's year for its own, and so lie a year off."""
+    start, week = times.start.to_series(), pd.Timedelta(weeks=1)
+    for place, fields in enumerate(found):
+        number, others = int(fields.get("number", 0)), times.start.delete(place)
+        if number in (1, 52, 53) and not (abs(others - start.iloc[place]) <= 13 * week).any():
+            year = dates.full_year(fields["year"]) + (1 if number == 1 else -1)
+            moved = dates.span(f"{year} w{number}", periods=times.unit)[0]
+            if moved and len(others) > 1 and (abs(others - moved) <= week).any():
+                start.iloc[place] = moved
+                doubt = f"{times.texts[place]} was taken for week {number} of {year}."
+                times = replace(times, doubt=doubt)
+    return replace(times, start=pd.DatetimeIndex(start), end=pd.DatetimeIndex(start + week))
+
+
+def _as_pairs(texts: list[str], kind: str | None) -> list[str] | None:
+    """Numbers such as 2020.9 and 2020.10, which are a year and a period; None for plain numbers."""
+    if all(re.fullmatch(rf"{dates.YEAR}\d{{4}}", text) for text in texts):
+        return texts
+    found = [re.fullmatch(r"((?:19|20)\d\d)(\.?)(\d\d?)", text) for text in texts]
+    pairs = [(match[1], match[3]) for match in found if match and 0 < int(match[3]) <= 53]
+    numbers = {number for _, number in pairs}
+    if len(pairs) < len(texts):
         return None
-    if not any(years):
-        cycle = 12 if shapes[0] == "named" else _cycle(f"{name} {shapes[0]}")
-        return _wrapped(list(numbers), cycle, listed)
-    keys = [100 * year + number for year, number in zip(years, numbers, strict=True)]
-    months = {12 * year + number for year, number in zip(years, numbers, strict=True)}
-    return None if shapes[0] == "short" and max(months) - min(months) >= len(months) else keys
+    if "." not in "".join(texts):  # 202009 sorts as a number, but 20209 does not
+        paired = len(set(map(len, numbers))) > 1
+    elif any(number.startswith("0") for number in numbers):  # 2020.1 has lost the zero of 2020.10
+        return [text.ljust(7, "0") for text in texts]
+    else:
+        paired = max(map(len, numbers)) > 1 and not numbers <= {"25", "5", "50"}
+    return list(map("-".join, pairs)) if kind or paired else None
 
 
-def parts(label: str) -> tuple[int, str, int | None]:
-    """A label's first year (or 0), its other words, and the number of its period in that year."""
-    text = re.sub(r"\b(iv|i{1,3})\b", lambda found: ROMAN[found[0]], label.lower())
-    years = YEARS.search(text)
-    year, rest = (int(years[1] or years[3]), YEARS.sub(" ", text)) if years else (0, text)
-    spanning = bool(years and years[2])
-    numbers = re.findall(r"\d+", rest)
-    if named := NAME.search(rest):
-        month = 12 if spanning and named[1] == "winter" else NAMED[named[1]]
-        if len(numbers) == 1 and not year and re.fullmatch(r"[a-z]{3}-\d\d", text):
-            return 2000 + int(numbers[0]), "short", month  # Mar-20, if it is not 20 March
-        return year, "named", None if numbers or (spanning and named[1] in MONTHS) else month
-    shape = re.sub(r"\d+(st|nd|rd|th)?|[\W_]", "", rest)
-    number = int(numbers[0]) if numbers else 0 if year else None
-    if number and spanning and re.fullmatch(dates.WEEK_WORD, shape):
-        number = (number - 27) % 53  # the weeks of a season that runs from one summer to the next
-    return year, shape, number
+def _numbered(times: Times, texts: list[str]) -> Times:
+    """Numbers, and labels that differ only in their numbers, as "wave 2" and "wave 10" do."""
+    years, shapes, numbers = zip(*map(parts, texts), strict=True)
+    if plain := all(map(dates.NUMBER.fullmatch, texts)):
+        years, shapes, numbers = (0,), ("",), tuple([float(text)] for text in texts)
+    elif not _one_series(years, shapes, numbers):
+        doubt = (
+            "Their true order is unknown: write them as dates or numbers, or order the categories."
+        )
+        return replace(times, start=pd.RangeIndex(len(texts)), doubt=doubt)
+    doubt = ""
+    if shapes[0] == "season" and any(n == [1] for n in numbers) and any(n != [1] for n in numbers):
+        doubt = "If a winter ends its year, write it as Winter 2019/20."
+    if any(years):
+        keys = list(zip(years, numbers, strict=True))
+    else:
+        name, firsts = f"{times.column.name} {shapes[0]}", [number[0] for number in numbers]
+        cycle = 12 if MONTH_NAME.search(name) else 0 if "day" in name.lower() else 52
+        cycle = {"m": 12, "q": 4}.get(shapes[0], cycle)
+        later = _after_new_year(firsts, cycle, times.codes)
+        keys = [(n[0] + max(firsts) * wrap, n) for n, wrap in zip(numbers, later, strict=True)]
+        if any(later) and shapes[0] != "m":
+            doubt = "If they do not cross New Year, give the year too, as in --time year week."
+    counted = not any(years) and max(map(len, numbers)) == 1
+    start = (
+        [key[0] for key in keys]
+        if counted
+        else np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+    )
+    return replace(times, start=pd.Index(start), unit="numbers" if plain else "labels", doubt=doubt)
 
 
-def _cycle(name: str) -> int:
-    """After how many periods the numbers in a column of this name may start again at 1."""
-    return 12 if MONTH_NAME.search(name) else 0 if re.search("day", name, re.IGNORECASE) else 52
+def _one_series(years: Sequence[int], shapes: Sequence[str], numbers: Sequence[list[int]]) -> bool:
+    """Whether labels are alike but for numbers that tell their order, unlike 30/03 and 06/04."""
+    if len(set(shapes)) > 1 or any(years) != all(years) or not (all(years) or all(numbers)):
+        return False
+    keys = sorted(zip(years, numbers, strict=True))
+    agree = all((a, x[-1:]) <= (b, y[-1:]) for (a, x), (b, y) in pairwise(keys))
+    return (agree or shapes[0][:2].strip() == "m") and all(a != b for a, b in pairwise(keys))
 
 
-def _wrapped(numbers: list[Any], cycle: int, listed: bool) -> list[Any]:
-    """Weeks or months with no year, with those after New Year moved behind the others.
+def _after_new_year(numbers: list[Any], cycle: int, codes: np.ndarray) -> list[bool]:
+    """Which weeks or months with no year come after New Year.
 
-    New Year shows as a long gap or, if a table is ``listed`` in their order, as their one fall.
+    New Year shows as a long gap or, if the rows (``codes``) are in order of time, as their fall.
     """
-    if not cycle or not numbers or min(numbers) != 1 or max(numbers) - cycle not in (0, 1):
-        return numbers
-    gap, first = max((later - number, later) for number, later in pairwise(sorted(numbers)))
-    falls = sum(later < number for number, later in pairwise(numbers))
-    if listed and falls == 1 and numbers[0] > numbers[-1] and len(numbers) > 2:
-        first = numbers[0]
-    elif gap <= cycle / 4:
-        return numbers
-    return [number + 100 * (number < first) for number in numbers]
+    first = -np.inf
+    if cycle and min(numbers) == 1 and max(numbers) - cycle in (0, 1):
+        gap, later = max((later - number, later) for number, later in pairwise(sorted(numbers)))
+        listed = (np.diff(pd.unique(codes[codes >= 0][::-1])) < 0).all()
+        falls = sum(later < number for number, later in pairwise(numbers))
+        if listed and falls == 1 and numbers[0] > numbers[-1] and len(numbers) > 2:
+            first = numbers[0]
+        elif gap > max(cycle / 4, 2):
+            first = later
+    return [number < first for number in numbers]

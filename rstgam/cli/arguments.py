@@ -7,8 +7,8 @@ from typing import Any
 
 import rstgam
 from rstgam.cleaning.dates import ORDERS
+from rstgam.cleaning.periods import PERIODS
 from rstgam.io.cumulative import FALLS
-from rstgam.io.dates import PERIODS
 from rstgam.tables.settings import CHOICES
 
 DESCRIPTION = """\

@@ -28,14 +28,13 @@ def absent_limits(absent: str | None) -> tuple[int, int] | None:
 
 def every_time(times: pd.Series) -> pd.Series:
     """The distinct times in order, with those that are skipped if the rest are evenly spaced."""
-    seen = times.drop_duplicates().sort_values(ignore_index=True)
+    seen = times.drop_duplicates().sort_values()
     if len(seen) < 2 or seen.dtype.kind not in "Mif":
         return seen
     if seen.dtype.kind == "M" and (seen.dt.day.nunique() == 1 or seen.dt.is_month_end.all()):
         months = _evenly((12 * seen.dt.year + seen.dt.month).to_numpy(), times.name)
-        first = seen[0]
-        shifted = pd.Series([first + pd.DateOffset(months=int(m)) for m in months - months[0]])
-        every = shifted + pd.offsets.MonthEnd(0) if seen.dt.is_month_end.all() else shifted
+        every = pd.Series([seen.min() + pd.DateOffset(months=int(m)) for m in months - months[0]])
+        every += pd.offsets.MonthEnd(0) if seen.dt.is_month_end.all() else pd.Timedelta(0)
     elif seen.dtype.kind == "M" or (seen % 1 == 0).all():
         every = pd.Series(_evenly(seen.to_numpy(), times.name))
         if seen.dtype.kind != "M" and seen.between(190_001, 209_953).all():  # 202052, 202101

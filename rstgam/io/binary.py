@@ -4,6 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,8 @@ def read_workbook(file: Path, names: Sequence[str], sheet: str | None) -> Sheet:
             if sheet is not None and sheet not in pages:
                 raise InputError(f"{file.name} has no sheet {sheet!r}, only {name_some(pages)}.")
             page = _best_page(file, list(pages.values()), names) if sheet is None else pages[sheet]
-            return to_sheet(file.name, _rows(page), names, delimited=False)
+            found = to_sheet(file.name, _rows(page), names, delimited=False)
+            return replace(found, epoch=book.epoch)
 
 
 def read_parquet(file: Path) -> Sheet:

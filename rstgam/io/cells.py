@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -83,6 +83,7 @@ class Sheet:
     header: list[str]
     body: pd.DataFrame  # its columns are positions in ``header``
     decimal: str | None = None  # the decimal mark, if the file's numbers agree on one
+    epoch: datetime = datetime(1899, 12, 30)  # the day that a spreadsheet numbers 0
 
     def find(self, name: str) -> int | None:
         """The position of the column ``name``; failing that, of one spelled much the same."""

@@ -156,6 +156,8 @@ def read_counts(
         )
         table = table.assign(**{n: whole_if_possible(table[n]) for n in roles.counts if n in table})
         review.name_silent(table, roles)
+        if roles.time is not None and not reader.is_categorical(roles.time):
+            windows.read_times(table, roles.time, gaps=True)
     table.attrs["record"] = [review.overview(first.source, table, roles), *lines]
     return table
 

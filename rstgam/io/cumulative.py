@@ -7,7 +7,7 @@ from rstgam.errors import InputError, name_some
 from rstgam.io.cells import as_text
 from rstgam.io.files import note, option, record
 from rstgam.io.roles import Roles
-from rstgam.io.windows import Time, ordered_times, window
+from rstgam.io.windows import Time, window
 
 FALLS = ("missing", "zero", "error")
 
@@ -22,7 +22,7 @@ def new_counts(
     count, location, time = roles.count, roles.location, str(roles.time)
     if falls not in FALLS:
         raise InputError(f"falls must be one of {', '.join(FALLS)}, not {falls!r}.")
-    step, times = pd.factorize(ordered_times(table, time), sort=True)
+    step, times = pd.factorize(table[time], sort=True)
     place, total = pd.factorize(table[location])[0], table[count].to_numpy(float)
     follows = np.r_[False, (np.diff(place) == 0) & (np.diff(step) == 1)]
     before = np.where(follows, np.roll(total, 1), np.nan)

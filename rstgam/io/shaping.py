@@ -60,7 +60,7 @@ def find_rows(
         return Rows(sheet, table, cells, list(across))
     table = places.to_frame()
     if time:
-        times = read_times(reader, sheet, time)
+        times = dates.by_day(read_times(reader, sheet, time), places)
         table[times.name], table.attrs = times, times.attrs
     if not sheet.has(count):
         raise InputError(
@@ -74,7 +74,7 @@ def read_times(reader: Reader, sheet: Sheet, time: list[str]) -> pd.Series:
     cells = _time_cells(sheet, time)
     empty = np.array([value == "" for value in cells.values])
     cells.refuse(empty, "is empty, and every row needs a time.")
-    return reader.times(cells)
+    return reader.times(sheet, cells)
 
 
 def sort_rows(
@@ -135,7 +135,7 @@ def _cases(reader: Reader, sheet: Sheet, places: pd.Series, count: str, time: li
         )
     table = places.to_frame()
     if time:
-        times = reader.times(_time_cells(sheet, time))
+        times = reader.times(sheet, _time_cells(sheet, time))
         table[times.name] = times.dt.normalize() if times.dtype.kind == "M" else times
         if (undated := times.isna().to_numpy()).any():
             note(

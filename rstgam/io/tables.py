@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from rstgam.cleaning.dates import ORDERS
+from rstgam.cleaning.periods import PERIODS
 from rstgam.errors import InputError
 from rstgam.io import binary, dates, numbers
 from rstgam.io.archives import unpacked
@@ -32,8 +33,8 @@ class Reader:
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.date_order not in (None, *ORDERS):
             raise InputError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}.")
-        if self.periods not in (None, *dates.PERIODS):
-            raise InputError(f"periods must be one of {dates.PERIODS}, not {self.periods!r}.")
+        if self.periods not in (None, *PERIODS):
+            raise InputError(f"periods must be one of {PERIODS}, not {self.periods!r}.")
 
     def open(self, path: FilePath | Sheet, names: Sequence[str], sheet: str | None = None) -> Sheet:
         """The cells of a file, whose kind is told by its first bytes."""
@@ -72,16 +73,16 @@ class Reader:
             return self.text(cells)  # codes, whose leading zeros matter
         try:
             if all(dates.DATE_SHAPE.fullmatch(text) for text in texts if text) and any(texts):
-                return self.times(cells)
+                return self.times(sheet, cells)
             return self.column(sheet, name)
         except InputError as error:
             note(f"{error} The column was kept as text.")
             return self.text(cells)
 
-    def times(self, cells: Cells) -> pd.Series:
+    def times(self, sheet: Sheet, cells: Cells) -> pd.Series:
         """A column as dates, period numbers or labels."""
         try:
-            return dates.parse_times(cells, self.date_order, self.periods)
+            return dates.parse_times(sheet, cells, self.date_order, self.periods)
         except InputError:
             if self.is_categorical(str(cells.column.name)):
                 return self.text(cells)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import periods
-from rstgam.cleaning.dates import WEEK_WORD, unmarked
+from rstgam.cleaning.dates import NUMBER, span, unmarked
 from rstgam.errors import name_some
 from rstgam.io import dates, numbers
 from rstgam.io.cells import Cells, Sheet, header_key
@@ -16,7 +16,7 @@ from rstgam.io.files import check_size, note, record
 from rstgam.io.identifiers import identified_rows
 from rstgam.io.tables import Reader
 
-UNITS = re.compile(rf"|named|short|[qhst]|quarter|season|fy|day|month|period|{WEEK_WORD}")
+UNITS = {"", "w", "m", "q", "h", "s", "season", "fy", "day", "period"}  # in numbered labels
 
 
 def time_columns(sheet: Sheet, count: str, others: Sequence[str]) -> dict[int, str]:
@@ -28,12 +28,13 @@ def time_columns(sheet: Sheet, count: str, others: Sequence[str]) -> dict[int, s
         if header_key(title) in taken or (bare != title and bare in titles):
             continue  # as "2020 (rate)" beside "2020"
         time = re.sub(affix, "", bare)
-        if dates.is_date(periods.UNTIL.split(time)[0]):
-            kinds["dates"][place] = time
-        elif dates.NUMBER.fullmatch(time):
+        year, shape, numbers = periods.parts(time)
+        if NUMBER.fullmatch(time) and len(time) != 8:
             kinds["numbers"][place] = time
-        elif (parts := periods.parts(time))[2] is not None and UNITS.fullmatch(parts[1]):
-            kinds[parts[1]][place] = time
+        elif unit := span(time)[2]:
+            kinds["months" if unit == "iso" else unit][place] = time
+        elif (year or numbers) and shape in UNITS:
+            kinds[shape][place] = time
     return max(kinds.values(), key=len, default={})
 
 
@@ -43,13 +44,13 @@ def times_across(
     """The location and time of each cell in the ``columns`` of times, and those cells."""
     titles = [sheet.header[place] for place in columns]
     said = f"counts were read from {name_some(titles, 8)}"
-    if dates.is_date(next(iter(columns.values()))):
+    if not any(map(NUMBER.fullmatch, titles)) and span(next(iter(columns.values())))[2]:
         record(f"{sheet.source} has a column for each time: {said}.")
     else:  # numbers may well name something other than times
         note(f"{sheet.source} has no column {count!r}: {said}.")
     index = pd.Index(np.add(list(columns), 1), name="position")
     header = Cells.of(f"{sheet.source} (header)", pd.Series(columns.values(), index, name=time))
-    times = reader.times(header)
+    times = reader.times(sheet, header)
     twice = np.isin(range(len(header.values)), header.codes[times.duplicated(keep=False)])
     header.refuse(twice, "names a time that has another column too. Keep one, or write them apart.")
     cells = _stacked(sheet, list(columns))

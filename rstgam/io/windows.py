@@ -1,46 +1,51 @@
 """Choose a window of times, or move one along a table."""
 
-import re
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from rstgam.cleaning import dates, periods
-from rstgam.cleaning.cells import require_columns
+from rstgam.cleaning import cells, dates, periods
 from rstgam.errors import InputError
-from rstgam.io.cells import as_text, header_key
-from rstgam.io.dates import NUMBER
+from rstgam.io.cells import as_text
 from rstgam.io.files import note
 
 Time = str | float | date | None
 
 
-def window(table: pd.DataFrame, time: str, start: Time = None, end: Time = None) -> pd.DataFrame:
-    """The rows whose ``time`` is from ``start`` to ``end``, both included."""
-    times = ordered_times(table, time)
-    inside = times.notna().to_numpy(copy=True)
-    if start is not None:
-        inside &= (times >= _span(start, times, table)[0]).to_numpy()
-    if end is not None:
-        inside &= (times <= _span(end, times, table)[1]).to_numpy()
+def window(table: Any, time: str, start: Time = None, end: Time = None) -> pd.DataFrame:
+    """The rows whose ``time`` is from ``start`` to ``end``, both included.
+
+    Parameters
+    ----------
+    table, time
+        A pandas or polars DataFrame or an Arrow table, and its column of times.
+    start, end
+        Each is one of the times, or a day, week, month, quarter or year. A period is in the window
+        if its first day is; a ``DataWarning`` names one that a bound cuts through.
+    """
+    table, times = read_times(table, time)
+    inside = (times.codes >= 0) & ~_beyond(times, start, table) & ~_beyond(times, end, table, True)
     if not inside.any():
         raise InputError(
             f"No row is in the window from {start or 'the start'} to {end or 'the end'}: "
-            f"{time!r} runs from {as_text(times.min())} to {as_text(times.max())}."
+            f"{time!r} runs from {as_text(times.sortable().min())} to "
+            f"{as_text(times.sortable().max())}."
         )
     return table[inside]
 
 
 def moving_windows(
-    table: pd.DataFrame, time: str, length: int, step: int | None = None
+    table: Any, time: str, length: int, step: int | None = None
 ) -> Iterator[pd.DataFrame]:
     """Windows of ``length`` distinct times, ``step`` apart (by default end to end), in order.
 
     The last window ends at the last time.
     """
-    times = ordered_times(table, time)
+    table, found = read_times(table, time, gaps=True)
+    times = found.sortable()
     distinct = times.dropna().drop_duplicates().sort_values().tolist()
     step = length if step is None else step
     if not 1 <= length <= len(distinct) or step < 1:
@@ -54,10 +59,11 @@ def moving_windows(
     return (table[times.between(distinct[s], distinct[s + length - 1])] for s in starts)
 
 
-def history(table: pd.DataFrame, time: str, start: Time, length: int) -> pd.DataFrame:
+def history(table: Any, time: str, start: Time, length: int) -> pd.DataFrame:
     """The rows of the ``length`` times before ``start``, for ``rstgam.fit(..., history=rows)``."""
-    times = ordered_times(table, time)
-    earlier = times[times < _span(start, times, table)[0]].drop_duplicates().sort_values()
+    table, found = read_times(table, time)
+    times = found.sortable()
+    earlier = times[_beyond(found, start, table)].dropna().drop_duplicates().sort_values()
     if length < 1 or earlier.empty:
         raise InputError(
             f"A history needs at least one time before {as_text(start)}: {length} were asked for, "
@@ -66,48 +72,47 @@ def history(table: pd.DataFrame, time: str, start: Time, length: int) -> pd.Data
     return table[times.isin(earlier.tail(length))]
 
 
-def ordered_times(table: pd.DataFrame, time: str) -> pd.Series:
-    """The time column as dates, numbers or ordered labels."""
-    require_columns(table, [time])
-    times = periods.in_order(table[time])
-    if times.dtype.kind not in "Mifu" and not getattr(times.dtype, "ordered", False):
+def read_times(table: Any, time: str, gaps: bool = False) -> tuple[pd.DataFrame, periods.Times]:
+    """Any table as a DataFrame, and its times, which must have an order; warns of doubts."""
+    table = cells.frame(table)
+    cells.require_columns(table, [time])
+    times = periods.read(cells.plain(table[[time]])[time], periods=table.attrs.get("periods"))
+    if not times.known:
         raise InputError(
             f"Column {time!r} must hold dates, numbers or periods to be put in order, not labels "
-            f"such as {table[time].head(1).tolist()}."
+            f"such as {times.texts[0]!r}. Or make it an ordered category."
         )
-    if table[time].dtype != "category" and (doubt := periods.doubt(times)):
+    for doubt in times.doubts(gaps):
         note(doubt)
-    return times
+    return table, times
 
 
-def _span(value: Time, times: pd.Series, table: pd.DataFrame) -> tuple[Any, Any]:
-    """The first and the last time in a bound, which may be a whole day, week, month or year."""
-    text = as_text(value)
-    if times.dtype == "category":
-        labels = times.cat.categories
-        spelled = {header_key(label).replace("-", ""): label for label in labels}
-        if (label := spelled.get(header_key(text).replace("-", ""))) is not None:
-            return label, label
+def _beyond(
+    times: periods.Times, bound: Time, table: pd.DataFrame, after: bool = False
+) -> np.ndarray:
+    """The rows whose time begins before the whole of ``bound``, or ``after`` it."""
+    column, text, name = times.sortable(), as_text(bound), times.column.name
+    if bound is None:
+        return np.zeros(len(column), dtype=bool)
+    edge: Any = None
+    if column.dtype == "category" and times.unit != "days":
+        spelled = {dates.words(str(label)): label for label in column.cat.categories}
+        edge = text if text in column.cat.categories else spelled.get(dates.words(text))
+    elif column.dtype.kind in "ifu" and dates.NUMBER.fullmatch(text):
+        edge = float(text)
+    if edge is not None:
+        return (column > edge if after else column < edge).to_numpy()
+    if times.end is None:
         raise InputError(
-            f"{text!r} is not one of the times in {times.name!r}, which run from {labels[0]} to "
-            f"{labels[-1]}. Only dates and numbers, not labels, can be cut between two times."
+            f"{text!r} is not one of the times in {name!r}, which run from {column.min()} to "
+            f"{column.max()}. Only dates, not labels or numbers, can be cut by a date."
         )
-    if times.dtype.kind != "M":
-        if not NUMBER.fullmatch(text):
-            raise InputError(f"{times.name!r} holds numbers, so {text!r} cannot bound a window.")
-        return float(text), float(text)
-    kind, pair = table.attrs.get("periods"), dates.to_pair(text)
-    if re.fullmatch(r"\d{4}", text):
-        read, length = {dates.first_day((int(text), 1), "months")}, pd.DateOffset(years=1)
-    elif pair and (kind in dates.SYSTEMS or dates.to_pair(text, dates.WEEKS)):
-        system = "mmwr" if kind == "mmwr" else "iso"
-        read, length = {dates.first_day(pair, system)}, pd.DateOffset(weeks=1)
-    elif pair or re.fullmatch(r"[A-Za-z]+\W+\d{4}|\d{4}\W*M\d+", text):
-        first = dates.first_day(pair, "months") or dates.to_date(text, "dmy")
-        read, length = {first}, pd.DateOffset(months=1)
-    else:
-        read, length = {dates.to_date(text, o) for o in ("dmy", "mdy")}, pd.DateOffset(days=1)
-    if len(read := read - {None}) != 1:
+    kind = table.attrs.get("periods", times.unit if times.unit in dates.SYSTEMS else "months")
+    edges = {dates.span(text, order, kind)[after] for order in ("dmy", "mdy")} - {None}
+    if len(edges) != 1:
         raise InputError(f"Write the window's date {text!r} as year-month-day, like 2020-03-31.")
-    start = pd.Timestamp(read.pop(), tz=times.dt.tz)
-    return start, start + length - pd.Timedelta(1, "us") if start == start.normalize() else start
+    edge = edges.pop()
+    for cut in np.flatnonzero((times.start < edge) & (edge < times.end))[:1]:
+        outcome = "kept whole" if after else "left out of the window"
+        note(f"{text} cuts the period from {times.start[cut]:%Y-%m-%d}, which was {outcome}.")
+    return (times.start >= edge if after else times.start < edge)[times.codes]

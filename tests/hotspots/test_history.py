@@ -129,12 +129,11 @@ def test_a_saved_fit_keeps_the_history_and_its_results(judged, tmp_path):
             "before the table's first, 16, but it has 16",
         ),
         (lambda past: past.assign(day=past["day"] + 50), "before the table's first"),
-        (lambda past: past.assign(day=past["day"].astype(str)), "mixes kinds"),
         (lambda past: past.assign(place=past["place"] + 1000), "None of its locations"),
         (lambda past: past.drop(columns="cases"), "no column 'cases'"),
         (lambda past: past.assign(cases=-past["cases"]), "'cases' is negative"),
         (lambda past: pd.concat([past, past]), "more than one row"),
-        (lambda past: 28, "must be a pandas DataFrame"),
+        (lambda past: 28, "must be a pandas"),
     ],
 )
 def test_a_history_that_cannot_be_used_is_refused(change, message):

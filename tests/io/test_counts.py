@@ -126,8 +126,9 @@ def test_a_window_includes_its_whole_last_day():
         io.window(table, "at", start="2021-01-01")
     with pytest.raises(InputError, match="year-month-day"):
         io.window(table, "at", end="02/03/2020")
+    assert len(io.window(table.astype(str), "at", end="2020-03-02")) == 4
     with pytest.raises(InputError, match="not labels"):
-        io.window(table.astype(str), "at", end="2020-03-02")
+        io.window(table.assign(at=list("abcdef")), "at", end="2020-03-02")
 
 
 def test_moving_windows_end_at_the_last_time():
