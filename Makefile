@@ -10,6 +10,7 @@
 # make notebooks    refresh the outputs stored in notebooks/
 # make bench        time the estimator beside its peers
 # make wheels       check that the pinned versions have wheels on every stated system
+# make lowest       test on the oldest versions that pyproject.toml allows; TESTS=tests/io picks some
 #
 # NOTEBOOK="02 07" limits verify and notebooks. ARGS=--keep-going stores the studies that succeed.
 # WORKERS=N limits the processes; SCHEDULER=tcp://HOST:PORT uses a Dask cluster.
@@ -18,6 +19,8 @@
 PYTHON ?= python3
 VENV := .venv/bin/python
 READY := .venv/ready
+LOWEST := scratch/lowest
+TESTS := tests notebooks
 EVERYTHING := notebooks,lab,test,dask,geo,peers
 OPTIONS = $(if $(WORKERS),--workers $(WORKERS)) $(if $(SCHEDULER),--scheduler $(SCHEDULER)) $(ARGS)
 
@@ -31,7 +34,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 export VECLIB_MAXIMUM_THREADS := 1
 
-.PHONY: help setup reproduce extensions quick run verify html test lab notebooks bench wheels
+.PHONY: help setup reproduce extensions quick run verify html test lab notebooks bench wheels lowest
 .NOTPARALLEL:
 
 help:
@@ -75,8 +78,9 @@ test: $(READY)
 	$(VENV) -m pytest --numprocesses 2 --dist loadscope --nbval --nbval-current-env tests notebooks
 	$(VENV) scripts/verify.py
 
+# The whole checkout is served, since the notebooks link to results/ and docs/.
 lab: $(call needs,notebooks lab peers)
-	$(VENV) -m jupyterlab notebooks $(ARGS)
+	$(VENV) -m jupyterlab . --LabApp.default_url=/lab/tree/notebooks $(ARGS)
 
 notebooks: $(call needs,notebooks peers)
 	$(VENV) scripts/refresh_notebooks.py $(NOTEBOOK)
@@ -87,3 +91,17 @@ bench: $(READY)
 
 wheels: $(call needs,notebooks)
 	$(VENV) scripts/check_wheels.py $(ARGS)
+
+# Each >= of pyproject.toml becomes ==, in an environment of its own. Such versions need Python 3.11.
+$(LOWEST)/ready: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11) and \
+		"The oldest versions need Python 3.11. Name it, as in: make lowest PYTHON=python3.11")'
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '[a-z][a-z0-9-]*>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: \
+		--constraint $(LOWEST)/pins.txt --editable ".[$(EVERYTHING)]"
+	@touch $@
+
+# The notebooks must run and their assertions hold; older libraries print their outputs otherwise.
+lowest: $(LOWEST)/ready
+	PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" python -m pytest --nbval-lax --nbval-current-env $(TESTS) $(ARGS)

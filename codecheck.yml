@@ -3,11 +3,12 @@
 version: https://codecheck.org.uk/spec/config/1.0/
 paper:
   title: Robust Spatiotemporal Epidemic Modeling with Integrated Adaptive Outlier Detection
-  authors:
-    - name: Haoming Shi
-    - name: Shan Yu
-    - name: Eric C. Chi
+  authors:  # of the workflow: the specification makes the first its corresponding author
+    - name: The rstgam contributors
   reference: https://arxiv.org/abs/2507.09380
+source: >-
+  An independent implementation. Haoming Shi, Shan Yu and Eric C. Chi wrote the paper, and none of
+  this workflow.
 manifest:
 - file: results/README.md
   comment: The replication report.

@@ -1,17 +1,21 @@
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import check_wheels
+from rstgam.studies.fingerprint import versions
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -21,17 +25,50 @@ MAKEFILE = (ROOT / "Makefile").read_text()
 *CONDA, PIP = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
 
 
-def test_conda_lists_the_ten_packages_with_the_bounds_of_pyproject():
-    packages = set(CONDA) - {"pip", f"python{PROJECT['requires-python']}"}
-    assert packages <= set(REQUIRED)
-    assert {Requirement(line).name for line in packages} == {
-        *("jupyterlab", "nbconvert", "papermill", "numpy", "scipy"),
-        *("pandas", "matplotlib", "seaborn", "pytest", "nbval"),
-    }
+def test_conda_pins_what_can_change_a_result_and_bounds_the_rest_as_pyproject_does():
+    lines = [re.sub(r"(?<=\w)=(?=\d)", "==", line) for line in [*CONDA, *PIP["pip"][:-1]]]
+    pins = dict(line.split("==") for line in lines if "==" in line)
+    assert pins.keys() == versions().keys() - {"rstgam"}
+    assert pins.pop("python") in check_wheels.PYTHONS
+    bounds = {need.name: need.specifier for need in map(Requirement, REQUIRED)}
+    assert all(version in bounds[name] for name, version in pins.items())
+    others = {line for line in lines if "==" not in line} - {"pip"}
+    assert others <= set(REQUIRED)
+    names = {Requirement(line).name for line in others}
+    assert names == {"jupyterlab", "nbconvert", "papermill", "pytest", "nbval"}
+
+
+def test_codecheck_does_not_credit_the_workflow_to_the_paper_s_authors():
+    check, citation = (
+        yaml.safe_load((ROOT / name).read_text("utf-8"))
+        for name in ("codecheck.yml", "CITATION.cff")
+    )
+    assert check["paper"]["authors"] == citation["authors"]
+
+
+def test_jupyterlab_serves_the_folder_that_the_notebooks_link_into():
+    (served,) = re.findall(r"-m jupyterlab (\S+)", MAKEFILE)
+    assert (ROOT / served).resolve() == ROOT.resolve()
+
+
+def test_the_readme_s_papermill_line_runs_and_writes_into_the_checkout(tmp_path):
+    checkout = tmp_path / "checkout"
+    shutil.copytree(ROOT / "notebooks", checkout / "notebooks")
+    (checkout / "scripts/compendium").mkdir(parents=True)
+    (line,) = re.findall(r"^papermill .*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    run = partial(subprocess.run, cwd=checkout, capture_output=True, text=True, input="")
+    command = [sys.executable, "-m", *shlex.split(line)]
+    done = run(command)
+    assert done.returncode == 0, done.stderr
+    assert list(tmp_path.iterdir()) == [checkout]
+    table = pd.read_csv(checkout / "scratch/horseshoe/table1.csv")
+    assert set(table.query("design == 'strength'")["shift"]) == {10}
+    refused = run([*command, "-p", "shifts", "[5, 10]"])
+    assert refused.returncode and 'use -y "shifts: [a, b]"' in refused.stderr
 
 
 def test_conda_and_make_install_the_same_extras():
-    (extras,) = re.fullmatch(r"--editable \.\[(.*)\]", PIP["pip"][0]).groups()
+    (extras,) = re.fullmatch(r"--editable \.\[(.*)\]", PIP["pip"][-1]).groups()
     assert set(extras.split(",")) <= EXTRAS.keys()
     assert "$(call install,$(EVERYTHING))" in MAKEFILE and f"EVERYTHING := {extras}\n" in MAKEFILE
 
@@ -73,6 +110,7 @@ def test_the_wheel_check_follows_dependencies_by_the_target_s_markers(monkeypatc
         (["reproduce"], ["notebooks"]),
         (["reproduce", "SCHEDULER=tcp://127.0.0.1:1"], ["notebooks", "dask"]),
         (["extensions"], ["notebooks", "peers"]),
+        (["lowest"], ["notebooks,lab,test,dask,geo,peers"]),
         (["test"], ["notebooks,lab,test,dask,geo,peers"]),
     ],
 )
