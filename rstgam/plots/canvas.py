@@ -1,8 +1,7 @@
 """What the plots have in common: axes, map proportions, polygons and colour bars."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, cast
+from functools import lru_cache
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,11 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from scipy.spatial import KDTree
 
+from rstgam import Fit
 from rstgam.errors import InputError, name_some
 from rstgam.plots.style import OUTLINE, plain
-
-if TYPE_CHECKING:
-    from rstgam import Fit
 
 WIDTH = 7.0  # inches
 FARTHEST = 4
@@ -31,9 +28,21 @@ def figure_of(ax: Axes) -> Figure:
     return cast(Figure, ax.figure.figure)
 
 
-def new_axes(height: float) -> Axes:
-    """The only axes of a new figure, ``height`` inches tall."""
-    return plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
+def panels(
+    count: int, columns: int, panel: tuple[float, float], margin: float = 0.3, **share: Any
+) -> tuple[Figure, np.ndarray]:
+    """A new figure of ``count`` axes in rows of ``columns``, and the axes by row and column.
+
+    Each takes a ``panel`` of inches, and ``margin`` more are left for a title or a legend.
+    """
+    rows = -(-count // columns)
+    size = (columns * panel[0], rows * panel[1] + margin)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=size, squeeze=False, layout="constrained", **share
+    )
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, axes
 
 
 def map_axes(ax: Axes | None, bounds: np.ndarray, lonlat: bool) -> Axes:
@@ -41,8 +50,8 @@ def map_axes(ax: Axes | None, bounds: np.ndarray, lonlat: bool) -> Axes:
     west, south, east, north = bounds
     stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if lonlat else 1.0
     if ax is None:
-        shape = stretch * (north - south) / (east - west)
-        ax = new_axes(float(np.clip(0.78 * WIDTH * shape + 1, 2.4, 6.5)))
+        height = np.clip(0.78 * WIDTH * stretch * (north - south) / (east - west) + 1, 2.4, 6.5)
+        ax = plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
     ax.set_aspect(stretch)
     ax.margins(0.02)
     if lonlat:
@@ -92,11 +101,7 @@ def dot_area(count: int) -> float:
 
 def draw_polygons(ax: Axes, geometries: Any, **style: Any) -> PathCollection:
     """Add one patch, holes included, for each shapely polygon or multipolygon."""
-    paths = [
-        Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in _rings(geometry)))
-        for geometry in shapely.orient_polygons(np.asarray(geometries))
-    ]
-    patches = PathCollection(paths, **style)
+    patches = PathCollection([_path(geometry) for geometry in np.asarray(geometries)], **style)
     ax.add_collection(patches)
     ax.autoscale_view()
     return patches
@@ -134,5 +139,7 @@ def _beside_mesh(fit: Fit, points: np.ndarray) -> np.ndarray:
     return np.column_stack([points[:, 0] - 360 * turns, points[:, 1]])
 
 
-def _rings(geometry: shapely.Geometry) -> np.ndarray:
-    return shapely.get_rings(shapely.get_parts(geometry))
+@lru_cache(maxsize=4096)  # a page of small maps draws the same areas dozens of times
+def _path(geometry: shapely.Geometry) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(geometry)))
+    return Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))

@@ -1,22 +1,15 @@
 """Line plots: the covariates' curves with their bands, and the tuning path."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rstgam.errors import InputError
+from rstgam import Fit, InputError
 from rstgam.plots import canvas, scales
 from rstgam.plots.style import HIGH, NEUTRAL, OUTLINE, RST, plain
-
-if TYPE_CHECKING:
-    from rstgam import Fit
 
 RUG_MARKS = 100
 
@@ -89,11 +82,9 @@ def tuning_path(fit: Fit) -> Figure:
 
 def _panels(count: int) -> list[Axes]:
     """A new figure of ``count`` axes, in rows of up to four."""
-    rows = -(-count // 4)
-    columns = -(-count // rows)
-    size = (max(2.5 * columns, canvas.WIDTH if count > 1 else 5), 2.2 * rows + 0.6)
-    figure = plt.figure(figsize=size, layout="constrained")
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    columns = int(np.ceil(count / np.ceil(count / 4)))
+    width = max(2.5, (canvas.WIDTH if count > 1 else 5) / columns)
+    return list(canvas.panels(count, columns, (width, 2.2), 0.6)[1].flat[:count])
 
 
 def _draw_curve(ax: Axes, fit: Fit, name: str, level: float, colour: str) -> None:

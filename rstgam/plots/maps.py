@@ -1,8 +1,6 @@
 """Maps of a mesh, of values by area, and of the fitted surface."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -16,11 +14,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 from matplotlib.tri import Triangulation, UniformTriRefiner
 
+from rstgam import Fit, Mesh
 from rstgam.plots import canvas, scales
 from rstgam.plots.style import NEUTRAL, OUTLINE, SEQUENTIAL
-
-if TYPE_CHECKING:
-    from rstgam import Fit, Mesh
 
 SHADED_TRIANGLES = 20_000  # a surface is drawn on at most about this many small triangles
 NARROWEST_SCALE = 0.2  # of the colours, on the log scale, so that a flat surface looks flat

@@ -1,8 +1,6 @@
 """The diagnostic figure."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,12 +11,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from rstgam import Fit
 from rstgam.plots import canvas
 from rstgam.plots.maps import fill_areas
 from rstgam.plots.style import DIVERGING, OUTLINE, RST, TRUTH
-
-if TYPE_CHECKING:
-    from rstgam import Fit
 
 MOST_DOTS = 20_000
 RESIDUAL = "Randomized quantile residual"

@@ -1,16 +1,11 @@
 """Label an axis that is drawn on the link's scale with rates, shares or ratios."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator
 from scipy.special import expit, logit, logsumexp
 
-if TYPE_CHECKING:
-    from rstgam import Fit
+from rstgam import Fit
 
 WIDEST = 30  # on the log scale: an unbounded band gets no labels beyond this
 

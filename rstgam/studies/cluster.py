@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from rstgam.errors import InputError
-from rstgam.studies.fingerprint import package_digest, versions
+from rstgam.studies import fingerprint
 
 PATIENCE_SECONDS = 5  # for the scheduler to answer, and for its first worker
 GRACE_SECONDS = 30  # for a worker to join after the last one has gone
@@ -90,7 +90,10 @@ def _watch(client: Any, futures: list[Any], done: threading.Event) -> None:
 def _software() -> dict[str, str]:
     """What a worker must share with us, so that the versions that we record are its own too."""
     python = "{}.{}".format(*sys.version_info)
-    return versions() | {"python": python, "rstgam's code": package_digest()[:12]}
+    return fingerprint.versions() | {
+        "python": python,
+        "rstgam's code": fingerprint.PACKAGE_DIGEST[:12],
+    }
 
 
 def _signed(job: bytes) -> tuple[Any, dict[str, dict[str, str]]]:

@@ -40,9 +40,18 @@ class PinnedFiles:
         """The ``url`` and ``sha256`` of each file, by name."""
         return pd.read_csv(self.listing, index_col="file", dtype=str)[["url", "sha256"]]
 
-    def fetch_all(self) -> dict[str, Path]:
-        """The checked path of every file, by name; the first that can't be had ends the search."""
-        return {name: fetch(name, url, sha256) for name, url, sha256 in self.sources().itertuples()}
+    def fetch_all(self, notice: str | None = None) -> dict[str, Path]:
+        """The checked path of every file, by name; the first that can't be had ends the search.
+
+        That raises ``DataUnavailable`` or, given a ``notice``, prints it and returns no files.
+        """
+        try:
+            return {name: fetch(name, url, sha) for name, url, sha in self.sources().itertuples()}
+        except DataUnavailable as error:
+            if notice is None:
+                raise
+            print(f"{notice}\n{error}", file=sys.stderr)
+            return {}
 
     def available(self) -> bool:
         """Whether the files are on this machine, after downloading them if that is allowed."""

@@ -27,14 +27,9 @@ def _digest_files(paths: Iterable[Path]) -> str:
 
 
 # Taken on import, so that it describes the code in memory even if the files are edited later.
-_PACKAGE_DIGEST = _digest_files(
+PACKAGE_DIGEST = _digest_files(
     path for path in PACKAGE.rglob("[!.]*") if path.is_file() and "__pycache__" not in path.parts
 )
-
-
-def package_digest() -> str:
-    """The digest of every file of this package, as this process found them."""
-    return _PACKAGE_DIGEST
 
 
 @cache
@@ -53,7 +48,7 @@ def environment_digest() -> str:
     """The digest of this package, the user's imported modules and all installed versions."""
     installed = sorted({f"{found.name} {found.version}" for found in metadata.distributions()})
     own_code = _digest_files(_own_modules())
-    return digest_of([package_digest(), own_code, installed, sys.version, platform.machine()])
+    return digest_of([PACKAGE_DIGEST, own_code, installed, sys.version, platform.machine()])
 
 
 def digest_of(value: object) -> str:

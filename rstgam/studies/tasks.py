@@ -16,8 +16,8 @@ from tqdm import tqdm
 
 from rstgam.atomic import atomic_path
 from rstgam.errors import InputError
+from rstgam.studies import fingerprint
 from rstgam.studies.cluster import run_on_cluster
-from rstgam.studies.fingerprint import digest_of, environment_digest, package_digest
 
 Result = TypeVar("Result")
 
@@ -60,7 +60,7 @@ def run_tasks(
     with _progress_bar(label, len(tasks), len(results)) as bar:
         for number, result, code in finished:
             results[number] = result
-            if files and code == package_digest():  # a worker may have imported edited files
+            if files and code == fingerprint.PACKAGE_DIGEST:  # a worker may run edited code
                 with atomic_path(files[number]) as draft:
                     draft.write_bytes(cloudpickle.dumps(result))
             bar.update()
@@ -76,7 +76,7 @@ def _progress_bar(label: str, total: int, done: int) -> tqdm:
 
 def _run_one(number: int, function: Callable, task: Mapping[str, Any]) -> tuple[int, Any, str]:
     with threadpool_limits(1):
-        return number, function(**task), package_digest()
+        return number, function(**task), fingerprint.PACKAGE_DIGEST
 
 
 def _run_here(jobs: list[partial], workers: int) -> Iterator[Any]:
@@ -87,8 +87,8 @@ def _run_here(jobs: list[partial], workers: int) -> Iterator[Any]:
 
 
 def _cache_files(folder: Path, function: Callable, tasks: list[Mapping[str, Any]]) -> list[Path]:
-    code = digest_of([environment_digest(), function])
-    return [folder / code[:32] / f"{digest_of(task)[:32]}.pickle" for task in tasks]
+    code = fingerprint.digest_of([fingerprint.environment_digest(), function])
+    return [folder / code[:32] / f"{fingerprint.digest_of(task)[:32]}.pickle" for task in tasks]
 
 
 def _read_saved(files: list[Path]) -> Iterator[tuple[int, Any]]:

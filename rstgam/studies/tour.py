@@ -16,11 +16,16 @@ from rstgam.studies.scoring import score_fit
 def overview(table: pd.DataFrame, fits: Mapping[str, Fit]) -> Figure:
     """The simulated counts and RST-GAM's flags, above the true surface and the two estimates."""
     robust = fits["RST-GAM"]
-    figure = plt.figure(figsize=(10, 4.3), layout="constrained")
-    rows = figure.add_gridspec(2, height_ratios=[1.35, 1])
-    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    axes = top.subplot_mosaic([["counts", "flags"]])
-    axes |= bottom.subplot_mosaic([["truth", "NST-GAM", "RST-GAM"]], sharey=True)
+    mosaic: list = [
+        3 * ["counts"] + 3 * ["flags"],
+        2 * ["truth"] + 2 * ["NST-GAM"] + 2 * ["RST-GAM"],
+    ]
+    figure, axes = plt.subplot_mosaic(
+        mosaic,
+        figsize=(10, 4.3),
+        height_ratios=[1.35, 1],
+        layout="constrained",
+    )
     places = table.groupby("location").first()
     x, y, planted = places["x"], places["y"], places["true_slack"] > 0
     totals = robust.locations["observed"].clip(lower=1).sort_values()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from catalog._tables import read_table
+from catalog._tables import TABLE_1, read_table
 from catalog._words import ALPHA_4, span
 from compendium.definitions import definitions
 from compendium.study import Exhibit, Study
@@ -53,8 +53,7 @@ STUDY = Study(
     full={
         "points": [14, 25, 50, 100],
         "replicates": 40,
-        "shifts": table1.SHIFTS,
-        "quantities": table1.QUANTITIES,
+        **TABLE_1,
         "check_replicates": 6,
         "phases": list(us.PHASES),
         "covid_points": [5, 14, 50],

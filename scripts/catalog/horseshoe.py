@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from catalog._choices import Outcome, with_choices
-from catalog._tables import read_table
+from catalog._tables import TABLE_1, read_table
 from catalog._words import ALPHA_4, lead, span
 from compendium import markdown
 from compendium.definitions import definitions
@@ -278,7 +278,7 @@ STUDY = Study(
     "horseshoe",
     "Study 1, the horseshoe",
     target="paper",
-    full={"shifts": table1.SHIFTS, "quantities": table1.QUANTITIES, "replicates": 100},
+    full={**TABLE_1, "replicates": 100},
     quick={"shifts": [30], "quantities": [50]},
     exhibits=[
         Exhibit(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from catalog._tables import read_table
+from catalog._tables import TABLE_1, read_table
 from compendium.definitions import definitions
 from compendium.study import Exhibit, Study
 from rstgam.studies import Recomputed, summarise, us
@@ -52,8 +52,7 @@ STUDY = Study(
         "delays": [7, 14, 20],  # the mobility data end a week before 27 April 2021
         "without_mobility": True,
         "table_floors": [0.1, 1, 5, 13, 20],
-        "shifts": table1.SHIFTS,
-        "quantities": table1.QUANTITIES,
+        **TABLE_1,
         "replicates": 20,
     },
     data=us.FILES,

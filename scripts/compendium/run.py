@@ -22,9 +22,10 @@ from compendium.parameters import LOGISTICS, check_parameters, defaults_of, plai
 from compendium.store import Finished, store
 from compendium.study import Study
 from rstgam.errors import InputError
-from rstgam.studies import download, us
+from rstgam.studies import download
 from rstgam.studies.cluster import connect
 from rstgam.studies.fingerprint import digest_of
+from rstgam.studies.output import SYNTHETIC_MARK
 
 Plan = Sequence[tuple[Study, Mapping[str, Any]]]  # each study with the parameters to give it
 
@@ -142,7 +143,7 @@ class Compendium:
             "workers": "cluster" if given.get("scheduler") else given.get("workers", 1),
             "resumed": resumed,
             "full_size": plain(parameters) == plain(study.full),
-            "synthetic": (folder / us.SYNTHETIC_MARK).exists(),
+            "synthetic": (folder / SYNTHETIC_MARK).exists(),
         }
         shaping = {key: value for key, value in (defaults | given).items() if key not in LOGISTICS}
         return Finished(study, folder, executed, shaping, run)
@@ -150,7 +151,7 @@ class Compendium:
     def _keep(self, finished: list[Finished], destination: Path, lacking: dict[str, str]) -> None:
         """Store the studies; those that ran on a stand-in never enter results/."""
         synthetic = [done for done in finished if done.run["synthetic"]]
-        notices = {(done.folder / us.SYNTHETIC_MARK).read_text("utf-8") for done in synthetic}
+        notices = {(done.folder / SYNTHETIC_MARK).read_text("utf-8") for done in synthetic}
         if synthetic and destination.resolve() == self.results.resolve():
             finished = [done for done in finished if not done.run["synthetic"]]
             self.store(synthetic, self.scratch / "synthetic")

@@ -75,7 +75,7 @@ def test_a_cluster_gives_the_local_table_even_if_a_worker_dies(
 
 def test_workers_with_other_code_or_libraries_are_refused(scheduler, workers, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(fingerprint, "_PACKAGE_DIGEST", "edited")
+        patch.setattr(fingerprint, "PACKAGE_DIGEST", "edited")
         with pytest.raises(InputError, match=r"another version .*rstgam's code \w+, not edited"):
             run_tasks(dict, [{}], scheduler=scheduler)
 

@@ -74,7 +74,7 @@ def test_edited_notebook_code_is_never_served_old_results(run, old, new, results
 
 def test_an_edited_package_is_never_served_old_results(run, monkeypatch):
     run()
-    monkeypatch.setattr(fingerprint, "_PACKAGE_DIGEST", "edited")
+    monkeypatch.setattr(fingerprint, "PACKAGE_DIGEST", "edited")
     assert run()[1] == "123"
 
 

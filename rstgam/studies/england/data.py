@@ -1,7 +1,6 @@
 """Read the English data, or make up a stand-in when they can't be had."""
 
 import json
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import shapely
 from scipy.special import softmax
 
 from rstgam import io
-from rstgam.studies.download import DataUnavailable, PinnedFiles
+from rstgam.studies.download import PinnedFiles
 
 FILES = PinnedFiles("English variant data", Path(__file__).with_name("sources.csv"))
 VARIANTS = ["Alpha", "Delta", "other"]
@@ -56,12 +55,7 @@ def load(*, allow_stand_in: bool = False) -> VariantData:
     If a file can't be had, raise ``DataUnavailable`` or, with ``allow_stand_in``, say so and
     return synthetic data.
     """
-    try:
-        files = FILES.fetch_all()
-    except DataUnavailable as error:
-        if not allow_stand_in:
-            raise
-        print(f"{STAND_IN_NOTICE}\n{error}", file=sys.stderr)
+    if not (files := FILES.fetch_all(STAND_IN_NOTICE if allow_stand_in else None)):
         return _stand_in()
     places = _read_places(files["uk.geojson"])
     return VariantData(

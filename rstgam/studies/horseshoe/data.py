@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rstgam.errors import InputError
-from rstgam.tables.mesh import Mesh
+from rstgam import InputError, Mesh
 
 RADIUS, HALF_WIDTH, ARM = 0.5, 0.4, 3.0  # of the centre line's bend, the band and the straight arms
 CENTRED_WITHIN = 0.005

@@ -1,7 +1,5 @@
 """The figures of the horseshoe notebooks."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -10,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from rstgam import plots
+from rstgam.plots import canvas, maps
 from rstgam.plots.style import METHOD_COLOURS, NEUTRAL, OUTLINE, RST, SEQUENTIAL, TRUTH
 from rstgam.studies.horseshoe import data, theory
 
@@ -56,7 +54,7 @@ def truth() -> Figure:
     image = left.imshow(beta, origin="lower", extent=(west, east, south, north), cmap=SEQUENTIAL)
     figure.colorbar(image, ax=left, label="Log mean", shrink=0.7)
     right.fill(*data.boundary().exterior.xy, color=NEUTRAL)
-    plots.mesh(mesh, right)
+    maps.mesh(mesh, right)
     right.set_title(f"{len(mesh.triangles)} triangles, {len(mesh.vertices)} vertices")
     left.set(
         title=r"True $\beta$", xlabel="x", ylabel="y", xlim=right.get_xlim(), ylim=right.get_ylim()
@@ -76,7 +74,9 @@ def boxplots(
     """
     rows = layout.merge(scores, on="scenario")
     designs = list(rows["design"].unique())
-    figure, axes = _grid(len(measures), len(designs), (4.6, 2.9), sharey="row", sharex="col")
+    figure, axes = canvas.panels(
+        len(measures) * len(designs), len(designs), (4.6, 2.9), sharey="row", sharex="col"
+    )
     for (i, j), ax in np.ndenumerate(axes):
         column, label = DESIGNS[designs[j]]
         sns.boxplot(
@@ -110,7 +110,9 @@ def methods(summary: pd.DataFrame, measures: list[str]) -> Figure:
     """Each method's mean score, two standard errors either side, with a row for each scenario."""
     groups = summary.groupby("scenario", sort=False)
     size = (3.2, 0.9 + 0.19 * summary["method"].nunique())
-    figure, axes = _grid(len(groups), len(measures), size, sharex="col", sharey=True)
+    figure, axes = canvas.panels(
+        len(groups) * len(measures), len(measures), size, sharex="col", sharey=True
+    )
     for row, (scenario, rows) in zip(axes, groups, strict=True):
         for ax, measure in zip(row, measures, strict=True):
             spread = 2 * rows[f"{measure}_se"].fillna(0)
@@ -128,9 +130,8 @@ def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
 
     An error's panel has each method's fitted slope, and a dashed line with that of Lemma 1's bound.
     """
-    columns = min(len(measures), 2)
-    figure, axes = _grid(-(-len(measures) // columns), columns, (4.6, 3.1))
-    for ax, measure in zip(axes.flat, measures, strict=True):
+    figure, axes = canvas.panels(len(measures), min(len(measures), 2), (4.6, 3.1))
+    for ax, measure in zip(figure.axes, measures, strict=True):
         for method, rows in summary.groupby("method", sort=False):
             if measure in SHARES or rows[measure].any():
                 spread = 2 * rows[f"{measure}_se"].fillna(0)
@@ -164,13 +165,6 @@ def gaps(history: pd.DataFrame, against: str) -> Figure:
     ax.set(xlabel=LABELS[against], ylabel="Best objective so far, less the minimum")
     _legend_above(figure, ax)
     return figure
-
-
-def _grid(
-    rows: int, columns: int, panel: tuple[float, float], **share: Any
-) -> tuple[Figure, np.ndarray]:
-    size = (columns * panel[0], rows * panel[1] + 0.3)
-    return plt.subplots(rows, columns, figsize=size, squeeze=False, **share)
 
 
 def _legend_above(figure: Figure, ax: Axes) -> None:

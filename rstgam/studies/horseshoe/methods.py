@@ -5,20 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.interface import estimator
-from rstgam.interface.fit import Fit
+import rstgam
 from rstgam.studies.horseshoe.data import COLUMNS, mesh
 
 PAPER = {"family": "poisson", "degree": 2, "knots": 4, "folds": 2, "tuning": "published"}
 
 
-def fit(table: pd.DataFrame, seed: int = 0, **options: Any) -> Fit:
+def fit(table: pd.DataFrame, seed: int = 0, **options: Any) -> rstgam.Fit:
     """RST-GAM with the paper's settings, which any ``options`` of ``rstgam.fit`` replace."""
     settings: dict[str, Any] = {**COLUMNS, **PAPER, "mesh": mesh(), **options}
-    return estimator.fit(table, seed=seed, **settings)
+    return rstgam.fit(table, seed=seed, **settings)
 
 
-def oracle(table: pd.DataFrame, seed: int = 0, **options: Any) -> Fit:
+def oracle(table: pd.DataFrame, seed: int = 0, **options: Any) -> rstgam.Fit:
     """The fit with free slacks at the true outliers and none elsewhere."""
     return fit(table, seed, weights=oracle_weights(table), **options)
 

@@ -7,13 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rstgam.interface.fit import Fit
+from rstgam import Fit
 from rstgam.studies.horseshoe.data import CURVES, simulate
 from rstgam.studies.horseshoe.methods import fit
 from rstgam.studies.scoring import Method, Scenario, summarise
 
-SHIFTS = [1, 5, 15, 30, 50, 100]
-QUANTITIES = [1, 10, 50, 100, 150, 200]
 USUAL_SHIFT, USUAL_QUANTITY = 30, 50
 ROW = ["design", "shift", "outliers", "method"]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.interface.fit import Fit
+from rstgam import Fit
 from rstgam.studies.evidence import FEWEST_REPLICATES, Claim
 from rstgam.studies.horseshoe.data import mesh, simulate
 from rstgam.studies.horseshoe.methods import fit, oracle_weights
@@ -48,10 +48,8 @@ def errors(
         for name, (n, times) in names.items()
     }
     methods = {ORACLE: partial(_oracle, fit=fit), RST: partial(_robust, fit=fit)}
-    rows = compare(scenarios, methods, replicates, score=_score, **where)
-    rows.insert(1, "locations", rows["scenario"].map(lambda name: names[name][0]))
-    rows.insert(2, "times", rows["scenario"].map(lambda name: names[name][1]))
-    return rows
+    labels = pd.DataFrame(names, ["locations", "times"]).T.rename_axis("scenario").reset_index()
+    return labels.merge(compare(scenarios, methods, replicates, score=_score, **where))
 
 
 def rate(summary: pd.DataFrame, size: str, error: str) -> pd.Series:

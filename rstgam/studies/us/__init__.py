@@ -5,7 +5,6 @@ notebooks.
 """
 
 from rstgam.studies.download import DataUnavailable
-from rstgam.studies.output import SYNTHETIC_MARK
 from rstgam.studies.us.covid_claims import findings_under_bands
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
 from rstgam.studies.us.fitting import convergence_note, effect_sizes
@@ -19,7 +18,6 @@ __all__ = [
     "COVARIATES",
     "FILES",
     "PHASES",
-    "SYNTHETIC_MARK",
     "CountyData",
     "CountyOutput",
     "DataGap",

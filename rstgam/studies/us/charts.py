@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from rstgam.plots import style
+from rstgam.plots import canvas, style
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.planted import CURVES, SUFFIXES
 
@@ -24,23 +24,22 @@ def curve_panels(curves: pd.DataFrame, data: CountyData, title: str, by: str = "
 
     A table with ``lower`` and ``upper`` also gets its bands.
     """
-    figure, axes = _grid(curves["covariate"].nunique())
-    for ax, (name, rows) in zip(axes, curves.groupby("covariate", sort=False), strict=True):
+    figure = _grid(curves["covariate"].nunique())
+    for ax, (name, rows) in zip(figure.axes, curves.groupby("covariate", sort=False), strict=True):
         for number, (key, curve) in enumerate(rows.groupby(by, sort=False)):
             _draw_curve(ax, curve, key, style.METHOD_COLOURS.get(key, f"C{number}"))
         low, high = ax.get_ylim()
         ax.set(xlabel=data.label(name), ylim=(min(low, -LEAST_REACH), max(high, LEAST_REACH)))
     figure.supylabel(EFFECT, size="medium")
     figure.suptitle(f"{title}\nEach covariate from its 1st to its 99th percentile")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
 def curves_by_window(curves: pd.DataFrame, data: CountyData, names: Sequence[str]) -> Figure:
     """A row for each covariate in ``names``, and a column for each window (Figure 8)."""
     windows = curves["window"].unique()
-    size = (3 * len(windows) + 0.5, 2.6 * len(names))
-    figure, axes = plt.subplots(len(names), len(windows), figsize=size, sharey="row", squeeze=False)
+    figure, axes = canvas.panels(len(names) * len(windows), len(windows), (3.2, 2.5), sharey="row")
     by_panel = curves.groupby(["covariate", "window"])
     for row, name in zip(axes, names, strict=True):
         for ax, window in zip(row, windows, strict=True):
@@ -92,8 +91,8 @@ def timeline(summary: pd.DataFrame) -> Figure:
 
 def effect_timeline(ratios: pd.DataFrame, data: CountyData) -> Figure:
     """Each covariate's 90th-to-10th percentile ``ratios`` (window by covariate) over time."""
-    figure, axes = _grid(ratios.shape[1])
-    for ax, name in zip(axes, ratios, strict=True):
+    figure = _grid(ratios.shape[1])
+    for ax, name in zip(figure.axes, ratios, strict=True):
         _over_time(ax, ratios[name])
         ax.axhline(1, color=style.OUTLINE, linewidth=0.6)
         low, high = min(0.5, 0.9 * ratios[name].min()), max(2, 1.1 * ratios[name].max())
@@ -109,11 +108,8 @@ def effect_timeline(ratios: pd.DataFrame, data: CountyData) -> Figure:
     return figure
 
 
-def _grid(count: int) -> tuple[Figure, list[Axes]]:
-    columns = 3 if count <= 9 else 4
-    rows = -(-count // columns)
-    figure = plt.figure(figsize=(2.9 * columns, 2.3 * rows + 0.8), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+def _grid(count: int) -> Figure:
+    return canvas.panels(count, 3 if count <= 9 else 4, (2.9, 2.3), 0.8)[0]
 
 
 def _draw_curve(ax: Axes, curve: pd.DataFrame, label: str, colour: str) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rstgam import Mesh
 from rstgam.errors import InputError, name_some
-from rstgam.tables.mesh import Mesh
 
 DICTIONARY = pd.read_csv(Path(__file__).with_name("dictionary.csv"), index_col="variable")
 COVARIATES = list(DICTIONARY.index)

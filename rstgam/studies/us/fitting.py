@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.interface.estimator import fit
-from rstgam.interface.fit import Fit
+from rstgam import Fit, Mesh, fit
 from rstgam.studies.scoring import TABULATED
 from rstgam.studies.us.data import COVARIATES
-from rstgam.tables.mesh import Mesh
 
 PAPER: dict[str, Any] = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
 METHODS: dict[str, dict[str, Any]] = {

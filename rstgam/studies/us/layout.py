@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,8 +17,9 @@ SURFACE = "Surface (log daily cases)"
 
 def panels(rows: int, columns: int, width: float = 9.5) -> np.ndarray:
     """A new figure, ``width`` inches wide, of bare axes shaped for the US."""
-    size = (width, rows * (0.63 * width / columns + 0.25) + 0.5)
-    _, axes = plt.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
+    _, axes = canvas.panels(
+        rows * columns, columns, (width / columns, 0.63 * width / columns + 0.25), 0.5
+    )
     for ax in axes.flat:
         ax.set(aspect=1, xmargin=0.02, ymargin=0.02)
         ax.set_axis_off()

@@ -1,11 +1,10 @@
 """Choose between the real data and the stand-in, and mark what is made from the stand-in."""
 
 import os
-import sys
 from dataclasses import replace
 from pathlib import Path
 
-from rstgam.studies.download import DataUnavailable, PinnedFiles
+from rstgam.studies.download import PinnedFiles
 from rstgam.studies.output import Output
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.readers import read_county_data
@@ -31,13 +30,8 @@ def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyD
         If a file can't be had, say so and return synthetic data, rather than raise
         ``DataUnavailable``.
     """
-    try:
-        data = read_county_data(FILES.fetch_all())
-    except DataUnavailable as error:
-        if not allow_stand_in:
-            raise
-        print(f"{STAND_IN_NOTICE}\n{error}", file=sys.stderr)
-        data = stand_in()
+    files = FILES.fetch_all(STAND_IN_NOTICE if allow_stand_in else None)
+    data = read_county_data(files) if files else stand_in()
     if trips is None:
         return data
     return replace(data, mobility=log_trips(trips, data.counties.index), mobility_source="trips")

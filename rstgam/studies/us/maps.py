@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from rstgam import Mesh
 from rstgam.plots import canvas, style
-from rstgam.studies.us import geography
-from rstgam.studies.us.layout import SURFACE, centred, draw_states, fill, panels, with_bar
-from rstgam.tables.mesh import Mesh
+from rstgam.studies.us import geography, multiples
+from rstgam.studies.us.layout import SURFACE, centred, fill, panels, with_bar
 
 
 def mesh_map(mesh: Mesh) -> Figure:
@@ -57,21 +57,16 @@ def hotspot_maps(flagged: pd.DataFrame, hotspots: pd.DataFrame, named: int = 5) 
 
 def error_maps(errors: pd.DataFrame) -> Figure:
     """The surface's standard error, a column of ``errors`` each."""
-    axes, norm = (
-        panels(1, errors.shape[1], 2 + 3 * errors.shape[1]),
+    return multiples.on_one_scale(
+        errors,
+        "cividis",
         Normalize(0, errors.max(axis=None)),
+        "Standard error of the surface (log count)",
     )
-    for ax, window in zip(axes.flat, errors, strict=True):
-        fill(ax, errors[window], window, "cividis", norm)
-    return with_bar(axes, "cividis", norm, "Standard error of the surface (log count)")
 
 
 def _mark(ax: Axes, chosen: pd.Series, title: str) -> None:
-    canvas.draw_polygons(ax, geography.states(), color=style.NEUTRAL, linewidth=0)
-    areas = geography.projected()[chosen.index[chosen]]
-    canvas.draw_polygons(ax, areas, color=style.HIGH, linewidth=0.3)
-    draw_states(ax)
-    ax.set_title(title, loc="left")
+    fill(ax, chosen, title, multiples.FLAG_COLOURS, Normalize(0, 1))
 
 
 def _ring(ax: Axes, hotspots: pd.DataFrame, named: int) -> None:

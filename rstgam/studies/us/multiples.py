@@ -14,9 +14,12 @@ GAP: dict = {"ha": "center", "va": "center", "color": style.OUTLINE}
 
 def surfaces(table: pd.DataFrame) -> Figure:
     """Each window's surface, on one colour scale."""
-    norm = centred(table)
-    axes = _draw(table, list(table), style.DIVERGING, norm)
-    return with_bar(axes, style.DIVERGING, norm, SURFACE)
+    return on_one_scale(table, style.DIVERGING, centred(table), SURFACE)
+
+
+def on_one_scale(table: pd.DataFrame, cmap: str, norm: Normalize, label: str) -> Figure:
+    """Each column's map, above one colour bar."""
+    return with_bar(_draw(table, list(table), cmap, norm), cmap, norm, label)
 
 
 def flagged(table: pd.DataFrame) -> Figure:
@@ -33,7 +36,7 @@ def _draw(
     axes = panels(-(-count // columns), columns, min(14, 3.2 * columns))
     for ax, window, title in zip(axes.flat, table, titles, strict=False):
         if table[window].notna().any():
-            fill(ax, table[window].astype(float), title, cmap, norm)
+            fill(ax, table[window], title, cmap, norm)
         else:
             ax.annotate(f"{window}\nno data", (0.5, 0.5), xycoords="axes fraction", **GAP)
     return axes

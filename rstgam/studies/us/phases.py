@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rstgam.interface.fit import Fit
+from rstgam import Fit
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.windows import Windows, fit_window, fit_windows
 

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.interface.fit import Fit
+from rstgam import Fit, Mesh
 from rstgam.studies.horseshoe.data import check_sizes
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.us.fitting import PAPER, curve_table, describe, fit_counties
-from rstgam.tables.mesh import Mesh
 
 CURVES: dict[str, Callable[[pd.Series], pd.Series]] = {  # of the covariate rescaled to 0..1
     "Affluence": lambda u: np.sin(2 * np.pi * u) / 2,

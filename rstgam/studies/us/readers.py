@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rstgam import Mesh
 from rstgam.studies.us.data import DICTIONARY, CountyData
 from rstgam.studies.us.geography import NEW_YORK_CITY
-from rstgam.tables.mesh import Mesh
 
 RECODED = {"46102": "46113"}  # Oglala Lakota County, under its Census 2010 code
 INDEX_RANGE = (5, 300)  # percent of normal mobility

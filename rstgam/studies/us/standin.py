@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 from scipy.special import expit
 
+from rstgam import Mesh
 from rstgam.studies.us.data import CountyData
 from rstgam.studies.us.geography import counties, mainland
-from rstgam.tables.mesh import Mesh
 
 SEED = 2020
 DAYS = pd.date_range("2020-03-01", "2021-05-02")

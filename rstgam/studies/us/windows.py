@@ -8,15 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from rstgam import Fit, Mesh
 from rstgam.errors import InputError, name_some
-from rstgam.interface.fit import Fit
 from rstgam.studies.scoring import TABULATED
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 from rstgam.studies.us.data import CountyData, DataGap, window_dates
 from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
 from rstgam.studies.us.geography import with_names
-from rstgam.tables.mesh import Mesh
 
 Method = Callable[[pd.DataFrame, Mesh], Fit]
 

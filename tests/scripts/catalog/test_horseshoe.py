@@ -6,7 +6,7 @@ from rstgam.studies import Output
 from rstgam.studies.horseshoe import table1
 from rstgam.studies.horseshoe.claims import cells, claims, sides
 
-LAYOUT = table1.layout(table1.SHIFTS, table1.QUANTITIES)
+LAYOUT = table1.layout(**horseshoe.TABLE_1)
 SCENARIOS = LAYOUT.drop_duplicates("scenario")
 
 

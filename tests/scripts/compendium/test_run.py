@@ -18,7 +18,8 @@ from compendium.execute import NotebookFailed
 from compendium.run import missing_data
 from compendium.study import Study
 from rstgam import InputError
-from rstgam.studies import download, us
+from rstgam.studies import download
+from rstgam.studies.output import SYNTHETIC_MARK
 
 
 def reproduce(compendium, **options):
@@ -188,7 +189,7 @@ def test_a_table_that_is_open_elsewhere_loses_nothing(compendium, snapshot, monk
 
 def test_synthetic_output_never_replaces_real_results(compendium, add_cells, snapshot, capsys):
     before = snapshot()
-    add_cells(f"(folder / {us.SYNTHETIC_MARK!r}).write_text('Made up.')")
+    add_cells(f"(folder / {SYNTHETIC_MARK!r}).write_text('Made up.')")
     reproduce(compendium)
     assert snapshot() == before
     page = (compendium.scratch / "synthetic" / "README.md").read_text(encoding="utf-8")

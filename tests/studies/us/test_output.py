@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from rstgam import InputError
 from rstgam.studies import us
+from rstgam.studies.output import SYNTHETIC_MARK
 
 TABLE = pd.DataFrame({"flagged": [3]})
 
@@ -17,7 +18,7 @@ def test_only_synthetic_output_is_marked(synthetic, tmp_path, is_synthetic):
     out = us.CountyOutput(tmp_path, replace(synthetic, synthetic=is_synthetic))
     out.table("table", TABLE)
     out.figure("blank", Figure())
-    assert (tmp_path / us.SYNTHETIC_MARK).exists() == is_synthetic
+    assert (tmp_path / SYNTHETIC_MARK).exists() == is_synthetic
     assert ("synthetic" in (tmp_path / "table.csv").read_text()) == is_synthetic
     assert (plt.imread(tmp_path / "blank.png").min() < 1) == is_synthetic
 
