@@ -1,6 +1,7 @@
 """Robust spatiotemporal generalized additive models for counts (RST-GAM).
 
-The estimator and the subpackages ``examples``, ``io``, ``plots`` and ``studies`` load on first use.
+``core`` is the paper's estimator on arrays; ``fit`` and ``Model`` put it to work on a table. These
+and the subpackages ``examples``, ``io``, ``plots`` and ``studies`` load on first use.
 """
 
 import importlib
@@ -9,12 +10,11 @@ from typing import TYPE_CHECKING
 from rstgam.errors import ConvergenceWarning, DataWarning, InputError, OverdispersionWarning
 
 if TYPE_CHECKING:
+    from rstgam.core import Family, bic, ebic
     from rstgam.interface.estimator import fit
     from rstgam.interface.fit import Fit
     from rstgam.interface.loading import load
     from rstgam.interface.model import Model
-    from rstgam.model.families import Family
-    from rstgam.paper.procedure import bic, ebic
     from rstgam.tables.mesh import Mesh
 
 __version__ = "0.1.0"
@@ -34,16 +34,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Family": "model.families",
+    "Family": "core",
     "Fit": "interface.fit",
     "Mesh": "tables.mesh",
     "Model": "interface.model",
-    "bic": "paper.procedure",
-    "ebic": "paper.procedure",
+    "bic": "core",
+    "ebic": "core",
     "fit": "interface.estimator",
     "load": "interface.loading",
 }
-_SUBPACKAGES = ("examples", "io", "plots", "studies")
+_SUBPACKAGES = ("core", "examples", "io", "plots", "studies")
 
 
 def __getattr__(name: str) -> object:

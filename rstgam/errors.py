@@ -32,6 +32,14 @@ def warn(note: Warning) -> None:
     warnings.warn(note, stacklevel=level)
 
 
+def warned(notes: Iterable[Warning]) -> list[str]:
+    """Issue the ``notes``, and return their texts to keep."""
+    notes = list(notes)
+    for note in notes:
+        warn(note)
+    return list(map(str, notes))
+
+
 def name_some(items: Iterable[object], most: int = 5) -> str:
     """List the first few items for a message, and count the rest."""
     names = [str(item) for item in items]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rstgam
-from rstgam.splines.space import SplineSpace
+from rstgam.tables.geography import Geography
 
 REFERENCE = Path(__file__).parent / "reference"
 
@@ -47,8 +47,8 @@ def fit(**options):
     ],
 )
 def test_smoothing_matches_bpst(name, degree, dimension, energy):
-    space, data = SplineSpace(mesh(name), degree, 1), read(f"{name}_smooth")
-    basis = space.at(data[["x", "y"]].to_numpy())[0] @ space.basis
+    space, data = Geography(mesh(name), None, degree, 1).space, read(f"{name}_smooth")
+    basis = space.at(data[["x", "y"]].to_numpy()).toarray()
     coefficients = np.linalg.solve(
         basis.T @ basis + 0.01 * np.diag(space.penalty), basis.T @ data["z"]
     )
@@ -58,7 +58,7 @@ def test_smoothing_matches_bpst(name, degree, dimension, energy):
 
 
 def test_smoothness_two_reaches_schumakers_bound():
-    assert SplineSpace(mesh("horseshoe"), 5, 2).dimension == 21 + 6 * 135 - 15 * 27
+    assert Geography(mesh("horseshoe"), None, 5, 2).space.dimension == 21 + 6 * 135 - 15 * 27
 
 
 def test_fixed_penalties_match_glum():

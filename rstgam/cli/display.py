@@ -53,7 +53,7 @@ def question(fit: Fit) -> str:
 
 def times_of(fit: Fit) -> tuple[list[object], list[object]]:
     """The times of the history and those of the window, each in their true order."""
-    past = fit.screener.past
+    past = fit.model.past
     return [] if past is None else list(past.panel.periods), list(fit.model.panel.periods)
 
 

@@ -9,11 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rstgam.core import Lasso, Problem, Solution, SplineSpace, solve
 from rstgam.hotspots.null import Expectation, Null
-from rstgam.model.design import Design
-from rstgam.model.families import Family
-from rstgam.solvers import Problem, Solution, newton
-from rstgam.solvers.hessian import Hessian
 
 WARM_UP_ROUNDS = 2
 MAX_ROUNDS = 25
@@ -46,90 +43,84 @@ class Known:
 
 
 def fit_baseline(
-    design: Design, counts: np.ndarray, known: Known | None = None, kind: type[Null] = Null
+    problem: Problem, space: SplineSpace, known: Known | None = None, kind: type[Null] = Null
 ) -> Baseline:
-    """Estimate the baseline of ``counts``, and their null of this ``kind``."""
-    known = known or Known(np.ones(design.rows), np.zeros(design.locations))
-    design, family = kind.likelihood(design, known.factors)
-    totals, known_error = design.totals(counts), known.log_variance
+    """Estimate the baseline of the ``problem``'s counts, and their null of this ``kind``."""
+    groups = problem.design.groups
+    known = known or Known(np.ones(problem.design.rows), np.zeros(groups.count))
+    problem = kind.likelihood(problem, known.factors)
+    totals, known_error = groups.totals(problem.counts), known.log_variance
     if known.start is None:
-        solution, expected, roughness = _warm_up(design, counts, family, kind)
-        expected = replace(expected, log_variance=known_error)
+        solution, expected = _warm_up(problem, space, kind)
+        expected, roughness = replace(expected, log_variance=known_error), solution.roughness
         null = kind.with_spread(_first_spread(totals, expected))
     else:
-        solution, expected = replace(known.start.solution, hessian=None), known.start.expected
+        solution, expected = replace(known.start.solution, recent=None), known.start.expected
         roughness, null = known.start.roughness, known.start.null
     for _ in range(MAX_ROUNDS):
         usual, before = null.usual(totals, expected) & np.logical_not(known.left_out), null
         # The quasi-likelihood weight: the family's variance over the null's (Wedderburn, 1974).
         inflation = null.dispersion + (null.effect_variance + known_error) * expected.information
         weights = np.where(usual, 1, LEFT_OUT) / inflation
-        problem = _weighted(design, counts, family, weights, roughness)
-        solution = newton.solve(problem, solution)
-        curvature, none = problem.curvature(solution.point), solution.point.slack != 0
-        solution.hessian = Hessian(design, curvature, none)
-        factor = solution.hessian.factor(none, problem.ridge)
-        covariance, fitted = factor.inverse(), solution.point.mean / design.spread(weights)
-        variance = design.variances(covariance, curvature)
-        expected = _leave_one_out(totals, kind.expect(design, fitted), weights, variance)
+        solution = _weighted_fit(problem, weights, roughness, solution)
+        fitted, edf = solution.fitted / groups.spread(weights), solution.hessian.edf
+        variance = solution.information.means.variances(solution.hessian.inverse)
+        expected = _leave_one_out(totals, kind.expect(problem, fitted), weights, variance)
         expected = replace(expected, log_variance=expected.log_variance + known_error)
-        null = null.refined(totals, expected)
-        # The diagonal of (X'WX + S)^-1 X'WX: each coefficient's degrees of freedom.
-        edf = 1 - (problem.ridge + factor.added) * np.diag(covariance)
-        roughness = _next_roughness(problem, solution, edf)
+        null, roughness = null.refined(totals, expected), _next_roughness(solution, edf)
+        solution = replace(solution, recent=solution.information)
         change = np.mean(np.abs(np.log(null.variance(expected) / before.variance(expected))))
-        if change < SETTLED and abs(np.log(roughness / problem.roughness)) < 10 * SETTLED:
+        if change < SETTLED and abs(np.log(roughness / solution.roughness)) < 10 * SETTLED:
             break
     return Baseline(solution, fitted, expected, null, usual, roughness, float(edf.sum()))
 
 
 def _warm_up(
-    design: Design, counts: np.ndarray, family: Family, kind: type[Null]
-) -> tuple[Solution, Expectation, float]:
-    """A first fit and roughness, in which no total, however large, counts for much."""
-    totals, exposure = design.totals(counts), design.totals(design.exposure)
+    problem: Problem, space: SplineSpace, kind: type[Null]
+) -> tuple[Solution, Expectation]:
+    """A first fit, in which no total, however large, counts for much."""
+    groups = problem.design.groups
+    totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
     seen = exposure > 0  # a binomial fold can leave a place without trials
     typical = np.median((totals + 0.5)[seen] / exposure[seen])
-    expected = kind.expect(design, typical * design.exposure)
+    expected = kind.expect(problem, typical * problem.exposure)
     solution, roughness = None, None
     for _ in range(WARM_UP_ROUNDS):
         weights = 1 / (1 + np.maximum(expected.moved(totals).information, expected.information) / 4)
-        roughness = roughness or _first_roughness(design, weights * expected.information)
-        solution = newton.solve(_weighted(design, counts, family, weights, roughness), solution)
-        expected = kind.expect(design, solution.point.mean / design.spread(weights))
-    assert solution is not None and roughness is not None
-    return solution, expected, roughness
+        roughness = roughness or _first_roughness(space, weights * expected.information)
+        solution = _weighted_fit(problem, weights, roughness, solution)
+        expected = kind.expect(problem, solution.fitted / groups.spread(weights))
+    assert solution is not None
+    return solution, expected
 
 
-def _weighted(
-    design: Design, counts: np.ndarray, family: Family, weights: np.ndarray, roughness: float
-) -> Problem:
+def _weighted_fit(
+    problem: Problem, weights: np.ndarray, roughness: float, start: Solution | None
+) -> Solution:
     """Weighing a Poisson or binomial loss is the same as scaling its count and its exposure."""
-    by_row, no_slack = design.spread(weights), np.full(design.locations, np.inf)
-    return Problem(
-        design.scaled(by_row), counts * by_row, family, no_slack, roughness, enough=ENOUGH
-    )
+    by_row = problem.design.groups.spread(weights)
+    problem = replace(problem, counts=problem.counts * by_row, exposure=problem.exposure * by_row)
+    return solve(problem, roughness, penalty=Lasso(np.inf), start=start, rough=ENOUGH)
 
 
-def _first_roughness(design: Design, information: np.ndarray) -> float:
+def _first_roughness(space: SplineSpace, information: np.ndarray) -> float:
     """A roughness that leaves about one degree of freedom to ten locations, in any units."""
-    space = design.space
     bending = space.penalty[space.penalty > 0]
-    free = min(design.locations // 10, len(bending) // 2)
+    free = min(len(information) // 10, len(bending) // 2)
     return float(information.sum() / space.nodes.size / bending[free])
 
 
-def _next_roughness(problem: Problem, solution: Solution, edf: np.ndarray) -> float:
+def _next_roughness(solution: Solution, edf: np.ndarray) -> float:
     """A step towards the REML roughness, which rests once the surface is flat.
 
     It multiplies the roughness by the penalized degrees of freedom over the penalty: the update
     of Fellner and Schall, as in Wood and Fasiolo (2017).
     """
-    penalty = problem.design.penalty
+    penalty = solution.problem.roughness_matrix.diagonal()
     bending = edf[penalty > 0].sum()
-    spent = problem.ridge @ solution.point.coefficients**2
+    spent = solution.roughness * penalty @ solution.coefficients**2
     largest = 1 if bending < 0.5 else 10
-    return problem.roughness * float(np.clip(bending / max(spent, 1e-300), 0.1, largest))
+    return solution.roughness * float(np.clip(bending / max(spent, 1e-300), 0.1, largest))
 
 
 def _first_spread(totals: np.ndarray, expected: Expectation) -> float:

@@ -1,6 +1,5 @@
 """From a baseline to the hotspots, the clusters and the expected time course."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from rstgam.core import Groups, Problem
 from rstgam.hotspots import clusters, hotspots, onset
 from rstgam.hotspots.backlogs import spikes
-from rstgam.hotspots.baseline import Baseline, Known
+from rstgam.hotspots.baseline import Baseline, Known, fit_baseline
 from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.epidemic import shared_curve
 from rstgam.hotspots.history import Levels, learn_levels
 from rstgam.hotspots.past import Past
 from rstgam.hotspots.surroundings import Surroundings
-from rstgam.model.design import Design
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import project
 from rstgam.tables.panel import Panel
@@ -30,33 +29,32 @@ class Detector:
 
     bases: Bases
     panel: Panel  # with each masked count at its expectation
-    drawn: np.ndarray  # (N,) the counts, with each masked one drawn
+    problem: Problem  # with each masked count drawn
     first: Baseline  # of the window alone, as the fit has it
-    refit: Callable[[Design, np.ndarray, Known], Baseline]
     past: Past | None
 
     @cached_property
     def tests(self) -> pd.DataFrame:
         """Every location's test, for any onset and allowing for steps."""
-        design, whole, around = self.bases.design, self._whole, self._around
-        rows = self.panel.counts, self.drawn, self._mean
+        groups, whole, around = self._groups, self._whole, self._around
+        rows = self.panel.counts, self.problem.counts, self._mean, self.panel.exposure
         late = [
-            onset.late_p_values(design, rows, last, whole, around, self._spikes(last))
+            onset.late_p_values(groups, rows, last, whole, around, self._spikes(last))
             for last in onset.last_times(self.panel.times)
         ]
-        totals, weights = [whole], np.ones(design.locations)
+        totals, weights = [whole], np.ones(groups.count)
         if self.past is not None:
-            sustained = whole.totals - self._spikes(np.ones(design.rows, dtype=bool))
+            sustained = whole.totals - self._spikes(np.ones(len(self.panel.counts), dtype=bool))
             totals.append(replace(whole, totals=sustained))
             weights = hotspots.power_weights(whole)
         throughout = [whole.upper_tail(total.beside_steps(around)) for total in totals]
         high = hotspots.any_onset(throughout, late, weights)
         low = whole.upper_tail(whole.beside_steps(around, -1)) if self._two_sided else None
         table = hotspots.tabulate(self.panel, whole, *hotspots.either_side(high, low))
-        first, ratio = onset.onsets(design, self.panel.counts, self._mean)
+        first, ratio = onset.onsets(groups, self.panel.counts, self._mean)
         rising = table["direction"] == "high"
         table["onset"] = self.panel.periods[
-            self.panel.times[np.where(rising, first, design.starts)]
+            self.panel.times[np.where(rising, first, groups.starts)]
         ]
         table["ratio_since_onset"] = table["ratio"].mask(rising, ratio)
         return table
@@ -91,9 +89,9 @@ class Detector:
 
     def p_values_of_totals(self) -> np.ndarray:
         """The quick test that the fit uses: the whole window, with no history and no refit."""
-        first, design = self.first, self.bases.design
+        first, groups = self.first, self._groups
         expected = first.expected.scaled(self._timing)
-        scores = first.null.mid_score(design.totals(self.panel.counts), expected)
+        scores = first.null.mid_score(groups.totals(self.panel.counts), expected)
         high, low = special.stdtr(first.null.degrees(expected), [-scores, scores])
         return hotspots.either_side(high, low if self._two_sided else None)[0]
 
@@ -101,7 +99,7 @@ class Detector:
         """With a history the question is what has risen, and one high time says little of that."""
         if self.past is None:
             return 0.0
-        return spikes(self.bases.design, self.panel.counts, self._mean, rows)
+        return spikes(self._groups, self.panel.counts, self._mean, rows)
 
     @property
     def _two_sided(self) -> bool:
@@ -109,7 +107,7 @@ class Detector:
 
     @cached_property
     def _place(self) -> np.ndarray:
-        return self.bases.design.spread(np.arange(self.bases.design.locations))
+        return self._groups.index
 
     @cached_property
     def _curve(self) -> np.ndarray:
@@ -119,15 +117,15 @@ class Detector:
     @cached_property
     def _timing(self) -> np.ndarray:
         """The factor on each location's expected total for the times at which it reports."""
-        design, mean = self.bases.design, np.maximum(self.first.mean, 1e-100)
-        if (design.repeats == len(np.unique(self.panel.times))).all():
-            return np.ones(design.locations)
-        return design.totals(mean * self._curve) / design.totals(mean)
+        groups, mean = self._groups, np.maximum(self.first.mean, 1e-100)
+        if (groups.sizes == len(np.unique(self.panel.times))).all():
+            return np.ones(groups.count)
+        return groups.totals(mean * self._curve) / groups.totals(mean)
 
     @property
     def _factors(self) -> np.ndarray:
         """What a refit has to know of the shared curve, by row."""
-        return self.bases.design.spread(self._timing)
+        return self._groups.spread(self._timing)
 
     @cached_property
     def _earlier(self) -> np.ndarray:
@@ -138,27 +136,31 @@ class Detector:
     def _levels(self) -> Levels | None:
         if self.past is None:
             return None
-        past, coefficients = self.past, self.first.solution.point.coefficients
+        past, coefficients = self.past, self.first.solution.coefficients
         exposure = past.panel.exposure * np.exp(past.effects(self.bases, coefficients))
         rows = past.place, past.age, self._earlier, exposure
         length = len(np.unique(self.panel.times))
-        return learn_levels(self.bases.design, self.drawn, self.first, rows, length)
+        return learn_levels(self.problem, self.bases.geography.space, self.first, rows, length)
 
     @cached_property
     def _known(self) -> Known:
         if self._levels is None:
-            return Known(self._factors, np.zeros(self.bases.design.locations))
+            return Known(self._factors, np.zeros(self._groups.count))
         return replace(self._levels.known, factors=self._factors * self._levels.known.factors)
 
     @property
-    def _design(self) -> Design:
-        return self.bases.design if self._levels is None else self._levels.design
+    def _groups(self) -> Groups:
+        return self.problem.design.groups
+
+    def _refit(self, known: Known) -> Baseline:
+        problem = (self._levels or self).problem
+        return fit_baseline(problem, self.bases.geography.space, known, type(self.first.null))
 
     @cached_property
     def _baseline(self) -> Baseline:
         if self._levels is None and np.ptp(np.log(self._timing)) < NEGLIGIBLE:
             return self.first
-        return self.refit(self._design, self.drawn, self._known)
+        return self._refit(self._known)
 
     @cached_property
     def _whole(self) -> Comparison:
@@ -167,24 +169,29 @@ class Detector:
     def _without(self, left_out: np.ndarray) -> tuple[Comparison, np.ndarray]:
         """A refit that leaves some locations out, and the variance of its predictor at them."""
         known = replace(self._known, left_out=left_out, start=self._baseline)
-        baseline = self.refit(self._design, self.drawn, known)
+        baseline = self._refit(known)
         error = np.maximum(baseline.expected.log_variance - known.log_variance, 0)
         return self._compared(baseline), error * left_out
 
     def _compared(self, baseline: Baseline) -> Comparison:
-        design = self.bases.design
-        surface = (self._levels or design).surface(baseline.solution.point.coefficients)
-        totals = design.totals(self.panel.counts)
+        solution, splines = baseline.solution, self.bases.splines()
+        surface, steady = (
+            splines @ solution.coefficients[: splines.width],
+            solution.problem.design.steady,
+        )
+        if self._levels is not None and self._levels.regional:
+            surface += steady.dense[:, -1] * solution.coefficients[steady.width - 1]
+        totals = self._groups.totals(self.panel.counts)
         return Comparison(totals, baseline.expected, baseline.null, surface)
 
     @cached_property
     def _mean(self) -> np.ndarray:
         """Each location's expected total, spread over its rows."""
-        design, rows = self.bases.design, np.maximum(self.first.mean, 1e-100) * self._curve
-        return rows * design.spread(self._whole.expected.mean / design.totals(rows))
+        groups, rows = self._groups, np.maximum(self.first.mean, 1e-100) * self._curve
+        return rows * groups.spread(self._whole.expected.mean / groups.totals(rows))
 
     @cached_property
     def _around(self) -> Surroundings:
         geography = self.bases.geography
         points = project(self.panel.points, geography.centre)
-        return Surroundings.of(points, geography.space.mesh.outline, max(clusters.SIZES))
+        return Surroundings.of(points, geography.flat.outline, max(clusters.SIZES))

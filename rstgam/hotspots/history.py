@@ -5,15 +5,15 @@ gives the window's baseline a level for each place. How far the effect, the late
 region's level carry over is left to the window's own counts, as three more covariates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
+from rstgam.core import Design, Groups, Problem, SplineSpace
 from rstgam.hotspots.baseline import Baseline, Known, fit_baseline
 from rstgam.hotspots.epidemic import shared_curve
 from rstgam.hotspots.null import Expectation, Null
-from rstgam.model.design import Design
 
 MOST_BLOCKS = 6  # of the window's length; the oldest takes all the times that are left
 FEW_CASES = 3  # one time may always exceed the rest of its block by these
@@ -28,19 +28,14 @@ class Levels:
     """What the history adds to the window's baseline."""
 
     known: Known
-    design: Design  # with the history's covariates
+    problem: Problem  # with the history's covariates
     mean: np.ndarray  # (H,) of each earlier row, at its location's usual level
-    regional: bool  # whether the design's last fixed column is the region's level
-
-    def surface(self, coefficients: np.ndarray) -> np.ndarray:
-        """The smooth part of the change: the surface, and what the region's level adds to it."""
-        last = self.design.fixed[:, -1:] @ coefficients[self.design.parts[1]][-1:]
-        return self.design.surface(coefficients) + self.regional * last
+    regional: bool  # whether the design's last steady column is the region's level
 
 
 def learn_levels(
-    design: Design,
-    counts: np.ndarray,
+    problem: Problem,
+    space: SplineSpace,
     window: Baseline,
     rows: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     length: int,
@@ -50,7 +45,8 @@ def learn_levels(
     The exposures hold the effects of the covariates that change with time.
     """
     place, age, cases, exposure = rows
-    level, places = np.exp(design.level(window.solution.point.coefficients)), design.locations
+    design, groups = problem.design, problem.design.groups
+    level, places = np.exp(design.parts(window.solution.coefficients)[0]), groups.count
     mean = level[place] * exposure
     mean *= shared_curve(place, age, cases, mean)
     totals, reference = (np.bincount(place, x, places).astype(float) for x in (cases, mean))
@@ -58,10 +54,11 @@ def learn_levels(
     scale = _common_ratio(totals[seen], reference[seen], window.null)
 
     # A place without a past lends its present to the fit, which then covers the whole map.
-    reference = np.where(seen, scale * reference, design.totals(window.mean)) + 1e-300
-    bases, none = (design.space, design.polynomials), np.empty((places, 0))
-    by_place = Design(*bases, design.fixed, none, np.arange(places), exposure=reference / level)
-    past = fit_baseline(by_place, np.where(seen, totals, design.totals(counts)))
+    reference = np.where(seen, scale * reference, groups.totals(window.mean)) + 1e-300
+    width, lent = design.steady.width, np.where(seen, totals, groups.totals(problem.counts))
+    by_place = Design(np.empty((places, 0)), Groups(np.arange(places)), design.steady)
+    bending = problem.roughness_matrix[:width, :width]
+    past = fit_baseline(Problem(by_place, lent, bending, exposure=reference / level), space)
     regional = past.expected.mean / reference
     mean *= scale * regional[place]
 
@@ -71,14 +68,15 @@ def learn_levels(
     prior = 2 * dispersion
     change = np.log((blocks[:, 0] + prior) / (expected[:, 0] * np.exp(effect) + prior))
 
-    bends = past.solution.point.coefficients * (by_place.penalty > 0)  # a plane is free already
-    covariates = np.column_stack([ordinary, change, by_place.surface(bends)])
+    bends = past.solution.coefficients * (bending.diagonal() > 0)  # a plane is free already
+    covariates = np.column_stack([ordinary, change, by_place @ bends])
     covariates -= covariates.mean(axis=0)
     useful = (covariates.std(axis=0) > NEGLIGIBLE) & (seen.sum() >= FEWEST_PLACES)
-    fixed = np.hstack([design.fixed, covariates[:, useful] / covariates.std(axis=0)[useful]])
+    steady = design.steady.beside(covariates[:, useful] / covariates.std(axis=0)[useful])
+    wider = np.pad(problem.roughness_matrix, (0, useful.sum()))
     return Levels(
-        Known(design.spread(level * regional * np.exp(effect)), error),
-        Design(*bases, fixed, design.varying.rows(), design.starts, exposure=design.exposure),
+        Known(groups.spread(level * regional * np.exp(effect)), error),
+        replace(problem, design=Design(design.varying, groups, steady), roughness_matrix=wider),
         mean * np.exp(effect)[place],
         bool(useful[-1]),
     )

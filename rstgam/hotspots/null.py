@@ -13,8 +13,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from rstgam.model.design import Design
-from rstgam.model.families import Family, Poisson
+from rstgam.core import Poisson, Problem
 
 TRIMMED = 0.005  # the share of each tail that the estimates leave out
 TRIMMED_INFORMATION = 0.7  # about the share of the information on a variance that this keeps
@@ -66,15 +65,15 @@ class Null:
         return cls(1.0, float(np.expm1(spread**2)))
 
     @staticmethod
-    def likelihood(design: Design, factors: np.ndarray) -> tuple[Design, Family]:
+    def likelihood(problem: Problem, factors: np.ndarray) -> Problem:
         """What the baseline fits, given a known part log(``factors``) in each row's predictor."""
-        return design.scaled(factors), Poisson()
+        return replace(problem, exposure=problem.exposure * factors, family=Poisson())
 
     @staticmethod
-    def expect(design: Design, mean: np.ndarray) -> Expectation:
+    def expect(problem: Problem, mean: np.ndarray) -> Expectation:
         """The totals' expectation, if each row's ``mean`` is exact."""
-        totals = np.maximum(design.totals(mean), SMALLEST_MEAN)
-        return Expectation(totals, np.zeros(design.locations))
+        totals = np.maximum(problem.design.groups.totals(mean), SMALLEST_MEAN)
+        return Expectation(totals, np.zeros(len(totals)))
 
     def variance(self, expected: Expectation) -> np.ndarray:
         """The variance of a total around its estimated expectation."""

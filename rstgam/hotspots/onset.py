@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from rstgam.core import Groups
 from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.null import Expectation, Null
 from rstgam.hotspots.surroundings import Surroundings
-from rstgam.model.design import Design
 
 PRIOR_CASES = 3.0  # added to both sides of a ratio of counts
 RIDGE = 4.0  # the prior precision of the regression's coefficients
@@ -24,26 +24,26 @@ def last_times(times: np.ndarray) -> list[np.ndarray]:
 
 
 def late_p_values(
-    design: Design,
-    rows: tuple[np.ndarray, np.ndarray, np.ndarray],
+    groups: Groups,
+    rows: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     late: np.ndarray,
     whole: Comparison,
     around: Surroundings,
     spikes: np.ndarray | float = 0.0,
 ) -> np.ndarray:
-    """Test each location's total over the ``late`` rows. ``rows`` are counts, draws and means.
+    """Test each location's total over the ``late`` rows of counts, draws, means and exposures.
 
     The expectation is corrected by the location's own earlier times and by its neighbours'
     timing, as far as these predict. Cases that only came late are no outbreak, so a shortfall at
     the earlier times is taken off, like any ``spikes``, and the whole window must be above its
     expectation.
     """
-    totals, drawn, mean, exposure = (design.totals(row * late) for row in (*rows, design.exposure))
-    number = design.totals(late.astype(float))
-    split = (number > 0) & (number < design.repeats)
+    totals, drawn, mean, exposure = (groups.totals(row * late) for row in rows)
+    number = groups.totals(late.astype(float))
+    split = (number > 0) & (number < groups.sizes)
     if split.sum() < FEWEST_PLACES:
-        return np.ones(design.locations)
-    before, rest = whole.totals - totals, design.totals(design.exposure) - exposure
+        return np.ones(groups.count)
+    before, rest = whole.totals - totals, groups.totals(rows[3]) - exposure
     earlier = whole.expected.moved(whole.expected.mean - mean, rest)
 
     level = np.maximum(earlier.log_ratio(before, PRIOR_CASES), -1)
@@ -53,48 +53,48 @@ def late_p_values(
     )
 
     dispersion = min(null.dispersion, whole.null.dispersion)  # delays or effects can inflate each
-    held = _held_back(design, rows[0] * ~late, rows[2] * ~late, dispersion)
+    held = _held_back(groups, rows[0] * ~late, rows[2] * ~late, dispersion)
     shortfall = earlier.mean - before - CHANCE * np.sqrt(null.variance(earlier))
     net = totals - spikes - np.maximum(shortfall, held)
     shown = np.where(net > expected.mean, net, totals - spikes)
     part = Comparison(shown, expected, null, whole.surface)
     tested = np.flatnonzero(split & (net > expected.mean) & (whole.totals > whole.expected.mean))
-    p_values = np.ones(design.locations)
+    p_values = np.ones(groups.count)
     p_values[tested] = part.upper_tail(part.beside_steps(around))[tested]
     return p_values
 
 
-def onsets(design: Design, counts: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def onsets(groups: Groups, counts: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each location's likeliest first row of an excess, and the ratio from that row on.
 
     It maximises the Poisson log-likelihood ratio of the rows from there to the window's end,
     Y log(Y / E) - (Y - E) (Neill and others, 2005). Without an excess it is the first row.
     """
-    observed, expected = _from_here_on(design, counts, mean)
+    observed, expected = _from_here_on(groups, counts, mean)
     ratio = observed / expected
     evidence = np.where(ratio > 1, observed * np.log(np.maximum(ratio, 1)) - observed + expected, 0)
-    place = design.spread(np.arange(design.locations))
+    place = groups.index
     first = pd.Series(evidence).groupby(place).idxmax().to_numpy()
     return first, ratio[first]
 
 
 def _held_back(
-    design: Design, counts: np.ndarray, mean: np.ndarray, dispersion: float
+    groups: Groups, counts: np.ndarray, mean: np.ndarray, dispersion: float
 ) -> np.ndarray:
     """The cases that a last run of rows may have held back, given the level of those before it.
 
     A shortfall within two standard deviations counts for nothing. From there it rises to its upper
     limit, since a gap that clear leaves the time after it little to say.
     """
-    observed, expected = _from_here_on(design, counts, mean)
+    observed, expected = _from_here_on(groups, counts, mean)
     seen, due = (
-        design.spread(run[design.starts]) - run + PRIOR_CASES for run in (observed, expected)
+        groups.spread(run[groups.starts]) - run + PRIOR_CASES for run in (observed, expected)
     )
     owed = expected * seen / due
     variance = dispersion * owed * (1 + expected / due)
     short, margin = owed - observed, 2 * np.sqrt(variance)
     held = np.clip(3 * (short - margin), 0, np.maximum(short + margin, 0))
-    return np.maximum.reduceat(held, design.starts)
+    return np.maximum.reduceat(held, groups.starts)
 
 
 def _timing(
@@ -122,8 +122,8 @@ def _regress(
     return expected, null.refined(totals[used], expected.at(used))
 
 
-def _from_here_on(design: Design, *columns: np.ndarray) -> np.ndarray:
+def _from_here_on(groups: Groups, *columns: np.ndarray) -> np.ndarray:
     """For each row, each column's sum over that row and its location's later ones."""
-    place = design.spread(np.arange(design.locations))
+    place = groups.index
     backwards = pd.DataFrame(np.column_stack(columns)[::-1])
     return backwards.groupby(place[::-1]).cumsum().to_numpy()[::-1].T

@@ -8,6 +8,7 @@ import pandas as pd
 from rstgam.cleaning import cells
 from rstgam.cleaning.identifiers import positions
 from rstgam.cleaning.periods import in_order
+from rstgam.core import Problem
 from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.hotspots.masking import complete
 from rstgam.tables.assembly import build_design
@@ -27,6 +28,11 @@ class Past:
     @classmethod
     def from_table(cls, table: pd.DataFrame, bases: Bases, notes: list[Warning]) -> "Past | None":
         """Check ``table`` as the window's was. None if it has nothing to tell."""
+        if bases.settings.family == "binomial":
+            raise InputError(
+                "A history cannot be used with the binomial family. To judge each place against "
+                "its own past, give its earlier log odds as a linear covariate."
+            )
         own: list[Warning] = []
         try:
             past = cls._read(table, bases, own)
@@ -67,10 +73,10 @@ class Past:
         """The counts, with each masked one at its expectation."""
         if self.panel.upper is None:
             return self.panel.counts
-        polynomials = bases.design.polynomials[self.place[self.panel.starts]]
-        return complete(build_design(self.panel, bases.design.space, polynomials, []), self.panel)[
-            0
-        ]
+        panel, space = self.panel, bases.geography.space
+        design = build_design(panel, bases.splines().take(self.place[panel.starts]), [])
+        problem = Problem(design, panel.counts, np.diag(space.penalty), exposure=panel.exposure)
+        return complete(problem, space, self.panel.upper)[0]
 
     def effects(self, bases: Bases, coefficients: np.ndarray) -> np.ndarray:
         """The sum of the window's effects of the covariates that change with time, by row."""

@@ -1,12 +1,11 @@
 """What the robust baseline tells a model and its fits. Each part is computed when first needed."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from rstgam.errors import InputError
+from rstgam.core import Family, Problem
 from rstgam.hotspots.backlogs import reporting_factors
 from rstgam.hotspots.baseline import Baseline, fit_baseline
 from rstgam.hotspots.detector import Detector
@@ -16,86 +15,39 @@ from rstgam.hotspots.null import Null
 from rstgam.hotspots.past import Past
 from rstgam.hotspots.share_detector import ShareDetector
 from rstgam.hotspots.shares import ShareNull
-from rstgam.model.families import Family, is_built_in
 from rstgam.tables.bases import Bases
 from rstgam.tables.panel import Panel
 
 
 class Screener:
-    """``family`` is None if the baseline is to choose it, or to estimate its size."""
+    """The baseline and the tests of one table."""
 
-    def __init__(self, bases: Bases, family: Family | None, past: Past | None = None) -> None:
-        self._panel, self._design, self._settings = bases.panel, bases.design, bases.settings
-        self._bases, self._given, self.past = bases, family, past
-        self._shares = bases.settings.family == "binomial"
-        self._fit_baseline = partial(fit_baseline, kind=ShareNull if self._shares else Null)
-        if self._shares and past is not None:
-            raise InputError(
-                "A history cannot be used with the binomial family. To judge each place against "
-                "its own past, give its earlier log odds as a linear covariate."
-            )
-
-    @cached_property
-    def panel(self) -> Panel:
-        """The rows, with each masked count at its expectation."""
-        if self._panel.upper is None:
-            return self._panel
-        return replace(self._panel, counts=self._completed[0], upper=None)
-
-    @cached_property
-    def drawn(self) -> np.ndarray:
-        """The counts, with each masked one drawn at random: these show the true dispersion."""
-        return self._panel.counts if self._panel.upper is None else self._completed[1]
+    def __init__(self, bases: Bases, past: Past | None) -> None:
+        self._bases, self._past, self._space = bases, past, bases.geography.space
+        self._shares, upper = bases.settings.family == "binomial", bases.panel.upper
+        problem = Problem(bases.design, bases.counts, bases.roughness_matrix, None, bases.exposure)
+        self.panel: Panel = bases.panel  # with each masked count at its expectation
+        self.problem = problem  # with each drawn at random: these show the true dispersion
+        if upper is not None:
+            expected, drawn = complete(problem, self._space, upper, self._shares)
+            self.panel = replace(bases.panel, counts=expected, upper=None)
+            self.problem = replace(problem, counts=drawn)
 
     @cached_property
     def baseline(self) -> Baseline:
         """The fit that outliers do not move."""
-        return self._fit_baseline(self._design, self.drawn)
-
-    @property
-    def family(self) -> Family:
-        """The likelihood of the fit."""
-        return self._choice[0]
-
-    @cached_property
-    def family_reason(self) -> str:
-        """Why that one, in words."""
-        return self._choice[1]
-
-    @cached_property
-    def reporting(self) -> np.ndarray:
-        """A factor on each row's exposure that sets a backlog's timing aside."""
-        if self._given is not None or self._settings.slack == "none":
-            return np.ones(self._design.rows)
-        return reporting_factors(self._design, self.panel.counts, self.family, self.baseline)
-
-    @cached_property
-    def tests(self) -> pd.DataFrame:
-        """The hotspot test of every location."""
-        return self.detector.tests
-
-    @cached_property
-    def clusters(self) -> pd.DataFrame:
-        """The test of every zone that might be a cluster."""
-        return self.detector.clusters
+        return fit_baseline(self.problem, self._space, kind=ShareNull if self._shares else Null)
 
     @cached_property
     def detector(self) -> Detector:
         """What makes the tests."""
-        if self._given is not None and not is_built_in(self._given):
-            raise InputError(
-                f"The test for hotspots needs a distribution that it knows, not your own family "
-                f"{self._given.name}. Use the slacks in fit.locations, or a built-in family."
-            )
-        kind, rows = ShareDetector if self._shares else Detector, (self.panel, self.drawn)
-        return kind(self._bases, *rows, self.baseline, self._fit_baseline, self.past)
+        kind = ShareDetector if self._shares else Detector
+        return kind(self._bases, self.panel, self.problem, self.baseline, self._past)
 
-    @cached_property
-    def _choice(self) -> tuple[Family, str]:
-        if self._given is not None:
-            return self._given, "as asked"
-        return choose_family(self._settings.family, self._design, self.drawn, self.baseline)
-
-    @cached_property
-    def _completed(self) -> tuple[np.ndarray, np.ndarray]:
-        return complete(self._design, self._panel, self._shares)
+    def settle(self) -> tuple[Family, str, np.ndarray]:
+        """The family, the reason for it, and a factor by row that sets a backlog's timing aside."""
+        settings, groups = self._bases.settings, self.problem.design.groups
+        family, reason = choose_family(settings.family, groups, self.problem.counts, self.baseline)
+        if settings.slack == "none":
+            return family, reason, np.ones(len(groups.index))
+        return family, reason, reporting_factors(groups, self.panel.counts, family, self.baseline)

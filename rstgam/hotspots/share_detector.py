@@ -16,7 +16,7 @@ class ShareDetector(Detector):
 
     @cached_property
     def _logits(self) -> np.ndarray:
-        return self.bases.design.eta(self.first.solution.point.coefficients)
+        return self.first.solution.eta
 
     @cached_property
     def _curve(self) -> np.ndarray:
@@ -34,9 +34,9 @@ class ShareDetector(Detector):
 
     @cached_property
     def _timing(self) -> np.ndarray:
-        design, rows = self.bases.design, self._logits + np.log(self._curve)
-        totals = design.totals(design.exposure * special.expit(rows))
-        return np.exp(self.first.null.expect(design, self.first.mean).log_ratio(totals, 1e-3))
+        groups, rows = self._groups, self._logits + np.log(self._curve)
+        totals = groups.totals(self.panel.exposure * special.expit(rows))
+        return np.exp(self.first.null.expect(self.problem, self.first.mean).log_ratio(totals, 1e-3))
 
     @property
     def _factors(self) -> np.ndarray:
@@ -44,12 +44,12 @@ class ShareDetector(Detector):
 
     @cached_property
     def _mean(self) -> np.ndarray:
-        design, logits = self.bases.design, self._logits + np.log(self._curve)
+        groups, logits = self._groups, self._logits + np.log(self._curve)
         totals = self._whole.expected.mean
-        level, target = np.zeros(design.rows), design.spread(totals / design.repeats)
+        level, target = np.zeros(len(logits)), groups.spread(totals / groups.sizes)
         for _ in range(ROUNDS):
-            level = _step(self._place, logits, level, target, design.exposure, prior=1e-9)
-        return np.maximum(design.exposure * special.expit(logits + level), 1e-100)
+            level = _step(self._place, logits, level, target, self.panel.exposure, prior=1e-9)
+        return np.maximum(self.panel.exposure * special.expit(logits + level), 1e-100)
 
 
 def _step(

@@ -13,9 +13,8 @@ import numpy as np
 import scipy
 from scipy import special
 
+from rstgam.core import Binomial, Problem
 from rstgam.hotspots.null import LARGEST_SCORE, SMALLEST_MEAN, TRIMMED, Expectation, Null, averaged
-from rstgam.model.design import Design
-from rstgam.model.families import Binomial, Family
 
 NODES, NODE_WEIGHTS = special.roots_hermitenorm(11)
 NEARLY_NORMAL = 5.0  # a total with much less variance than this is too lumpy to be rescaled
@@ -60,14 +59,15 @@ class ShareNull(Null):
         return cls(1.0, spread**2)
 
     @staticmethod
-    def likelihood(design: Design, factors: np.ndarray) -> tuple[Design, Family]:
-        return design, _WithOffset(np.log(factors))
+    def likelihood(problem: Problem, factors: np.ndarray) -> Problem:
+        return replace(problem, family=_WithOffset(np.log(factors)))
 
     @staticmethod
-    def expect(design: Design, mean: np.ndarray) -> ShareExpectation:
-        total, trials = design.totals(mean), design.totals(design.exposure)
+    def expect(problem: Problem, mean: np.ndarray) -> ShareExpectation:
+        groups = problem.design.groups
+        total, trials = groups.totals(mean), groups.totals(problem.exposure)
         single = ShareExpectation(total, np.zeros(len(total)), trials, trials).moved(total, trials)
-        variance = design.totals(mean * (1 - mean / np.maximum(design.exposure, 1)))
+        variance = groups.totals(mean * (1 - mean / np.maximum(problem.exposure, 1)))
         return replace(single, evenness=np.clip(variance / single.information, 0.05, 1))
 
     def usual_range(self, expected: ShareExpectation) -> tuple[np.ndarray, np.ndarray]:

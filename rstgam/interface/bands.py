@@ -5,11 +5,12 @@ Clustering allows for overdispersion and for any dependence between the counts o
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import special
 
+from rstgam.core import Cholesky, Factored, Solution
 from rstgam.errors import InputError
-from rstgam.solvers.cholesky import Cholesky
-from rstgam.solvers.problem import Point, Problem
+from rstgam.interface.diagnostics import design_effect
+from rstgam.tables.bases import Bases
 from rstgam.tables.separation import NOTHING, open_directions, separated_rows
 
 CHUNK = 2048  # locations whose dense rows are held at once
@@ -28,25 +29,22 @@ class Sandwich:
     estimate gets an infinite standard error.
     """
 
-    def __init__(self, problem: Problem, point: Point) -> None:
-        self._design = design = problem.design
-        self._coefficients = point.coefficients
-        separated = separated_rows(design, problem.counts, problem.family.name == "binomial")
-        self._open = open_directions(design, separated)
-        hessian = problem.hessian(point)
-        self._bread = Cholesky(hessian + problem.scale**2 * self._open @ self._open.T).inverse()
-        curvature, dispersion = problem.curvature(point), problem.design_effect(point)
-        information = design.totals(curvature)
-        leverage = information * design.variances(self._bread, curvature) * (point.slack == 0)
-        slopes = problem.loss.slopes(problem.eta(point))
-        slopes = slopes / design.spread(1 - np.minimum(leverage, 0.9)) ** LEVERAGE_POWER
+    def __init__(self, bases: Bases, solution: Solution) -> None:
+        problem, information = solution.problem, solution.information
+        groups, bending = problem.design.groups, solution.function.bending
+        self._coefficients = solution.coefficients
+        self._open = open_directions(bases, separated_rows(bases))
+        closed = information.matrix + problem.scale**2 * self._open @ self._open.T
+        self._bread, dispersion = Cholesky(closed, bending).inverse, design_effect(solution)
+        leverage = information.totals * information.means.variances(self._bread)
+        leverage *= solution.slack == 0
+        slopes = problem.family.slope(problem.counts, solution.eta, problem.exposure)
+        slopes = slopes / groups.spread(1 - np.minimum(leverage, 0.9)) ** LEVERAGE_POWER
         # A location that is fitted exactly shows no error, so it gets the size of a typical one.
-        typical = np.sqrt(dispersion / np.maximum(information, 1e-300)) * (leverage > ALONE)
-        slopes += curvature * design.spread(typical)
-        self._totals = design.totals(slopes)
-        self._sums = design.varying_sums(slopes)
-        meat = design.outer_sum(self._totals, self._sums)
-        meat += np.diag(dispersion * problem.ridge)
+        typical = np.sqrt(dispersion / information.totals) * (leverage > ALONE)
+        slopes += solution.curvature * groups.spread(typical)
+        self._totals, self._means = problem.design.averaged(slopes)
+        meat = self._means.gram(self._totals**2) + dispersion * bending
         self.covariance = self._bread @ meat @ self._bread
 
     def band(
@@ -78,17 +76,13 @@ class Sandwich:
             }
         )
 
-    def surface_error(self, polynomials: sparse.csr_array) -> np.ndarray:
-        """The surface's standard error at the points with these Bernstein ``polynomials``."""
-        basis, part = self._design.space.basis, self._design.parts[0]
-        by_node = basis @ self.covariance[part, part]
-        chunks = (
-            polynomials[start : start + CHUNK] for start in range(0, polynomials.shape[0], CHUNK)
-        )
-        variances = [np.einsum("ij,ij->i", chunk @ by_node, chunk @ basis) for chunk in chunks]
-        error = np.sqrt(np.maximum(np.concatenate([np.empty(0), *variances]), 0))
-        unbounded = np.abs(polynomials @ (basis @ self._open[part])) > NOTHING * np.abs(basis).max()
-        return np.where(unbounded.any(axis=1), np.inf, error)
+    def surface_error(self, splines: Factored) -> np.ndarray:
+        """The surface's standard error at the points that have these ``splines``."""
+        part = slice(splines.width)
+        error = np.sqrt(splines.variances(self.covariance[part, part]))
+        for direction in self._open[part].T:
+            error[np.abs(splines @ direction) > NOTHING * np.abs(splines.basis).max()] = np.inf
+        return error
 
     def _estimable(self, columns: np.ndarray, part: slice) -> np.ndarray:
         drift = np.linalg.norm(columns @ self._open[part], axis=1)
@@ -96,18 +90,14 @@ class Sandwich:
 
     def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
         """Satterthwaite's degrees of freedom: few where few locations make the variance."""
-        design = self._design
         influence = np.column_stack(
-            [
-                self._totals * design.level(column) + self._sums @ column[design.parts[2]]
-                for column in self._bread[part]
-            ]
+            [self._totals * (self._means @ row) for row in self._bread[part]]
         )
         fourth = sum(
             np.square(np.square(influence[start : start + CHUNK] @ standardized.T)).sum(axis=0)
-            for start in range(0, design.locations, CHUNK)
+            for start in range(0, len(influence), CHUNK)
         )
-        return np.clip(3 / np.maximum(fourth, 1e-300), FEWEST_DEGREES, design.locations)
+        return np.clip(3 / np.maximum(fourth, 1e-300), FEWEST_DEGREES, len(influence))
 
 
 def _errors(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:

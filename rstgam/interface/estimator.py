@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from rstgam.errors import InputError
+from rstgam.core import Family
 from rstgam.interface.fit import Fit
 from rstgam.interface.model import Model
-from rstgam.model.families import Family
+from rstgam.interface.tuning import tune
 from rstgam.tables.mesh import Mesh
 from rstgam.tables.settings import as_candidates, check_choice
-from rstgam.tuning.choice import tune
 
 
 def fit(
@@ -124,7 +123,4 @@ def fit(
         history=history,
     )
     settings = replace(model.settings, folds=folds, solver=solver, seed=seed, **options)
-    given = weights(model) if callable(weights) else weights
-    if callable(weights) and given is None:
-        raise InputError("The weights function returned None, not a Series by location.")
-    return tune(model, settings, given, tuning if callable(tuning) else None)
+    return tune(model, settings, weights, tuning if callable(tuning) else None)

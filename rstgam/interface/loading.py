@@ -4,18 +4,21 @@ import os
 import zipfile
 import zlib
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from rstgam import core
+from rstgam.core.threads import one_thread
 from rstgam.errors import InputError
 from rstgam.hotspots.past import Past
 from rstgam.interface import storage
 from rstgam.interface.fit import Fit
-from rstgam.interface.model import Model
-from rstgam.model.families import Binomial, NegativeBinomial, Poisson
-from rstgam.solvers import Solution
+from rstgam.interface.model import Model, Settled
+from rstgam.interface.tuning import tune
 from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import Geography
@@ -23,12 +26,16 @@ from rstgam.tables.mesh import Mesh
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term
-from rstgam.threads import one_thread
 
 
 @one_thread()
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit that ``Fit.save`` wrote."""
+    """Open a fit that ``Fit.save`` wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+    """
     try:
         return _rebuild(*storage.read(path))
     except OSError as error:
@@ -42,55 +49,66 @@ def load(path: str | os.PathLike[str]) -> Fit:
 def _rebuild(
     header: dict[str, Any], arrays: dict[str, np.ndarray], tables: dict[str, pd.DataFrame]
 ) -> Fit:
-    model, order = _model(header, arrays, tables["data"])
-    screener, found = model.screener, header["estimate"]
-    screener.family_reason, screener.reporting = found["family_reason"], arrays["reporting"][order]
-    screener.tests = tests = tables["hotspots"].set_axis(model.locations)
+    model, found = _model(header, arrays, tables), header["estimate"]
+    tests = tables["hotspots"].set_axis(model.locations)
     if "onset" not in tests:  # format 1 tested the whole window alone
         tests["onset"] = model.panel.periods[model.panel.times[model.panel.starts]]
         tests["ratio_since_onset"] = tests["ratio"]
+    stored = {name: found[name] for name in storage.SCALARS} | {"_weights": arrays["weights"]}
+    stored |= {"path": tables["path"], "history": tables["history"], "_tests": tests}
     if "clusters" in tables:
         members = tables["clusters"]["locations"].map(lambda zone: model.locations[zone].tolist())
-        screener.clusters = tables["clusters"].assign(locations=members)
-    if "past" in tables:
-        screener.past = Past.from_table(tables["past"], model, [])
+        stored["_clusters"] = tables["clusters"].assign(locations=members)
 
     surface = model.geography.space.from_bernstein(arrays["surface"])
-    problem = model.problem.at(found["roughness"], found["sparsity"], arrays["weights"])
-    point = problem.evaluate(np.append(surface, arrays["covariates"]), arrays["slack"])
-    fit = model.result(problem, Solution(point))
-    for name in storage.SCALARS:
-        setattr(fit, name, found[name])
-    fit.settings, fit.warnings = model.settings, header["warnings"]
-    fit.path, fit.history = tables["path"], tables["history"]
-    return fit
+    estimates = np.append(surface, arrays["covariates"]), arrays["slack"]
+    weights = pd.Series(arrays["weights"], model.locations).fillna(1)  # a user's penalty has none
+    penalties = found["roughness"], found["sparsity"], model.slack_penalty(weights)
+    solution = core.evaluate(model.problem, *estimates, *penalties)
+    call = _call(header, model.settings, weights)
+    return Fit(model, solution, model.settings, header["warnings"], call, **stored)
+
+
+def _call(header: dict[str, Any], settings: Settings, weights: pd.Series) -> partial[Fit] | None:
+    if not header.get("call"):
+        return None
+    given = weights if header["call"]["weights"] else None
+    if settings.tuning != "fixed":
+        return partial(tune, settings=settings, weights=given)
+    penalties = {name: header["estimate"][name] for name in ("roughness", "sparsity")}
+    return partial(Model.solve, **penalties, weights=given, solver=settings.solver)
 
 
 def _model(
-    header: dict[str, Any], arrays: dict[str, np.ndarray], data: pd.DataFrame
-) -> tuple[Model, np.ndarray]:
-    """The model, and the order of its rows in ``data``: format 1 sorted text times by spelling."""
+    header: dict[str, Any], arrays: dict[str, np.ndarray], tables: dict[str, pd.DataFrame]
+) -> Model:
     columns, settings = (
         Columns(**_tuples(header["columns"])),
         Settings(**_tuples(header["settings"])),
     )
     terms = [Term(**_tuples(term)) for term in header["terms"]]
     family = {
-        "poisson": Poisson(),
-        "negbin": NegativeBinomial(header["size"]),
-        "binomial": Binomial(),
-    }
-    panel = Panel.from_table(data.reset_index(drop=True), columns, [])
-    order = panel.data.index.to_numpy()
-    panel = replace(panel, data=data.iloc[order])
+        "poisson": core.Poisson(),
+        "negbin": core.NegativeBinomial(header["size"]),
+        "binomial": core.Binomial(),
+    }[header["family"]]
+    panel = Panel.from_table(tables["data"].reset_index(drop=True), columns, [])
+    order = panel.data.index.to_numpy()  # format 1 sorted text times by their spelling
+    panel = replace(panel, data=tables["data"].iloc[order])
     if header["family"] == "binomial":
         panel = panel.as_trials(columns)
     panel = replace(panel, exposure=panel.exposure * header["share"], share=header["share"])
-    mesh = Mesh(arrays["vertices"], arrays["triangles"])
+    mesh, call = Mesh(arrays["vertices"], arrays["triangles"]), header.get("call") or {}
+    region = mesh if call.get("mesh") else shapely.from_wkb(call.get("boundary"))
     geography = Geography(mesh, _tuples(header)["centre"], settings.degree, settings.smoothness)
-    design = build_design(panel, geography.space, geography.polynomials(panel.points)[0], terms)
-    bases = Bases(columns, settings, panel, geography, terms, design)
-    return Model.of(bases, family[header["family"]]), order
+    design = build_design(panel, geography.splines(panel.points)[0], terms)
+    bases = Bases(columns, settings, panel, region, geography, terms, design, [])
+    return Model._of(
+        bases,
+        given=family if call.get("family") else None,
+        past=Past.from_table(tables["past"], bases, []) if "past" in tables else None,
+        settled=Settled(family, header["estimate"]["family_reason"], arrays["reporting"][order]),
+    )
 
 
 def _tuples(fields: dict[str, Any]) -> dict[str, Any]:

@@ -1,36 +1,54 @@
-"""``rstgam.Model``: the paper's blocks on a user's table."""
+"""``rstgam.Model``: the core's problem, made from a user's table."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import Self
+from dataclasses import fields, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
+from numpy.typing import ArrayLike
 
-from rstgam.errors import InputError, warn
-from rstgam.hotspots.past import Past
-from rstgam.hotspots.screener import Screener
+from rstgam import core
+from rstgam.core.families import is_built_in
+from rstgam.core.threads import one_thread
+from rstgam.errors import DataWarning, InputError, name_some, warned
+from rstgam.interface.diagnostics import unconverged
 from rstgam.interface.fit import Fit
-from rstgam.model.families import Binomial, Family, Poisson, is_built_in
-from rstgam.model.masked import Masked
-from rstgam.paper import model as paper
-from rstgam.solvers import Problem, Solution
-from rstgam.tables.assembly import choose_design
+from rstgam.tables.assembly import allow_for_separation, choose_bases
 from rstgam.tables.bases import Bases
-from rstgam.tables.geography import Geography
-from rstgam.tables.mesh import Mesh
+from rstgam.tables.geography import Region
+from rstgam.tables.masked import Masked
 from rstgam.tables.panel import Panel
-from rstgam.tables.settings import Columns, Settings, check_choice
-from rstgam.threads import one_thread
+from rstgam.tables.settings import Columns, Settings, check_choice, check_penalty, check_whole
+
+if TYPE_CHECKING:
+    from rstgam.hotspots.past import Past
+    from rstgam.hotspots.screener import Screener
 
 
-class Model(paper.Model[Fit]):
+class Settled(NamedTuple):
+    """The likelihood, the reason for it, and a factor by row that sets a backlog's timing aside."""
+
+    family: core.Family
+    reason: str
+    reporting: np.ndarray
+
+
+class Model(Bases):
     """The data and the spline bases, to ``solve`` at any penalties and to ``thin`` into folds.
 
-    The arguments are those of ``rstgam.fit``. The paper's are ``family="poisson", degree=2``.
     Nothing is fitted yet: with "auto" or "negbin", the family is settled on first use.
+
+    Parameters
+    ----------
+    table, count, location, coords, time, smooth, linear, exposure, lonlat, mesh, degree, \
+smoothness, knots, family, slack, upper, history
+        As in ``rstgam.fit``. The paper's are ``family="poisson", degree=2``.
     """
+
+    given: core.Family | None  # the family, unless the counts are to settle it
+    past: "Past | None"
 
     def __init__(
         self,
@@ -44,99 +62,259 @@ class Model(paper.Model[Fit]):
         linear: Sequence[str] | None = (),
         exposure: str | None = None,
         lonlat: bool = False,
-        mesh: Mesh | shapely.Geometry | None = None,
+        mesh: Region = None,
         degree: int = 3,
         smoothness: int = 1,
         knots: int = 4,
-        family: str | Family = "auto",
+        family: str | core.Family = "auto",
         slack: str = "positive",
         upper: str | None = None,
         history: pd.DataFrame | None = None,
     ) -> None:
-        columns = Columns(
-            count,
-            location,
-            time,
-            _names(coords),
-            _names(smooth),
-            _names(linear),
-            exposure,
-            bool(lonlat),
-            upper,
-        )
+        names = _names(coords), _names(smooth), _names(linear)
+        columns = Columns(count, location, time, *names, exposure, bool(lonlat), upper)
         name, given = _family(family)
         settings = Settings(degree, smoothness, knots, name, slack)
         notes: list[Warning] = []
-        panel = Panel.from_table(table, columns, notes)
-        if isinstance(given, Binomial):
-            panel = panel.as_trials(columns)
-        if panel.upper is not None and given is not None and not is_built_in(given):
-            raise InputError(f"Masked counts need a built-in family, not your own, {name}.")
-        with one_thread():
-            geography, polynomials = Geography.of(
-                panel, mesh, columns.lonlat, settings.degree, settings.smoothness
-            )
-            terms, design = choose_design(
-                panel, geography.space, polynomials, columns, settings, notes
-            )
-        super().__init__(columns, settings, panel, geography, terms, design, list(map(str, notes)))
-        past = None if history is None else Past.from_table(history, self, notes)
-        self.screener, self.warnings = Screener(self, given, past), list(map(str, notes))
-        for note in notes:
-            warn(note)
-
-    @classmethod
-    def of(cls, bases: Bases, family: Family) -> Self:
-        """The model on bases that are already built."""
-        model = cls.__new__(cls)
-        vars(model).update(vars(bases), screener=Screener(bases, family))
-        return model
-
-    @cached_property
-    def family(self) -> Family:
-        """The likelihood."""
-        with one_thread():
-            return self.screener.family
-
-    @cached_property
-    def problem(self) -> Problem:
-        panel, family = self.panel, self.family
-        design = self.design.scaled(self.screener.reporting)
-        if panel.upper is not None:
-            family = Masked(family, panel.counts, panel.upper, design.exposure)
-        two_sided = self.settings.slack == "both"
-        return Problem(design, panel.counts, family, self.read_weights(None), two_sided=two_sided)
-
-    def result(self, problem: Problem, solution: Solution) -> Fit:
-        return Fit(self, problem, solution, self.screener)
-
-    def whole_counts(self) -> np.ndarray:
-        """A masked count is thinned as one draw from its range."""
-        with one_thread():
-            return self.screener.drawn
-
-    def _fold(self, counts: np.ndarray, exposure: np.ndarray, folds: int) -> Self:
-        fold = super()._fold(counts, exposure, folds)
-        fold.screener = Screener(fold, fold.family)
-        fold.screener.reporting = self.screener.reporting
-        return fold
-
-    def __repr__(self) -> str:
-        design = self.design
-        return (
-            f"<Model of {self.columns.count}: {design.rows:,} rows at {design.locations:,} "
-            f"locations, {design.width:,} coefficients, family {self.settings.family}>"
+        panel = _read(table, columns, given, notes)
+        vars(self).update(
+            _parts(choose_bases(panel, columns, settings, mesh), given, history, notes)
         )
 
+    @classmethod
+    def _of(cls, bases: Bases, **parts: Any) -> "Model":
+        """The model of ready ``bases``, with ``given``, ``past`` and any other ``parts``."""
+        model = cls.__new__(cls)
+        vars(model).update(_fields(bases), **parts)
+        return model
 
-def _family(family: object) -> tuple[str, Family | None]:
+    @property
+    def family(self) -> core.Family:
+        """The likelihood."""
+        return self.settled.family
+
+    @cached_property
+    def settled(self) -> Settled:
+        """The family that was given, or else the one that the robust baseline suggests."""
+        if self.given is not None:
+            return Settled(self.given, "as asked", np.ones(self.design.rows))
+        with one_thread():
+            return Settled(*self.screener.settle())
+
+    @cached_property
+    def screener(self) -> "Screener":
+        """The robust baseline and the tests, which the paper's method does not need."""
+        from rstgam.hotspots.screener import Screener
+
+        with one_thread():
+            return Screener(self, self.past)
+
+    @cached_property
+    def problem(self) -> core.Problem:
+        """The model as arrays, for the functions of ``rstgam.core``."""
+        exposure, family = self.exposure * self.settled.reporting, self.family
+        if self.panel.upper is not None:
+            family = Masked(family, self.counts, self.panel.upper, exposure, self._whole_counts)
+        return core.Problem(self.design, self.counts, self.roughness_matrix, None, exposure, family)
+
+    def solve(
+        self,
+        roughness: float = 1.0,
+        sparsity: float = 8.0,
+        weights: pd.Series | ArrayLike | None = None,
+        solver: str = "newton",
+        start: Fit | ArrayLike | None = None,
+        penalty: core.Penalty | None = None,
+    ) -> Fit:
+        """Minimise loss + roughness / 2 * E(surface) + sparsity * sum(weights * |slack|).
+
+        Parameters
+        ----------
+        roughness, sparsity : float
+            The paper's lambda_0 and lambda_1.
+        weights : Series by location, or array (n,) in the order of ``locations``
+            By default 1. A weight of 0 frees a slack, and an infinite one forbids it.
+        solver : str
+            "newton", "pgd" (the paper's Algorithm 1) or "accelerated".
+        start : Fit or array (p,), optional
+            A fit of this model or of one of its folds, or coefficients, to start from.
+        penalty : object with ``value(slack)`` and ``prox(slack, step)``, optional
+            In place of the lasso and its weights: see ``core.Penalty``.
+        """
+        settings = self._fixed(roughness, sparsity, solver)
+        chosen, first = self.slack_penalty(weights, penalty), self._start(start)
+        solution = core.solve(self.problem, roughness, sparsity, chosen, first, solver)
+        if weights is not None and isinstance(chosen, core.Lasso):
+            weights = pd.Series(chosen.weights, self.locations)
+        options: dict[str, Any] = {"weights": weights, "solver": solver, "penalty": penalty}
+        call = partial(Model.solve, roughness=roughness, sparsity=sparsity, **options)
+        return Fit(self, solution, settings, self.warnings + warned(unconverged(solution)), call)
+
+    @one_thread()
+    def fit_from(
+        self,
+        coefficients: ArrayLike,
+        slack: pd.Series | ArrayLike = 0.0,
+        roughness: float = 1.0,
+        sparsity: float = 8.0,
+        weights: pd.Series | ArrayLike | None = None,
+        penalty: core.Penalty | None = None,
+    ) -> Fit:
+        """Anyone's estimates as a ``Fit`` that scores, predicts and plots.
+
+        Parameters
+        ----------
+        coefficients : array (p,)
+            Of the columns of ``design_matrix``.
+        slack : Series by location, array (n,) in the order of ``locations``, or one number
+        roughness, sparsity, weights, penalty
+            As in ``solve``. The fit's ``kkt`` and ``converged`` say whether the estimates
+            minimise that objective, and its standard errors take them to.
+        """
+        settings, chosen = self._fixed(roughness, sparsity), self.slack_penalty(weights, penalty)
+        values = self._by_location("slack", slack)
+        solution = core.evaluate(self.problem, coefficients, values, roughness, sparsity, chosen)
+        return Fit(self, solution, settings, self.warnings)
+
+    def thin(self, folds: int = 3, seed: int = 0) -> list["Model"]:
+        """Split the counts into independent folds (Neufeld and others, 2024): a model of each.
+
+        A fold has the same bases and its share of the exposure, so its coefficients estimate
+        those of the whole.
+
+        Parameters
+        ----------
+        folds : int
+            One fold is the model itself.
+        seed : int
+        """
+        options = check_whole("folds", folds, lowest=1), check_whole("seed", seed)
+        return [self._fold(problem) for problem in core.thin(self.problem, *options)]
+
+    def slack_penalty(
+        self, weights: pd.Series | ArrayLike | None = None, penalty: Any = None
+    ) -> Any:
+        """The lasso that suits the model's ``slack``, unless another ``penalty`` is given.
+
+        Parameters
+        ----------
+        weights, penalty
+            As in ``solve``.
+        """
+        if penalty is not None:
+            if weights is not None or self.settings.slack == "none":
+                raise InputError('penalty cannot be used with weights, or with slack="none".')
+            return penalty
+        values = self._by_location("weights", 1.0 if weights is None else weights)
+        if (values < 0).any():
+            raise InputError(f"weights is negative at {name_some(self.locations[values < 0])}.")
+        forbidden = np.inf if self.settings.slack == "none" else 0
+        return core.Lasso(values + forbidden, two_sided=self.settings.slack == "both")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model of {self.columns.count}: {self.design.rows:,} rows at {len(self.locations):,} "
+            f"locations, {self.design.width:,} coefficients, family {self.settings.family}>"
+        )
+
+    def _on(self, table: pd.DataFrame, history: pd.DataFrame | None) -> "Model":
+        """The same model of another table. The bases are kept if only the counts differ."""
+        columns, notes = self.columns, list[Warning]()
+        panel = _read(table, columns, self.given, notes)
+        kept = [columns.location, *columns.coords, *columns.covariates]
+        if all(np.array_equal(panel.data[name], self.data[name]) for name in kept):
+            bases = replace(self._layout, panel=panel)
+        else:
+            bases = choose_bases(panel, columns, self.settings, self.region)
+        return Model._of(bases, **_parts(bases, self.given, history, notes))
+
+    @cached_property
+    def _layout(self) -> Bases:
+        """The bases, as far as they do not depend on the counts."""
+        return choose_bases(self.panel, self.columns, self.settings, self.region)
+
+    def _fold(self, problem: core.Problem) -> "Model":
+        """The model of one of ``core.thin``'s problems."""
+        if problem is self.problem:
+            return self
+        settled = self.settled._replace(family=problem.family, reason="as asked")
+        panel = self.panel.fold(self.columns, problem.counts, problem.exposure / settled.reporting)
+        return Model._of(self, panel=panel, given=problem.family, past=None, settled=settled)
+
+    def _whole_counts(self) -> np.ndarray:
+        """The counts, with each masked one drawn from its range."""
+        return self.counts if self.panel.upper is None else self.screener.problem.counts
+
+    def _fixed(self, roughness: float, sparsity: float, solver: str = "newton") -> Settings:
+        roughness = check_penalty("roughness", roughness, may_be_zero=True)
+        sparsity = check_penalty("sparsity", sparsity, may_be_zero=self.settings.slack == "none")
+        options: dict[str, Any] = {"folds": 0, "tuning": "fixed", "solver": solver, "seed": 0}
+        return replace(self.settings, roughness=(roughness,), sparsity=(sparsity,), **options)
+
+    def _by_location(self, name: str, values: pd.Series | ArrayLike) -> np.ndarray:
+        try:
+            if isinstance(values, pd.Series):
+                values = pd.to_numeric(values, errors="coerce").reindex(self.locations)
+            array = np.asarray(values, dtype=float)
+            array = (
+                array.reshape(self.locations.shape)
+                if array.ndim
+                else array.repeat(len(self.locations))
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{name} must be a pandas Series with one entry for each location, or "
+                f"{len(self.locations):,} numbers in the order of the model's locations."
+            ) from error
+        if np.isnan(array).any():
+            raise InputError(f"{name} is missing at {name_some(self.locations[np.isnan(array)])}.")
+        return array
+
+    def _start(self, start: Fit | ArrayLike | None) -> core.Solution | ArrayLike | None:
+        coefficients = start.coefficients if isinstance(start, Fit) else start
+        if coefficients is not None and np.shape(coefficients) != (self.design.width,):
+            raise InputError(
+                f"start must be a fit of this model, or its {self.design.width} coefficients."
+            )
+        return start.solution if isinstance(start, Fit) else start
+
+
+def _read(table: Any, columns: Columns, given: core.Family | None, notes: list[Warning]) -> Panel:
+    panel = Panel.from_table(table, columns, notes)
+    if isinstance(given, core.Binomial):
+        return panel.as_trials(columns)
+    if panel.upper is not None and given is not None and not is_built_in(given):
+        raise InputError(f"Masked counts need a built-in family, not your own, {given.name}.")
+    return panel
+
+
+@one_thread()
+def _parts(
+    layout: Bases, given: core.Family | None, history: pd.DataFrame | None, notes: list[Warning]
+) -> dict[str, Any]:
+    """A new model's attributes. Its warnings are raised here."""
+    bases, past, later = allow_for_separation(layout), None, list[Warning]()
+    bases = replace(bases, warnings=[*map(str, notes), *bases.warnings])
+    if history is not None:
+        from rstgam.hotspots.past import Past
+
+        past = Past.from_table(history, bases, later)
+    texts = warned([*map(DataWarning, bases.warnings), *later])
+    return _fields(bases) | {"warnings": texts, "given": given, "past": past, "_layout": layout}
+
+
+def _fields(bases: Bases) -> dict[str, Any]:
+    return {field.name: getattr(bases, field.name) for field in fields(Bases)}
+
+
+def _family(family: object) -> tuple[str, core.Family | None]:
     """The family's name, and the family itself unless the counts must settle it."""
-    if isinstance(family, Family):
+    if isinstance(family, core.Family):
         return family.name, family
-    if isinstance(family, type) and issubclass(family, Family):
+    if isinstance(family, type) and issubclass(family, core.Family):
         raise InputError(f"family must be an instance: write {family.__name__}() with brackets.")
     name = check_choice("family", family, " or an rstgam.Family")
-    return name, {"poisson": Poisson(), "binomial": Binomial()}.get(name)
+    return name, {"poisson": core.Poisson(), "binomial": core.Binomial()}.get(name)
 
 
 def _names(names: str | Iterable[str] | None) -> tuple[str, ...]:

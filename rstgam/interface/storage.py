@@ -9,17 +9,19 @@ import json
 import os
 import zipfile
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from rstgam.atomic import atomic_path
+from rstgam.core.families import is_built_in
+from rstgam.core.threads import one_thread
 from rstgam.errors import InputError
-from rstgam.hotspots.screener import Screener
-from rstgam.model.families import is_built_in
-from rstgam.paper.fit import Fit
-from rstgam.threads import one_thread
+
+if TYPE_CHECKING:
+    from rstgam.interface.fit import Fit
 
 FORMAT, VERSION = "rstgam fit", 2
 SCALARS = ("roughness", "sparsity", "edf", "dispersion", "objective", "kkt", "converged")
@@ -28,14 +30,14 @@ Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
 
 
 @one_thread()
-def save(fit: Fit, screener: Screener, path: str | os.PathLike[str]) -> None:
+def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
     """Write ``fit`` to ``path``, whole or not at all."""
-    if not is_built_in(fit.likelihood):
+    if not is_built_in(fit.model.family):
         raise InputError(
             f"A fit with your own family, {fit.family}, cannot be saved, because a saved fit holds "
             "no code. Save its tables instead, as in fit.locations.to_csv(...)."
         )
-    model, space = fit.model, fit.model.design.space
+    model, space = fit.model, fit.model.geography.space
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -47,8 +49,9 @@ def save(fit: Fit, screener: Screener, path: str | os.PathLike[str]) -> None:
         "size": None if np.isinf(fit.size) else fit.size,
         "share": model.panel.share,
         "estimate": {name: getattr(fit, name) for name in SCALARS}
-        | {"family_reason": screener.family_reason},
+        | {"family_reason": model.settled.reason},
         "warnings": fit.warnings,
+        "call": _call(fit),
     }
     surface, covariates = np.split(fit.coefficients, [space.dimension])
     arrays = {
@@ -57,20 +60,20 @@ def save(fit: Fit, screener: Screener, path: str | os.PathLike[str]) -> None:
         "surface": space.to_bernstein(surface),
         "covariates": covariates,
         "slack": fit.slack,
-        "weights": fit.problem.weights,
-        "reporting": screener.reporting,
+        "weights": fit._weights,
+        "reporting": model.settled.reporting,
     }
     tables = {
         "data": _storable(fit.data),
-        "hotspots": screener.tests.reset_index(drop=True),
+        "hotspots": fit._tests.reset_index(drop=True),
         "path": fit.path,
         "history": fit.history,
-        "clusters": screener.clusters.assign(
-            locations=screener.clusters["locations"].map(model.locations.get_indexer)
+        "clusters": fit._clusters.assign(
+            locations=fit._clusters["locations"].map(model.locations.get_indexer)
         ),
     }
-    if screener.past is not None:
-        tables["past"] = _storable(screener.past.panel.data)
+    if fit.past is not None:
+        tables["past"] = _storable(fit.past)
     with atomic_path(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("fit.json", json.dumps(header, indent=1))
         for name, array in arrays.items():
@@ -95,6 +98,19 @@ def read(path: str | os.PathLike[str]) -> Contents:
     if header["version"] == 1:
         header |= {"family": "poisson" if header["size"] is None else "negbin", "share": 1.0}
     return header, arrays, tables
+
+
+def _call(fit: "Fit") -> dict[str, Any] | None:
+    """What ``refit`` needs beside the settings: None if the call holds code, or there was none."""
+    options, region = fit._call and fit._call.keywords, fit.model.region
+    if not options or options.get("penalty") or any(map(callable, options.values())):
+        return None
+    return {
+        "mesh": region is fit.mesh,
+        "boundary": region.wkb_hex if isinstance(region, shapely.Geometry) else None,
+        "weights": options["weights"] is not None,
+        "family": fit.model.given is not None,
+    }
 
 
 def _check_version(header: dict[str, Any]) -> None:

@@ -2,43 +2,45 @@
 
 import html
 import textwrap
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rstgam.hotspots.past import Past
-from rstgam.hotspots.screener import Screener
-from rstgam.paper.fit import Fit
-from rstgam.solvers.problem import TOLERANCE
+from rstgam.core.solution import TOLERANCE
+
+if TYPE_CHECKING:
+    from rstgam.hotspots.past import Past
+    from rstgam.interface.fit import Fit
 
 Facts = list[tuple[str, str]]
 FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial of size {:.3g}"}
 
 
-def facts(fit: Fit, screener: Screener) -> Facts:
+def facts(fit: "Fit") -> Facts:
     """A label and a line for each thing worth knowing."""
     model, settings, columns = fit.model, fit.settings, fit.columns
-    design, robust = model.design, settings.slack != "none"
+    space, places, robust = model.geography.space, len(model.locations), settings.slack != "none"
     family = FAMILIES.get(fit.family, fit.family).format(fit.size)
     role = "trials" if fit.family == "binomial" else "exposure"
     exposure = f", {role} {columns.exposure}" if columns.exposure else ""
     masked = 0 if model.panel.upper is None else np.sum(model.panel.upper > model.counts)
     units = ", projected to km" if model.geography.centre else ""
-    sparsity = f", sparsity {fit.sparsity:.3g}" if fit.problem.has_slack else ""
+    sparsity = f", sparsity {fit.sparsity:.3g}" if not np.isinf(fit._weights).all() else ""
     tuning = "as given" if settings.tuning == "fixed" else f"{settings.tuning} tuning"
     flagged = f"non-zero at {np.count_nonzero(fit.slack):,} locations; hotspots() gives a test"
-    backlogs = np.count_nonzero(design.totals(screener.reporting != 1))
+    backlogs = np.count_nonzero(model.design.groups.totals(model.settled.reporting != 1))
     timing = f"{backlogs:,} of the high locations, whose totals count but whose timing does not"
     lines = [
         ("Model", f"{'RST-GAM' if robust else 'NST-GAM'} of {columns.count}{exposure}"),
-        ("Data", f"{design.rows:,} rows at {design.locations:,} locations"),
-        ("History", _history(screener.past, design.locations) if screener.past else ""),
+        ("Data", f"{len(fit.data):,} rows at {places:,} locations"),
+        ("History", _history(model.past, places) if model.past else ""),
         ("Masked", f"{masked:,} counts, fitted as ranges; totals hold estimates" if masked else ""),
-        ("Family", f"{family} ({screener.family_reason})"),
+        ("Family", f"{family} ({model.settled.reason})"),
         (
             "Surface",
             f"degree {settings.degree}, smoothness {settings.smoothness}, "
-            f"{len(design.space.nodes):,} triangles, "
-            f"{design.space.dimension:,} coefficients{units}",
+            f"{len(space.nodes):,} triangles, "
+            f"{space.dimension:,} coefficients{units}",
         ),
         ("Curves", ", ".join(fit.smooth)),
         ("Linear", ", ".join(term.name for term in model.terms if term.kind != "curve")),
@@ -46,7 +48,10 @@ def facts(fit: Fit, screener: Screener) -> Facts:
         ("Slack", flagged if robust else ""),
         ("Backlogs", timing if backlogs else ""),
         ("Fit", f"{fit.edf:.1f} degrees of freedom, dispersion {fit.dispersion:.2f}"),
-        ("Solver", f"{settings.solver}, {_convergence(fit)}"),
+        (
+            "Solver",
+            f"{settings.solver if len(fit.history) else 'none of ours'}, {_convergence(fit)}",
+        ),
         *(("Warning", warning) for warning in fit.warnings),
     ]
     return [(label, line) for label, line in lines if line]
@@ -70,14 +75,14 @@ def as_html(lines: Facts) -> str:
     return f"<table>{''.join(rows)}</table>"
 
 
-def _history(past: Past, locations: int) -> str:
+def _history(past: "Past", locations: int) -> str:
     return (
         f"{past.age.max() + 1:,} earlier times at {len(past.panel.locations):,} of the "
         f"{locations:,} locations; the tests ask what has risen above its own past"
     )
 
 
-def _convergence(fit: Fit) -> str:
+def _convergence(fit: "Fit") -> str:
     if fit.converged:
         return f"converged (optimality violation at most {TOLERANCE:.0e})"
     return f"NOT converged (optimality violation {fit.kkt:.1e})"

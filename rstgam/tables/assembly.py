@@ -1,15 +1,16 @@
-"""Choose the covariates' columns that the data can tell apart, and put the design together."""
+"""From a table to its ``Bases``, with the covariates' columns that the data can tell apart."""
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from rstgam.cleaning.cells import name_rows
+from rstgam.core import Design, Factored, Groups, SplineSpace
+from rstgam.core.threads import one_thread
 from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.limits import check_limit
-from rstgam.model.design import Design
-from rstgam.splines.space import SplineSpace
+from rstgam.tables.bases import Bases
+from rstgam.tables.geography import Geography, Region
 from rstgam.tables.panel import Panel
 from rstgam.tables.separation import NOTHING, open_directions, separated_rows
 from rstgam.tables.settings import Columns, Settings
@@ -18,29 +19,16 @@ from rstgam.tables.terms import Term, blocks
 DEPENDENT = 1e-10  # a column is redundant if less than this share of its variance is its own
 
 
-def build_design(
-    panel: Panel, space: SplineSpace, polynomials: sparse.csr_array, terms: list[Term]
-) -> Design:
-    """The design of ``panel`` for terms that are already standardized."""
-    return _design(
-        panel, space, polynomials, terms, {term.name: _raw(panel, term) for term in terms}
-    )
-
-
-def choose_design(
-    panel: Panel,
-    space: SplineSpace,
-    polynomials: sparse.csr_array,
-    columns: Columns,
-    settings: Settings,
-    notes: list[Warning],
-) -> tuple[list[Term], Design]:
-    """Make a term of each covariate. Those that cannot be estimated are reported in ``notes``."""
+@one_thread()
+def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Region) -> Bases:
+    """Make the mesh, and a term of each covariate. What cannot be estimated is in ``warnings``."""
+    notes: list[Warning] = []
+    geography, splines = Geography.of(panel, region, columns.lonlat, settings, notes)
     terms = [
         Term.of(panel.data[name], panel.starts, settings.knots if name in columns.smooth else None)
         for name in columns.covariates
     ]
-    _check_size(panel, space, terms)
+    _check_size(panel, geography.space, terms)
     raw = {term.name: _raw(panel, term) for term in terms}
     repeats = np.diff(panel.starts, append=len(panel.counts))
     terms = [term.standardized(raw[term.name], None if term.varying else repeats) for term in terms]
@@ -50,62 +38,55 @@ def choose_design(
         if not term.kept
     ]
     terms = [term for term in terms if term.kept]
-    design = _design(panel, space, polynomials, terms, raw)
-    distinct = _without_redundancy(design, terms, notes)
+    design = build_design(panel, splines, terms, raw)
+    distinct = _without_redundancy(design, geography.space, terms, notes)
     if distinct != terms:
-        design = _design(panel, space, polynomials, distinct, raw)
-    separated = separated_rows(design, panel.counts, settings.family == "binomial")
-    if separated.any():
-        distinct = [_centred(term, raw[term.name], ~separated, design) for term in distinct]
-        design = _design(panel, space, polynomials, distinct, raw)
-        notes.append(_separation(panel, design, distinct, separated))
-    return distinct, design
+        design = build_design(panel, splines, distinct, raw)
+    return Bases(
+        columns, settings, panel, region, geography, distinct, design, list(map(str, notes))
+    )
 
 
-def _centred(term: Term, raw: np.ndarray, rows: np.ndarray, design: Design) -> Term:
-    """Centre over ``rows`` alone, so that an infinite effect elsewhere stays out of the surface."""
-    weights = rows if term.varying else design.totals(rows.astype(float))
-    return replace(term, centre=tuple(np.average(raw[:, term.kept], 0, weights).tolist()))
+def build_design(
+    panel: Panel, splines: Factored, terms: list[Term], raw: dict[str, np.ndarray] | None = None
+) -> Design:
+    """The design of ``panel`` for standardized terms, whose ``raw`` columns may be at hand."""
+    fixed, varying = [np.empty((len(panel.starts), 0))], [np.empty((len(panel.counts), 0))]
+    for term in terms:
+        columns = term.scaled(raw[term.name] if raw else _raw(panel, term))
+        (varying if term.varying else fixed).append(columns)
+    place = np.arange(len(panel.starts)).repeat(np.diff(panel.starts, append=len(panel.counts)))
+    return Design(np.hstack(varying), Groups(place), splines.beside(np.hstack(fixed)))
 
 
-def _separation(panel: Panel, design: Design, terms: list[Term], rows: np.ndarray) -> DataWarning:
-    directions, parts = open_directions(design, rows), blocks(terms, design.space.dimension)
+def allow_for_separation(bases: Bases) -> Bases:
+    """Warn of an infinite effect, and keep it out of the surface by centring on the other rows."""
+    panel, rows = bases.panel, separated_rows(bases)
+    if not rows.any():
+        return bases
+    terms, others = [], {True: ~rows, False: bases.design.groups.totals(1.0 - rows)}
+    for term in bases.terms:
+        centre = np.average(_raw(panel, term)[:, term.kept], 0, others[term.varying])
+        terms.append(replace(term, centre=tuple(centre.tolist())))
+    bases = replace(bases, terms=terms, design=build_design(panel, bases.splines(), terms))
+    directions = open_directions(bases, rows)
     causes = [
-        f"{term.name!r} at {name_some(panel.data[term.name][rows].unique(), 3)}"
-        for term in terms
-        if (np.abs(directions[parts[term.name]]) > NOTHING).any()
+        f"{name!r} at {name_some(panel.data[name][rows].unique(), 3)}"
+        for name in (term.name for term in terms)
+        if (np.abs(directions[bases.parts[name]]) > NOTHING).any()
     ]
     counts = "is 0 or equals its trials" if panel.counts[rows].any() else "is 0"
-    return DataWarning(
+    note = (
         f"The effect of {' and '.join(causes) or 'a part of the map'} cannot be estimated, because "
         f"every count there {counts} ({name_rows(panel.data.index, rows)}). Its interval is "
         "unbounded, and the size of its estimate means nothing."
     )
+    return replace(bases, warnings=[*bases.warnings, note])
 
 
 def _raw(panel: Panel, term: Term) -> np.ndarray:
     column = panel.data[term.name]
     return term.raw(column if term.varying else column.iloc[panel.starts])
-
-
-def _design(
-    panel: Panel,
-    space: SplineSpace,
-    polynomials: sparse.csr_array,
-    terms: list[Term],
-    raw: dict[str, np.ndarray],
-) -> Design:
-    fixed, varying = [np.empty((len(panel.starts), 0))], [np.empty((len(panel.counts), 0))]
-    for term in terms:
-        (varying if term.varying else fixed).append(term.scaled(raw[term.name]))
-    return Design(
-        space,
-        polynomials,
-        np.hstack(fixed),
-        np.hstack(varying),
-        panel.starts,
-        exposure=panel.exposure,
-    )
 
 
 def _check_size(panel: Panel, space: SplineSpace, terms: list[Term]) -> None:
@@ -128,14 +109,15 @@ def _check_size(panel: Panel, space: SplineSpace, terms: list[Term]) -> None:
             )
 
 
-def _without_redundancy(design: Design, terms: list[Term], notes: list[Warning]) -> list[Term]:
+def _without_redundancy(
+    design: Design, space: SplineSpace, terms: list[Term], notes: list[Warning]
+) -> list[Term]:
     """Drop each column that the surface's plane and the columns before it already span."""
-    gram = design.unweighted_gram(np.zeros(design.locations, dtype=bool))
+    gram = design.unweighted.matrix
     places = {
-        name: np.arange(design.width)[part]
-        for name, part in blocks(terms, design.space.dimension).items()
+        name: np.arange(design.width)[part] for name, part in blocks(terms, space.dimension).items()
     }
-    plane = np.flatnonzero(design.space.penalty == 0)
+    plane = np.flatnonzero(space.penalty == 0)
     order = np.concatenate([plane, *(places[term.name] for term in terms)])
     new = np.zeros(design.width, dtype=bool)
     new[order] = _independent(gram, order)

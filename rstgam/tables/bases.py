@@ -1,18 +1,17 @@
 """The data and the spline bases of a model, and read access to them in the paper's terms."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
+from rstgam.core import Design, Factored
 from rstgam.errors import InputError, name_some
-from rstgam.model.design import Design
-from rstgam.tables.geography import Geography
+from rstgam.tables.geography import Geography, Region
 from rstgam.tables.mesh import Mesh, as_points
 from rstgam.tables.panel import Panel
-from rstgam.tables.prediction import polynomials_at, term_columns
+from rstgam.tables.prediction import splines_at, term_columns
 from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term, blocks
 
@@ -24,10 +23,11 @@ class Bases:
     columns: Columns
     settings: Settings
     panel: Panel
+    region: Region
     geography: Geography
     terms: list[Term]
     design: Design
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
 
     @property
     def data(self) -> pd.DataFrame:
@@ -42,17 +42,17 @@ class Bases:
     @property
     def counts(self) -> np.ndarray:
         """Y, by row."""
-        return _read_only(self.panel.counts)
+        return read_only(self.panel.counts)
 
     @property
     def exposure(self) -> np.ndarray:
         """By row: 1 without an exposure column. A fold has its share of it."""
-        return _read_only(self.panel.exposure)
+        return read_only(self.panel.exposure)
 
     @property
     def location_of_row(self) -> np.ndarray:
         """Each row's position in ``locations``."""
-        return self.design.spread(np.arange(self.design.locations))
+        return read_only(self.design.groups.index)
 
     @property
     def mesh(self) -> Mesh:
@@ -62,43 +62,71 @@ class Bases:
     @property
     def parts(self) -> dict[str, slice]:
         """Where each covariate's coefficients stand among the p. The surface's come first."""
-        return blocks(self.terms, self.design.space.dimension)
+        return blocks(self.terms, self.geography.space.dimension)
 
     @property
     def design_matrix(self) -> np.ndarray:
         """Z (N, p), so that Z @ coefficients is the surface plus the covariates' effects."""
-        by_location = np.hstack([self.surface_basis(), self.design.fixed])
-        return np.hstack([by_location[self.location_of_row], self.design.varying.rows()])
+        return self.design.toarray()
+
+    @property
+    def penalty(self) -> np.ndarray:
+        """The diagonal of ``roughness_matrix``."""
+        space = self.geography.space
+        return np.pad(space.penalty, (0, self.design.width - space.dimension))
 
     @property
     def roughness_matrix(self) -> np.ndarray:
-        """S (p, p), so that c @ S @ c is E(beta): the paper's Q2' P Q2, and 0 for covariates.
+        """A copy of S (p, p): the paper's Q2' P Q2, made diagonal by Q2, and 0 for covariates.
 
-        Q2 is chosen to make it diagonal.
+        c @ S @ c is E(beta). Changing the copy changes no fit. To fit with another, write
+        ``core.solve(dataclasses.replace(model.problem, roughness_matrix=other))``, and give its
+        estimates to ``model.fit_from``.
         """
-        return np.diag(self.design.penalty)
+        return np.diag(self.penalty)
 
     def surface_basis(self, points: ArrayLike | None = None) -> np.ndarray:
-        """The paper's B(u)' Q2, a row for each location or each of ``points`` (m, 2).
+        """The paper's B(u)' Q2: the splines that meet the smoothness conditions, flat to rough.
 
-        Its columns are the splines that meet the smoothness conditions, from flat to rough.
+        Parameters
+        ----------
+        points : array (m, 2), optional
+            Where each row is; by default at the locations.
         """
-        return self.polynomials(points) @ self.design.space.basis
+        return self.splines(points).toarray()
 
     def curve_basis(self, name: str, x: ArrayLike | None = None) -> np.ndarray:
-        """The paper's A_k(x)', centred and scaled: a row for each row of ``data``, or of ``x``."""
+        """The paper's A_k(x)', centred and scaled.
+
+        Parameters
+        ----------
+        name : str
+            A covariate that has a curve.
+        x : array (m,), optional
+            Its value in each row; by default those in ``data``.
+        """
         values = self.data[self.curve_term(name).name] if x is None else np.atleast_1d(x)
         return term_columns(self.curve_term(name), pd.Series(values, name=name, dtype=float))
 
-    def polynomials(self, points: ArrayLike | None = None) -> sparse.csr_array:
-        """The Bernstein polynomials B(u)', with one column for those that triangles share."""
+    def splines(self, points: ArrayLike | None = None) -> Factored:
+        """``surface_basis``, kept as its two factors.
+
+        Parameters
+        ----------
+        points : array (m, 2), optional
+        """
         if points is None:
-            return self.design.polynomials
+            return replace(self.design.steady, dense=np.empty((len(self.locations), 0)))
         checked = as_points(points, "points")
-        return polynomials_at(self.geography, checked, pd.RangeIndex(len(checked)))
+        return splines_at(self.geography, checked, pd.RangeIndex(len(checked)))
 
     def curve_term(self, name: str) -> Term:
-        """The term of the curve ``name``."""
+        """A curve's knots and scaling.
+
+        Parameters
+        ----------
+        name : str
+        """
         curves = {term.name: term for term in self.terms if term.kind == "curve"}
         if name not in curves:
             raise InputError(
@@ -107,7 +135,8 @@ class Bases:
         return curves[name]
 
 
-def _read_only(values: np.ndarray) -> np.ndarray:
+def read_only(values: np.ndarray) -> np.ndarray:
+    """A view of ``values`` that cannot be changed."""
     view = values.view()
     view.flags.writeable = False
     return view

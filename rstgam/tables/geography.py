@@ -1,18 +1,21 @@
 """Where the surface lives: the map projection, the mesh and the spline space over it."""
 
-import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TypeAlias
 
 import numpy as np
 import shapely
-from scipy import sparse
 
+from rstgam.core import Factored, SplineSpace
+from rstgam.core.smoothness import InteriorEdges
 from rstgam.errors import DataWarning, InputError, name_some
-from rstgam.splines.space import SplineSpace, spline_space
+from rstgam.limits import check_limit
 from rstgam.tables.mesh import Mesh, check_spread, locate
 from rstgam.tables.panel import Panel
+from rstgam.tables.settings import Settings
 
+Region: TypeAlias = Mesh | shapely.Geometry | None  # what a user gives as the mesh
 EARTH_RADIUS = 6371.0088  # km
 BOUNDARY_STEPS = 1000  # in which a boundary's straight edges are followed when they curve
 
@@ -28,16 +31,11 @@ class Geography:
 
     @classmethod
     def of(
-        cls,
-        panel: Panel,
-        region: Mesh | shapely.Geometry | None,
-        lonlat: bool,
-        degree: int,
-        smoothness: int,
-    ) -> tuple["Geography", sparse.csr_array]:
+        cls, panel: Panel, region: Region, lonlat: bool, settings: Settings, notes: list[Warning]
+    ) -> tuple["Geography", Factored]:
         """Use the given mesh, or build one inside the given boundary or around the locations.
 
-        Also returns the Bernstein polynomials at the locations.
+        Also returns the splines at the locations.
         """
         check_spread(panel.points)
         centre = _middle(panel.points) if lonlat else None
@@ -46,36 +44,70 @@ class Geography:
                 f"mesh must be an rstgam.Mesh or a shapely polygon, not {type(region).__name__}."
             )
         if not isinstance(region, Mesh):
-            region, centre = _build_mesh(panel.points, region, centre)
-        geography = cls(region, centre, degree, smoothness)
-        polynomials, outside = geography.polynomials(panel.points)
+            region, centre = _build_mesh(panel.points, region, centre, notes)
+        geography = cls(region, centre, settings.degree, settings.smoothness)
+        splines, outside = geography.splines(panel.points)
         if outside.any():
             raise InputError(
                 f"{outside.sum():,} of {len(outside):,} locations lie outside the mesh: "
                 f"{name_some(panel.locations[outside], 10)}. Check their coordinates, and that "
                 "the mesh or boundary is in the same units."
             )
-        return geography, polynomials
+        return geography, splines
+
+    @cached_property
+    def flat(self) -> Mesh:
+        """The projected mesh."""
+        if self.centre is None:
+            return self.mesh
+        return Mesh(project(self.mesh.vertices, self.centre), self.mesh.triangles)
 
     @cached_property
     def space(self) -> SplineSpace:
         """The splines over the projected mesh."""
-        flat = self.mesh
-        if self.centre is not None:
-            flat = Mesh(project(flat.vertices, self.centre), flat.triangles)
-        return spline_space(flat, self.degree, self.smoothness)
+        arrays = self.flat.vertices.tobytes(), self.flat.triangles.tobytes()
+        return _shared_space(*arrays, self.degree, self.smoothness)
 
-    def polynomials(self, points: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
-        """The Bernstein polynomials at the user's ``points``, and which lie outside the mesh."""
-        values, outside = self.space.at(project(points, self.centre))
+    def splines(self, points: np.ndarray) -> tuple[Factored, np.ndarray]:
+        """The splines at the user's ``points``, and which of those lie outside the mesh."""
+        triangle, nearest, outside = locate(self.flat, project(points, self.centre))
         if self.centre is not None and outside.any():
             # An edge that is straight in degrees is curved in the plane: inside either will do.
             outside[outside] = locate(self.mesh, points[outside])[2]
-        return values, outside
+        return self.space.at(nearest, triangle), outside
+
+
+@lru_cache(maxsize=4)
+def _shared_space(points: bytes, corners: bytes, degree: int, smoothness: int) -> SplineSpace:
+    """A mesh's space, built once however many fits use it.
+
+    One that is too large is refused by Schumaker's lower bound on the dimension.
+    """
+
+    def polynomials(order: int) -> int:
+        return (order + 1) * (order + 2) // 2
+
+    triangles = np.frombuffer(corners, np.intp).reshape(-1, 3)
+    remedy, shared = (
+        "use fewer triangles or a lower degree",
+        len(InteriorEdges.of(triangles).triangles),
+    )
+    check_limit("Bernstein coefficients", len(triangles) * polynomials(degree), remedy)
+    interior_vertices = max(shared - len(triangles) + 1, 0)
+    bound = (
+        polynomials(degree)
+        + shared * polynomials(degree - smoothness - 1)
+        - interior_vertices * (polynomials(degree) - polynomials(smoothness))
+    )
+    check_limit("surface coefficients", bound, remedy)
+    return SplineSpace(np.frombuffer(points).reshape(-1, 2), triangles, degree, smoothness)
 
 
 def _build_mesh(
-    points: np.ndarray, boundary: shapely.Geometry | None, centre: tuple[float, float] | None
+    points: np.ndarray,
+    boundary: shapely.Geometry | None,
+    centre: tuple[float, float] | None,
+    notes: list[Warning],
 ) -> tuple[Mesh, tuple[float, float] | None]:
     """A mesh in the user's coordinates, and the centre of the projection that it was built in."""
     if centre is None:
@@ -91,7 +123,7 @@ def _build_mesh(
             "The locations surround a pole or span too much of the globe for one projection, so "
             "the surface is smoothed in degrees of longitude and latitude, not in kilometres."
         )
-        warnings.warn(message, DataWarning, stacklevel=2)
+        notes.append(DataWarning(message))
         return Mesh.around(points, boundary=boundary), None
 
 

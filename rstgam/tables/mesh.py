@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from rstgam.core.triangles import holders, signed_areas
 from rstgam.errors import InputError, name_some
 from rstgam.limits import check_limit
 from rstgam.tables import meshing
@@ -29,7 +30,7 @@ class Mesh:
         corners = _as_triangles(triangles, len(self.vertices))
         _, first, same = np.unique(self.vertices, axis=0, return_index=True, return_inverse=True)
         self.triangles = first[same.ravel()][corners]
-        areas = _signed_areas(self.vertices[self.triangles])
+        areas = signed_areas(self.vertices[self.triangles])
         flat = np.abs(areas) <= 1e-14 * self.extent**2
         if flat.any():
             raise InputError(
@@ -44,7 +45,11 @@ class Mesh:
     def from_boundary(cls, geometry: shapely.Geometry, triangles: int = 200) -> "Mesh":
         """Cover a shapely polygon or multipolygon with about ``triangles`` triangles.
 
-        A boundary with too many corners for that number is simplified outwards.
+        Parameters
+        ----------
+        geometry : shapely geometry
+            One with too many corners for that number is simplified outwards.
+        triangles : int
         """
         return cls(*meshing.triangulate(geometry, triangles))
 
@@ -55,10 +60,15 @@ class Mesh:
         triangles: int | None = None,
         boundary: shapely.Geometry | None = None,
     ) -> "Mesh":
-        """Build a connected mesh for ``points``, by default sized to their number.
+        """Build a connected mesh that covers ``points`` and follows their concave outline.
 
-        It covers them all and follows their concave outline, or it covers ``boundary``, with its
-        islands joined on.
+        Parameters
+        ----------
+        points : array (n, 2)
+        triangles : int, optional
+            About how many; by default 3.5 times the root of n, and at most 600.
+        boundary : shapely geometry, optional
+            Cover this instead, with its islands joined on.
         """
         distinct = np.unique(as_points(points, "points"), axis=0)
         check_spread(distinct)
@@ -96,12 +106,8 @@ class Mesh:
 
 
 def locate(mesh: Mesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each point's triangle, its barycentric coordinates, and whether it is outside.
-
-    A point outside is treated as the nearest point of the mesh.
-    """
-    corners = mesh.vertices[mesh.triangles]
-    triangle = _holders(corners, points)
+    """Each point's triangle, the nearest point of the mesh, and whether it is outside."""
+    triangle = holders(mesh.vertices[mesh.triangles], points)
     stray = np.flatnonzero(triangle < 0)
     moved, outside = points.copy(), np.zeros(len(points), dtype=bool)
     if len(stray):
@@ -110,30 +116,7 @@ def locate(mesh: Mesh, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
         paths = shapely.shortest_line(mesh._polygons[triangle[stray]], spots)
         moved[stray] = shapely.get_coordinates(paths)[::2]
         outside[stray] = shapely.length(paths) > ON_THE_EDGE * mesh.extent
-    return triangle, barycentric(corners[triangle], moved), outside
-
-
-def _holders(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """A triangle that holds each point, or -1. Making a shapely point of each would take longer."""
-    order, found = np.argsort(points[:, 0]), np.full(len(points), -1)
-    x, y = points[order].T.copy()
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    firsts, lasts = np.searchsorted(x, low[:, 0]), np.searchsorted(x, high[:, 0], "right")
-    boxed = [
-        order[first:last][(bottom <= y[first:last]) & (y[first:last] <= top)]
-        for first, last, bottom, top in zip(firsts, lasts, low[:, 1], high[:, 1], strict=True)
-    ]
-    spot, holder = np.concatenate(boxed), np.repeat(np.arange(len(boxed)), list(map(len, boxed)))
-    inside = (barycentric(corners[holder], points[spot]) >= 0).all(axis=1)
-    found[spot[inside]] = holder[inside]
-    return found
-
-
-def barycentric(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Coordinates (m, 3) of ``points`` (m, 2), each in its triangle of ``corners`` (m, 3, 2)."""
-    offsets = corners - points[:, None]
-    opposite = _cross(np.roll(offsets, -1, axis=1), np.roll(offsets, -2, axis=1))
-    return opposite / opposite.sum(axis=1, keepdims=True)
+    return triangle, moved, outside
 
 
 def as_points(values: ArrayLike, what: str) -> np.ndarray:
@@ -171,11 +154,3 @@ def _as_triangles(values: ArrayLike, vertices: int) -> np.ndarray:
             f"numbered 0 to {vertices - 1}. If your file counts from 1, subtract 1."
         )
     return corners.astype(np.intp)
-
-
-def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
-
-
-def _signed_areas(corners: np.ndarray) -> np.ndarray:
-    return _cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2

@@ -2,26 +2,26 @@
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from rstgam.cleaning import cells
 from rstgam.cleaning.identifiers import positions
+from rstgam.core import Factored
 from rstgam.errors import DataWarning, warn
 from rstgam.tables.geography import Geography
 from rstgam.tables.terms import Term
 
 
-def polynomials_at(geography: Geography, points: np.ndarray, rows: pd.Index) -> sparse.csr_array:
-    """The Bernstein polynomials at ``points``; outside the mesh, at its nearest point."""
+def splines_at(geography: Geography, points: np.ndarray, rows: pd.Index) -> Factored:
+    """The splines at ``points``; outside the mesh, at its nearest point."""
     distinct, which = np.unique(points, axis=0, return_inverse=True)
-    values, outside = geography.polynomials(distinct)
+    values, outside = geography.splines(distinct)
     _warn(
         rows,
         outside[which.ravel()],
         "The coordinates lie outside the mesh",
         "took the surface at its nearest point",
     )
-    return values[which.ravel()]
+    return values.take(which.ravel())
 
 
 def term_columns(term: Term, column: pd.Series) -> np.ndarray:

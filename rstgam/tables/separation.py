@@ -7,20 +7,21 @@ means ever closer to 0, or to all the trials, and leave every other row as it is
 import numpy as np
 import scipy
 
-from rstgam.model.design import Design
+from rstgam.tables.bases import Bases
 
 SINGULAR = 1e-11  # an eigenvalue of a Gram matrix whose columns have unit length in all the rows
 NOTHING = 1e-6
 
 
-def separated_rows(design: Design, counts: np.ndarray, binomial: bool) -> np.ndarray:
+def separated_rows(bases: Bases) -> np.ndarray:
     """Which rows are separated, by a linear program over what the other counts leave open."""
-    side = np.where(counts == 0, -1.0, binomial & (counts == design.exposure))
+    design, binomial = bases.design, bases.settings.family == "binomial"
+    side = np.where(bases.counts == 0, -1.0, binomial & (bases.counts == bases.exposure))
     separated = np.zeros(design.rows, dtype=bool)
-    directions = open_directions(design, side != 0)
+    directions = open_directions(bases, side != 0)
     if not directions.size:
         return separated
-    moves = np.column_stack([design.eta(direction) for direction in directions.T])
+    moves = np.column_stack([design @ direction for direction in directions.T])
     moves *= side[:, None] / np.maximum(np.abs(moves).max(axis=0), NOTHING)
     moving = np.abs(moves).max(axis=1) > NOTHING
     if moving.any():
@@ -37,13 +38,13 @@ def separated_rows(design: Design, counts: np.ndarray, binomial: bool) -> np.nda
     return separated
 
 
-def open_directions(design: Design, without: np.ndarray) -> np.ndarray:
+def open_directions(bases: Bases, without: np.ndarray) -> np.ndarray:
     """Orthonormal changes (p, k) of unpenalized coefficients that move just rows ``without``."""
+    design, free = bases.design, np.flatnonzero(bases.penalty == 0)
     if not without.any():
         return np.zeros((design.width, 0))
-    free, nowhere = np.flatnonzero(design.penalty == 0), np.zeros(design.locations, dtype=bool)
-    lengths = np.sqrt(np.diag(design.unweighted_gram(nowhere))[free]) + 1e-100
-    gram = design.gram(1.0 - without, nowhere)[np.ix_(free, free)]
+    lengths = np.sqrt(design.unweighted.matrix.diagonal()[free]) + 1e-100
+    gram = design.gram(1.0 - without).matrix[np.ix_(free, free)]
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     directions = np.zeros((design.width, np.count_nonzero(values < SINGULAR)))
     directions[free] = vectors[:, values < SINGULAR] / lengths[:, None]

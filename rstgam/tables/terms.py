@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells
+from rstgam.core.curves import b_splines, choose_knots
 from rstgam.limits import check_limit
-from rstgam.splines.curves import b_splines, choose_knots
 
 GRID_POINTS = 101
 

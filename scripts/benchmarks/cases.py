@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.peers import Missing, bam_seconds, glum_solve
+from rstgam import core
 from rstgam.interface.fit import Fit
-from rstgam.solvers import SOLVERS, Problem, Solution
-from rstgam.solvers.problem import Point
-from rstgam.splines import space
 from rstgam.studies import horseshoe, us
 from rstgam.studies.us.fitting import METHODS, fit_counties
+from rstgam.tables import geography
 
 LARGE_FIT = """
 import resource, sys, rstgam
@@ -28,6 +27,7 @@ assert rstgam.fit(table, **horseshoe.COLUMNS, degree=2).converged
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(peak / 2 ** (30 if sys.platform == "darwin" else 20))
 """
+PENALTIES: dict[str, Any] = {"roughness": 2.0, "sparsity": 20.0}
 IMPORT = """
 from time import perf_counter
 start = perf_counter()
@@ -62,10 +62,11 @@ def cases() -> list[Case]:
             "One solve / the paper's accelerated solver",
             "s",
             0.01,
-            partial(_one_solve, _accelerated),
+            partial(_one_solve, partial(_solve, solver="accelerated")),
             slow=True,
         ),
-        Case("One solve / glum", "s", 0.1, partial(_one_solve, glum_solve)),
+        Case("One solve / glum", "s", 0.1, partial(_one_solve, partial(glum_solve, **PENALTIES))),
+        Case("One solve with a penalty of one's own / the lasso", "s", 50, _own_penalty),
         Case("US spline space, degree 2", "s", 1, partial(_us_space, 2)),
         Case("US spline space, degree 3", "s", 5, partial(_us_space, 3)),
         Case("COVID peak fit, all defaults", "s", 15, partial(_defaults, False)),
@@ -89,7 +90,7 @@ def cases() -> list[Case]:
 
 def _timed(work: Callable[[], Fit]) -> tuple[float, Fit]:
     """A whole fit, with its spline space built anew."""
-    space._cached_space.cache_clear()
+    geography._shared_space.cache_clear()
     start = time.perf_counter()
     fit = work()
     seconds = time.perf_counter() - start
@@ -155,29 +156,41 @@ def _history() -> tuple[float, float]:
 
 def _us_space(degree: int) -> tuple[float, None]:
     mesh, start = _counties()[0].mesh, time.perf_counter()
-    space.SplineSpace(mesh, degree, 1)
+    core.SplineSpace(mesh.vertices, mesh.triangles, degree, 1)
     return time.perf_counter() - start, None
 
 
-def _solve(name: str, problem: Problem) -> tuple[float, Point]:
+def _solve(problem: core.Problem, **options: Any) -> tuple[float, core.Solution]:
     start = time.perf_counter()
-    solution: Solution = SOLVERS[name](problem, None)
+    solution = core.solve(problem, **PENALTIES, **options)
     if not solution.converged:
-        raise RuntimeError(f"The {name} solver did not converge.")
-    return time.perf_counter() - start, solution.point
+        raise RuntimeError(f"A solve with {options} did not converge.")
+    return time.perf_counter() - start, solution
 
 
-_accelerated = partial(_solve, "accelerated")
-
-
-def _one_solve(other: Callable[[Problem], tuple[float, Point]]) -> tuple[float, float]:
-    """From a cold start, at roughness 2 and sparsity 20, with unit weights."""
-    fit = horseshoe.fit(horseshoe.simulate(0), roughness=2, sparsity=20, folds=0)
+def _one_solve(other: Callable[[core.Problem], tuple[float, core.Solution]]) -> tuple[float, float]:
+    """From a cold start, with unit weights."""
+    fit = horseshoe.fit(horseshoe.simulate(0), **PENALTIES, folds=0)
     problem = replace(fit.problem)  # without what the fit has cached
-    (ours, answer), (theirs, check) = _solve("newton", problem), other(problem)
+    (ours, answer), (theirs, check) = _solve(problem), other(problem)
     np.testing.assert_allclose(answer.objective, check.objective, rtol=1e-9)
-    np.testing.assert_allclose(answer.mean, check.mean, rtol=1e-3)
+    np.testing.assert_allclose(answer.fitted, check.fitted, rtol=1e-3)
     return ours, theirs
+
+
+class _OwnLasso:
+    """The same penalty, known to the solver only by its value and its proximal map."""
+
+    def value(self, slack: np.ndarray) -> float:
+        return float(slack.sum())
+
+    def prox(self, slack: np.ndarray, step: float) -> np.ndarray:
+        return np.maximum(slack - step, 0)
+
+
+def _own_penalty() -> tuple[float, float]:
+    lasso, own = _one_solve(partial(_solve, penalty=_OwnLasso()))
+    return own, lasso
 
 
 def _scaling(meter: Callable[[Callable[[], Fit]], float], **sizes: Any) -> tuple[float, float]:

@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info
 
+from rstgam import core
 from rstgam.interface.fit import Fit
-from rstgam.solvers import Problem
-from rstgam.solvers.problem import TOLERANCE, Point
 
 BAM = """
 arguments <- commandArgs(TRUE)
@@ -46,7 +45,7 @@ def bam_seconds(like: Fit) -> float:
         raise Missing("R with mgcv is missing")
     columns, design = like.columns, like.model.design
     curves = [f's({term.name}, bs = "cr", k = {len(term.kept) + 1})' for term in like.model.terms]
-    surface = f"s({', '.join(columns.coords)}, k = {design.space.dimension})"
+    surface = f"s({', '.join(columns.coords)}, k = {like.model.geography.space.dimension})"
     with tempfile.TemporaryDirectory() as name:
         script, data = Path(name, "bam.R"), Path(name, "data.csv")
         script.write_text(BAM)
@@ -62,7 +61,9 @@ def bam_seconds(like: Fit) -> float:
     return float(seconds)
 
 
-def glum_solve(problem: Problem) -> tuple[float, Point]:
+def glum_solve(
+    problem: core.Problem, roughness: float, sparsity: float
+) -> tuple[float, core.Solution]:
     """The time and the answer of glum at the loosest tolerance that meets our optimality check."""
     try:
         from glum import GeneralizedLinearRegressor
@@ -70,27 +71,26 @@ def glum_solve(problem: Problem) -> tuple[float, Point]:
     except ImportError as error:
         raise Missing("glum is missing") from error
     design = problem.design
-    location, zeros = design.spread(np.arange(design.locations)), np.zeros(design.locations)
-    by_location = np.hstack([design.polynomials @ design.space.basis, design.fixed])
-    dense = np.hstack([by_location[location], design.varying.rows()])
-    matrix = SplitMatrix([DenseMatrix(dense), CategoricalMatrix(location)])
+    zeros = np.zeros(design.groups.count)
+    matrix = SplitMatrix([DenseMatrix(design.toarray()), CategoricalMatrix(problem.groups)])
     for tolerance in 10.0 ** np.arange(-5, -13, -1):
         model = GeneralizedLinearRegressor(
             family="poisson",
             fit_intercept=False,
             alpha=2 / design.rows,  # glum averages the loss, and gives each penalty half of alpha
             l1_ratio=0.5,
-            P1=np.append(np.zeros(design.width), problem.cost),
-            P2=np.append(problem.ridge, zeros),
+            P1=np.append(np.zeros(design.width), zeros + sparsity),
+            P2=np.append(roughness * problem.roughness_matrix.diagonal(), zeros),
             lower_bounds=np.append(np.full(design.width, -np.inf), zeros),
             gradient_tol=tolerance,
             max_iter=1000,
         )
         start = time.perf_counter()
-        model.fit(matrix, problem.counts, offset=design.offset)
+        model.fit(matrix, problem.counts, offset=np.log(problem.exposure))
         seconds = time.perf_counter() - start
-        point = problem.evaluate(*np.split(model.coef_, [design.width]))
-        if point.violation <= TOLERANCE:
+        coefficients, slack = np.split(model.coef_, [design.width])
+        point = core.evaluate(problem, coefficients, slack, roughness, sparsity)
+        if point.converged:
             return seconds, point
     raise RuntimeError("glum did not reach the optimality tolerance.")
 

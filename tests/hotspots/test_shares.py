@@ -80,7 +80,7 @@ def test_p_values_are_uniform_under_overdispersion_and_a_trend_that_the_model_la
     assert 0.03 < (tests["p_value"] < 0.1).mean() < 0.15
     assert tests["q_value"].min() > 0.05
     assert fit.clusters().empty
-    assert 0.25 < np.sqrt(fit.screener.detector._whole.null.effect_variance) < 0.5
+    assert 0.25 < np.sqrt(fit.model.screener.detector._whole.null.effect_variance) < 0.5
     assert (course["expected"] < table["trials"]).all()
     np.testing.assert_allclose(course.groupby("location")["expected"].sum(), tests["expected"])
 

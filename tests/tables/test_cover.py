@@ -10,7 +10,7 @@ import shapely
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from rstgam import DataWarning, Mesh
+from rstgam import DataWarning, Mesh, Model
 from rstgam.tables.geography import Geography
 from rstgam.tables.mesh import locate
 
@@ -49,7 +49,7 @@ def point_sets(draw):
 
 def on_the_globe(points, boundary=None):
     panel = SimpleNamespace(points=points, locations=pd.RangeIndex(len(points)))
-    return Geography.of(panel, boundary, True, 2, 1)[0]
+    return Geography.of(panel, boundary, True, SimpleNamespace(degree=2, smoothness=1), [])[0]
 
 
 @repeatable
@@ -67,7 +67,7 @@ def test_a_mesh_on_the_globe_is_under_every_point(points, region):
     points[:, 0] = (points[:, 0] + 180) % 360 - 180
     with warnings.catch_warnings():
         warnings.simplefilter("ignore" if region in ("pole", "world") else "error", DataWarning)
-        assert not on_the_globe(points).polynomials(points)[1].any()
+        assert not on_the_globe(points).splines(points)[1].any()
 
 
 @pytest.mark.parametrize("seed", [261, 527, 562])
@@ -79,12 +79,15 @@ def test_a_point_that_the_simplified_outline_cuts_off_is_covered(seed):
 
 def test_locations_round_a_pole_are_meshed_in_degrees_with_a_warning():
     points = np.random.default_rng(0).uniform((-180, 65), (180, 85), (60, 2))
+    table = pd.DataFrame(points, columns=["x", "y"]).assign(place=range(60), n=[0, 3, 5] * 20)
+    columns = {"count": "n", "location": "place", "coords": ("x", "y"), "lonlat": True}
     with pytest.warns(DataWarning, match="smoothed in degrees"):
-        assert on_the_globe(points).centre is None
+        fit = Model(table, **columns, family="poisson").solve()
+    assert fit.model.geography.centre is None and "smoothed in degrees" in fit.warnings[0]
 
 
 def test_a_boundary_in_degrees_holds_the_points_along_its_long_edges():
     points = np.random.default_rng(0).uniform((-125, 25), (-65, 50), (200, 2))
     geography = on_the_globe(points, shapely.box(-125, 25, -65, 50))
-    outside = geography.polynomials(np.array([[-95, 25.01], [-95, 49.99], [-95, 20]]))[1]
+    outside = geography.splines(np.array([[-95, 25.01], [-95, 49.99], [-95, 20]]))[1]
     assert outside.tolist() == [False, False, True]

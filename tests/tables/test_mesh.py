@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from rstgam import InputError, Mesh
-from rstgam.splines.space import SplineSpace
+from rstgam.core import SplineSpace
 from rstgam.studies import horseshoe
 from rstgam.tables.mesh import locate
 
@@ -13,7 +13,7 @@ SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
 def test_duplicate_vertices_and_clockwise_triangles_are_mended():
     mesh = Mesh([*SQUARE, [1, 1]], [[0, 1, 2], [0, 3, 4]])
     assert mesh.triangles.tolist() == [[0, 1, 2], [2, 3, 0]]
-    assert SplineSpace(mesh, 2, 1).dimension == 7
+    assert SplineSpace(mesh.vertices, mesh.triangles, 2, 1).dimension == 7
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,44 @@
+"""The paper's estimator on arrays. Read ``procedure`` first, then ``problem`` and ``solution``.
+
+Throughout, N rows fall into n groups, each of which has one slack, and there are p coefficients.
+"""
+
+from rstgam.core.cholesky import Cholesky
+from rstgam.core.curves import curve_basis
+from rstgam.core.design import Design
+from rstgam.core.factored import Factored
+from rstgam.core.families import Binomial, Family, NegativeBinomial, Poisson
+from rstgam.core.groups import Groups
+from rstgam.core.penalty import Lasso, Penalty
+from rstgam.core.problem import Problem
+from rstgam.core.procedure import adaptive_weights, bic, ebic, estimate, thin, two_stages
+from rstgam.core.search import Search
+from rstgam.core.solution import Solution, evaluate
+from rstgam.core.solvers import solve
+from rstgam.core.space import SplineSpace
+
+__all__ = [
+    "Binomial",
+    "Cholesky",
+    "Design",
+    "Factored",
+    "Family",
+    "Groups",
+    "Lasso",
+    "NegativeBinomial",
+    "Penalty",
+    "Poisson",
+    "Problem",
+    "Search",
+    "Solution",
+    "SplineSpace",
+    "adaptive_weights",
+    "bic",
+    "curve_basis",
+    "ebic",
+    "estimate",
+    "evaluate",
+    "solve",
+    "thin",
+    "two_stages",
+]

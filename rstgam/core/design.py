@@ -1,0 +1,153 @@
+"""The model's matrix Z, and the few products with it that the solvers need."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rstgam.core.factored import Factored, hashes
+from rstgam.core.groups import Groups
+
+
+class Design:
+    """Z (N, p) = [steady, varying], never formed whole. ``design @ coefficients`` works as usual.
+
+    Parameters
+    ----------
+    varying : array (N, any)
+        The columns that change within a group. A plain design matrix has only these.
+    groups : Groups
+        The rows that share a slack: in the paper, those of a location.
+    steady : Factored (n, any), optional
+        The columns that are the same in all rows of a group, such as the surface's.
+
+    Attributes
+    ----------
+    rows, width : N and p
+    alike, distinct : the rows with equal varying columns, and those columns once for each. A
+        covariate made from counts, or one that all places share, has few values.
+    """
+
+    def __init__(self, varying: np.ndarray, groups: Groups, steady: Factored | None = None) -> None:
+        self.groups, self.steady = groups, steady or Factored.empty(groups.count)
+        self.rows, self.width = len(varying), self.steady.width + varying.shape[1]
+        self.alike = Groups(hashes(varying))
+        self.distinct = varying[self.alike.starts]
+        if 2 * self.alike.count > self.rows or (self.alike.spread(self.distinct) != varying).any():
+            self.alike, self.distinct = Groups(np.arange(self.rows)), varying
+        self._order = np.argsort(groups.index, kind="stable")
+        self._pattern = self.alike.index[self._order], np.append(0, np.cumsum(groups.sizes))
+
+    @property
+    def varying(self) -> np.ndarray:
+        """The varying columns of all N rows."""
+        return self.alike.spread(self.distinct)
+
+    def toarray(self) -> np.ndarray:
+        """Z as a plain matrix."""
+        return np.hstack([self.groups.spread(self.steady.toarray()), self.varying])
+
+    def regrouped(self, groups: Groups) -> "Design":
+        """The same Z in other groups. It stays factored if they lie within the present ones.
+
+        Parameters
+        ----------
+        groups : Groups
+        """
+        within = self.groups.index[groups.starts]
+        if (groups.spread(within) == self.groups.index).all():
+            return Design(self.varying, groups, self.steady.take(within))
+        return Design(self.toarray(), groups)
+
+    def parts(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The two terms of Z @ coefficients: one by group, and one by distinct varying row.
+
+        Parameters
+        ----------
+        coefficients : array (p,)
+        """
+        split = self.steady.width
+        return self.steady @ coefficients[:split], self.distinct @ coefficients[split:]
+
+    def __matmul__(self, coefficients: np.ndarray) -> np.ndarray:
+        level, course = self.parts(coefficients)
+        return self.groups.spread(level) + self.alike.spread(course)
+
+    def transposed(self, by_group: np.ndarray, by_alike: np.ndarray) -> np.ndarray:
+        """Z' v, from the sums of v.
+
+        Parameters
+        ----------
+        by_group, by_alike : arrays
+            ``groups.totals(v)`` and ``alike.totals(v)``.
+        """
+        return np.concatenate([self.steady.transposed(by_group), by_alike @ self.distinct])
+
+    def crossed(self, weights: np.ndarray) -> sparse.csr_array:
+        """The weights as a table of the groups by the distinct varying rows.
+
+        Parameters
+        ----------
+        weights : array (N,)
+        """
+        shape = self.groups.count, self.alike.count
+        return sparse.csr_array((weights[self._order], *self._pattern), shape)
+
+    def averaged(self, weights: np.ndarray) -> tuple[np.ndarray, Factored]:
+        """Each group's total weight (n,), and the weighted mean of its rows of Z (n, p).
+
+        Parameters
+        ----------
+        weights : array (N,)
+        """
+        totals = self.groups.totals(weights)
+        totals[totals == 0] = 1e-100
+        return totals, self.steady.beside(self.crossed(weights) @ self.distinct / totals[:, None])
+
+    def gram(self, weights: np.ndarray, absorbed: np.ndarray | None = None) -> "Gram":
+        """Z' diag(weights) Z, as the sum of its parts between the groups and within them.
+
+        Parameters
+        ----------
+        weights : array (N,), none negative
+        absorbed : boolean array (n,), optional
+            The groups whose slack is free. It takes up their part between groups, which is the
+            Schur complement of the slacks in the Hessian.
+        """
+        absorbed = np.zeros(self.groups.count, dtype=bool) if absorbed is None else absorbed
+        totals, means = self.averaged(weights)
+        matrix, split = means.gram(totals * ~absorbed), self.steady.width
+        varying = means.dense[:, self.steady.dense.shape[1] :] * np.sqrt(totals)[:, None]
+        whole = self.distinct * np.sqrt(self.alike.totals(weights))[:, None]
+        matrix[split:, split:] += whole.T @ whole - varying.T @ varying
+        return Gram(matrix, totals, means, absorbed)
+
+    @cached_property
+    def unweighted(self) -> "Gram":
+        """Z' Z."""
+        return self.gram(np.ones(self.rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Gram:
+    """The ``matrix`` that ``Design.gram`` made, with what it needs to absorb other groups."""
+
+    matrix: np.ndarray
+    totals: np.ndarray
+    means: Factored
+    absorbed: np.ndarray
+
+    def absorbing(self, absorbed: np.ndarray) -> "Gram":
+        """The same with other groups absorbed, by an update for those that changed.
+
+        Parameters
+        ----------
+        absorbed : boolean array (n,)
+        """
+        changed = (absorbed != self.absorbed).nonzero()[0]
+        if not len(changed):
+            return self
+        rows, signs = self.means.toarray(changed), np.where(absorbed[changed], -1, 1)
+        update = (rows.T * (signs * self.totals[changed])) @ rows
+        return replace(self, matrix=self.matrix + update, absorbed=absorbed)

@@ -1,0 +1,149 @@
+"""The paper's estimator from top to bottom: thinning, adaptive weights, BIC, then EBIC."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln
+
+from rstgam.core.penalty import Lasso
+from rstgam.core.problem import Problem
+from rstgam.core.search import Search
+from rstgam.core.solution import Solution, Trial
+from rstgam.core.threads import one_thread
+from rstgam.errors import InputError
+
+# The paper does not print its grids. These were chosen because they reproduce its Table 1.
+ROUGHNESS_GRID = tuple(np.geomspace(0.1, 30, 5).tolist())
+SPARSITY_GRID = tuple(np.geomspace(0.1, 200, 14).tolist())
+
+
+@one_thread()
+def estimate(
+    problem: Problem,
+    folds: int = 3,
+    seed: int = 0,
+    penalty: Lasso | None = None,
+    select: Callable[[Search], Solution] | None = None,
+    solver: str = "newton",
+) -> Solution:
+    """Section 2.3: choose the penalties on each fold, weigh the slacks, and choose them again.
+
+    Parameters
+    ----------
+    problem : Problem
+    folds, seed : int
+        Of the thinning. One fold uses the counts unsplit, and none is the plain lasso.
+    penalty : Lasso, optional
+        The lasso of the folds; by default with unit weights.
+    select : function from a Search to a Solution, optional
+        What chooses the penalties; by default ``two_stages``.
+    solver : str
+        As in ``solve``.
+
+    Returns
+    -------
+    Solution
+        With the adaptive weights in its ``penalty``, and every trial in its ``path``.
+    """
+    select, search = select or two_stages, Search(problem, penalty or Lasso(), solver=solver)
+    slacks, path = [], tuple[Trial, ...]()
+    for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
+        pilot = select(replace(search, problem=fold, on_fold=True))
+        slacks.append(pilot.slack)
+        path += tuple(trial._replace(on_fold=True) for trial in pilot.path)
+    if slacks:
+        search = replace(search, penalty=replace(search.penalty, weights=adaptive_weights(slacks)))
+    best = select(search)
+    return replace(best, path=path + best.path)
+
+
+def thin(problem: Problem, folds: int = 3, seed: int = 0) -> list[Problem]:
+    """Split the counts into independent folds (Neufeld and others, 2024): a problem of each.
+
+    A fold has its share of the exposure, so its coefficients estimate those of the whole.
+
+    Parameters
+    ----------
+    problem : Problem
+    folds : int
+        One fold is the problem itself.
+    seed : int
+    """
+    if not isinstance(folds, Integral) or folds < 1:
+        raise InputError(f"folds must be a whole number from 1 up, not {folds!r}.")
+    if folds == 1:
+        return [problem]
+    family, shape = problem.family, (folds, len(problem.counts))
+    parts = family.thin(problem.counts, problem.exposure, folds, np.random.default_rng(seed))
+    if len(parts) != 2 or any(np.shape(part) != shape for part in parts):
+        raise InputError(
+            f"{family.name}.thin must return the folds' counts and their exposures, each of shape "
+            f"{shape}."
+        )
+    return [
+        replace(problem, counts=counts, exposure=exposure, family=family.thinned(folds))
+        for counts, exposure in zip(*parts, strict=True)
+    ]
+
+
+def adaptive_weights(slacks: ArrayLike) -> np.ndarray:
+    """w = 1 / |mean slack| over the folds: infinite where no fold wants a slack.
+
+    Parameters
+    ----------
+    slacks : array (folds, n)
+    """
+    with np.errstate(divide="ignore"):
+        return 1 / np.abs(np.mean(np.asarray(slacks), axis=0))
+
+
+def two_stages(
+    search: Search,
+    roughnesses: Sequence[float] = ROUGHNESS_GRID,
+    sparsities: Sequence[float] = SPARSITY_GRID,
+) -> Solution:
+    """Section 5: the sparsity by BIC at roughness 0, then the roughness by EBIC.
+
+    Parameters
+    ----------
+    search : Search
+    roughnesses, sparsities : sequences of float
+        The candidates. All are tried.
+    """
+    sparsity, path = min(sparsities), tuple[Trial, ...]()
+    if len(sparsities) > 1 and search.has_slack:
+        pairs = [(0.0, value) for value in sorted(sparsities, reverse=True)]
+        first = search.best("sparsity", bic, search.along(pairs))
+        search, sparsity, path = replace(search, start=first), first.sparsity, first.path
+    pairs = [(value, sparsity) for value in sorted(roughnesses)]
+    best = search.best("roughness", ebic, search.along(pairs))
+    return replace(best, path=path + best.path)
+
+
+def bic(fit: Any) -> float:
+    """-2 log-likelihood + log(N) * (number of non-zero slacks).
+
+    Parameters
+    ----------
+    fit : Solution or rstgam.Fit
+    """
+    return float(-2 * fit.loglik + np.log(fit.problem.design.rows) * np.count_nonzero(fit.slack))
+
+
+def ebic(fit: Any, rho: float = 1.0) -> float:
+    """-2 log-likelihood + log(N) * df + 2 rho log(P choose df) (Chen and Chen, 2008).
+
+    P counts the slacks and the coefficients, and df is the trace of the unweighted hat matrix.
+
+    Parameters
+    ----------
+    fit : Solution or rstgam.Fit
+    rho : float
+    """
+    df, parameters = fit.df, len(fit.slack) + len(fit.coefficients)
+    log_choose = gammaln(parameters + 1) - gammaln(df + 1) - gammaln(parameters - df + 1)
+    return float(-2 * fit.loglik + np.log(fit.problem.design.rows) * df + 2 * rho * log_choose)

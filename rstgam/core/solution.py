@@ -1,0 +1,226 @@
+"""Estimates for a problem at given penalties, and how near they are to the minimum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rstgam.core.cholesky import Cholesky
+from rstgam.core.design import Gram
+from rstgam.core.penalty import Lasso, Penalty
+from rstgam.core.problem import Problem, as_array
+from rstgam.errors import InputError
+
+TOLERANCE = 1e-7  # of the optimality violation
+
+
+class Trial(NamedTuple):
+    """One pair of penalties that a search tried."""
+
+    stage: str
+    roughness: float
+    sparsity: float
+    criterion: float
+    flagged: int
+    converged: bool
+    chosen: bool = False
+    on_fold: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """A problem with its penalties: the function that a solver minimises."""
+
+    problem: Problem
+    roughness: float
+    sparsity: float
+    penalty: Penalty
+
+    def __post_init__(self) -> None:
+        for name, value in [("roughness", self.roughness), ("sparsity", self.sparsity)]:
+            if not isinstance(value, Real) or not 0 <= value < np.inf:
+                raise InputError(f"{name} must be a number from 0 up, not {value!r}.")
+        methods = (getattr(self.penalty, name, None) for name in ("value", "prox"))
+        if isinstance(self.penalty, type) or not all(map(callable, methods)):
+            raise InputError(
+                "penalty must be an object with the methods value(slack) and prox(slack, step), "
+                f"not {self.penalty!r}."
+            )
+        slacks = self.problem.design.groups.count
+        if type(self.penalty) is Lasso and np.shape(self.penalty.weights) not in [(), (slacks,)]:
+            raise InputError(f"The lasso needs one weight, or one for each of {slacks:,} groups.")
+
+    @cached_property
+    def bending(self) -> np.ndarray:
+        """The roughness times S."""
+        return self.roughness * self.problem.roughness_matrix
+
+    def at(self, coefficients: np.ndarray, slack: np.ndarray | None = None) -> "Solution":
+        """Evaluate at ``slack`` or, under the lasso, at the best slacks for ``coefficients``.
+
+        A point so far out that the mean overflows has an objective that is not finite.
+        """
+        with np.errstate(all="ignore"):
+            given = cast(Lasso, self.penalty) if slack is None else slack
+            slack, loss, gradient, slack_gradient = self.problem.profile.at(
+                coefficients, given, self.sparsity
+            )
+            pull = self.bending @ coefficients
+            value = loss + pull @ coefficients / 2 + self.sparsity * self.penalty.value(slack)
+        return Solution(
+            self, coefficients, slack, float(loss), float(value), gradient + pull, slack_gradient
+        )
+
+    def shrink(self, slack: np.ndarray, step: float) -> np.ndarray:
+        """The proximal map of the whole penalty on the slacks, for a gradient ``step``."""
+        shrunk = np.asarray(self.penalty.prox(slack, step * self.sparsity), dtype=float)
+        if shrunk.shape != slack.shape:
+            raise InputError(
+                f"The penalty's prox gave the shape {shrunk.shape}, not {slack.shape}."
+            )
+        return shrunk
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """What ``solve``, ``estimate`` and ``evaluate`` return.
+
+    Attributes
+    ----------
+    coefficients, slack : arrays (p,) and (n,)
+    objective, loss : the value to minimise, and its part without the penalties
+    gradient, slack_gradient : of the loss and the roughness
+    history : the objective and the seconds gone, after each of the solver's steps
+    path : the penalties that a search tried on its way here
+    """
+
+    function: Objective
+    coefficients: np.ndarray
+    slack: np.ndarray
+    loss: float
+    objective: float
+    gradient: np.ndarray
+    slack_gradient: np.ndarray
+    history: tuple[tuple[float, float], ...] = ()
+    path: tuple[Trial, ...] = ()
+    recent: Gram | None = None  # the Hessian that Newton's method last used, for a warm start
+    decrement: float = np.inf  # the deviance that its last step promised to gain
+
+    @property
+    def problem(self) -> Problem:
+        """The data."""
+        return self.function.problem
+
+    @property
+    def roughness(self) -> float:
+        """The paper's lambda_0."""
+        return self.function.roughness
+
+    @property
+    def sparsity(self) -> float:
+        """The paper's lambda_1."""
+        return self.function.sparsity
+
+    @property
+    def penalty(self) -> Penalty:
+        """The penalty on the slacks. A lasso has its ``weights``."""
+        return self.function.penalty
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood, with the slacks and without the penalties."""
+        return self.problem.constant - self.loss
+
+    @property
+    def eta(self) -> np.ndarray:
+        """Each row's predictor, with its slack and without its exposure."""
+        design = self.problem.design
+        return design @ self.coefficients + design.groups.spread(self.slack)
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """Each row's mean."""
+        return self.problem.family.mean(self.eta, self.problem.exposure)
+
+    @property
+    def curvature(self) -> np.ndarray:
+        """The second derivative of each row's loss, kept positive where that is not convex."""
+        problem = self.problem
+        return np.maximum(
+            problem.family.curvature(problem.counts, self.eta, problem.exposure), 1e-100
+        )
+
+    @cached_property
+    def information(self) -> Gram:
+        """The loss's Hessian in the coefficients, when the non-zero slacks move with them."""
+        return self.problem.design.gram(self.curvature, self.slack != 0)
+
+    @cached_property
+    def hessian(self) -> Cholesky:
+        """The factor of the objective's Hessian: the information, and the roughness times S."""
+        return Cholesky(self.information.matrix, self.function.bending)
+
+    @cached_property
+    def df(self) -> float:
+        """The paper's degrees of freedom, trace((H'H + roughness / N * S)^+ H'H).
+
+        H is Z beside an indicator for each non-zero slack.
+        """
+        design, active = self.problem.design, self.slack != 0
+        matrix = design.unweighted.absorbing(active).matrix
+        return float(active.sum() + Cholesky(matrix, self.function.bending / design.rows).edf.sum())
+
+    @cached_property
+    def kkt(self) -> float:
+        """The largest violation of the optimality conditions (Proposition 2), over root(total).
+
+        For the slacks, it is how far a proximal gradient step moves them, for its size.
+        """
+        step = 1 / max(self.problem.profile.totals.max(), 1)
+        moved = self.function.shrink(self.slack - step * self.slack_gradient, step) - self.slack
+        return float(np.abs(np.append(self.gradient, moved / step)).max() / self.problem.scale)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the violation is at most 1e-7."""
+        flat = np.abs(self.gradient).max() <= TOLERANCE * self.problem.scale  # the cheap half
+        return bool(flat and self.kkt <= TOLERANCE)
+
+    @property
+    def rounding(self) -> float:
+        """A change in the objective smaller than this may be rounding error."""
+        return 1e-13 * (abs(self.objective) + self.problem.scale**2)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution at roughness {self.roughness:.3g} and sparsity {self.sparsity:.3g}: "
+            f"{np.count_nonzero(self.slack):,} non-zero slacks, "
+            f"{'converged' if self.converged else 'NOT converged'}>"
+        )
+
+
+def evaluate(
+    problem: Problem,
+    coefficients: ArrayLike,
+    slack: ArrayLike,
+    roughness: float = 1.0,
+    sparsity: float = 1.0,
+    penalty: Penalty | None = None,
+) -> Solution:
+    """Anyone's estimates as a ``Solution``, whose ``kkt`` and ``converged`` are computed.
+
+    Parameters
+    ----------
+    problem : Problem
+    coefficients, slack : arrays (p,) and (n,)
+    roughness, sparsity, penalty
+        As in ``solve``.
+    """
+    function = Objective(problem, roughness, sparsity, Lasso() if penalty is None else penalty)
+    return function.at(
+        as_array("coefficients", coefficients, (problem.design.width,)).copy(),
+        as_array("slack", slack, (problem.design.groups.count,)).copy(),
+    )

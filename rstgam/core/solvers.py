@@ -1,0 +1,134 @@
+"""``solve``: choose a solver and a start, and take steps until the minimum is reached."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rstgam.core.cholesky import Cholesky
+from rstgam.core.design import Gram
+from rstgam.core.newton import newton
+from rstgam.core.penalty import Lasso, Penalty
+from rstgam.core.problem import Problem, as_array
+from rstgam.core.proximal import Metric, accelerated, pgd
+from rstgam.core.solution import Objective, Solution
+from rstgam.core.threads import one_thread
+from rstgam.errors import InputError
+
+SOLVERS = ("newton", "pgd", "accelerated")
+WILD = 10  # a start whose roughness penalty is this many times the total count is no help
+
+
+@one_thread()
+def solve(
+    problem: Problem,
+    roughness: float = 1.0,
+    sparsity: float = 1.0,
+    penalty: Penalty | None = None,
+    start: Solution | ArrayLike | None = None,
+    solver: str = "newton",
+    rough: float = 0.0,
+) -> Solution:
+    """Minimise loss + roughness / 2 * c' S c + sparsity * penalty(slack).
+
+    Parameters
+    ----------
+    problem : Problem
+    roughness, sparsity : float
+        The paper's lambda_0 and lambda_1.
+    penalty : Penalty, optional
+        By default ``Lasso()``, with unit weights.
+    start : Solution or array (p,), optional
+        A solution of a like problem, or coefficients.
+    solver : str
+        "pgd" is the paper's Algorithm 1, and "accelerated" adds momentum. "newton" is thousands of
+        times faster. With a penalty other than ``Lasso``, it takes accelerated steps that are
+        scaled by the Hessian.
+    rough : float
+        Stop early, after a Newton step that promised less deviance than this.
+
+    Returns
+    -------
+    Solution
+        Check its ``converged``.
+    """
+    if solver not in SOLVERS:
+        raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
+    function = Objective(problem, roughness, sparsity, Lasso() if penalty is None else penalty)
+    point = _warm_start(function, start) or _cold_start(function, flat=solver != "newton")
+    began, history, steps = time.perf_counter(), [(point.objective, 0.0)], _steps(point, solver)
+    while not (point.converged or point.decrement < rough) and (following := next(steps, None)):
+        point = following
+        history.append((point.objective, time.perf_counter() - began))
+    return replace(point, history=tuple(history))
+
+
+def _steps(point: Solution, solver: str) -> Iterator[Solution]:
+    if solver != "newton":
+        yield from {"pgd": pgd, "accelerated": accelerated}[solver](point, Metric())
+    elif type(point.penalty) is Lasso:
+        yield from newton(point)
+    else:
+        gram = _first_gram(point.problem)[1]
+        metric = Metric(Cholesky(gram.matrix, point.function.bending), gram.totals.max())
+        yield from accelerated(point, metric)
+
+
+def _first_point(function: Objective, coefficients: np.ndarray, slack: np.ndarray) -> Solution:
+    """The lasso's slacks begin at their best, and others at the nearest that are allowed."""
+    lasso = type(function.penalty) is Lasso
+    return function.at(coefficients, None if lasso else function.shrink(slack.copy(), 1e-12))
+
+
+def _warm_start(function: Objective, start: Solution | ArrayLike | None) -> Solution | None:
+    if start is None:
+        return None
+    design = function.problem.design
+    slack, recent = np.zeros(design.groups.count), None
+    if isinstance(start, Solution):
+        if start.problem.design is design:
+            slack, recent = start.slack, start.recent
+        start = start.coefficients
+    coefficients = as_array("start", start, (design.width,)).copy()
+    # An unpenalized surface can dive without limit where there are only zeros.
+    if coefficients @ function.bending @ coefficients > WILD * function.problem.scale**2:
+        return None
+    point = _first_point(function, coefficients, slack)
+    return replace(point, recent=recent) if np.isfinite(point.objective) else None
+
+
+def _cold_start(function: Objective, flat: bool) -> Solution:
+    """One rate everywhere and no slack if ``flat``; else the best of that and two other guesses.
+
+    They are a predictor of 0, and the first step of iteratively reweighted least squares.
+    """
+    problem, design = function.problem, function.problem.design
+    weights, gram = _first_gram(problem)
+    factor, slack = Cholesky(gram.matrix, function.bending), np.zeros(design.groups.count)
+
+    def least_squares(target: np.ndarray) -> np.ndarray:
+        sums = (groups.totals(weights * target) for groups in (design.groups, design.alike))
+        return factor.solve(design.transposed(*sums))
+
+    level = least_squares(np.log(max(problem.counts.sum(), 0.5) / problem.exposure.sum()))
+    rates = np.log((problem.counts + 0.1) / np.maximum(problem.exposure, 1e-300))
+    guesses = level, least_squares(rates), np.zeros(design.width)
+    points = [_first_point(function, guess, slack) for guess in guesses]
+    if flat and type(function.penalty) is Lasso:
+        points = [function.at(level, slack)]
+    finite = [point for point in points if np.isfinite(point.objective + point.gradient.sum())]
+    if not finite:
+        raise InputError(
+            f"The penalty, or the loss or the slope of the family {problem.family.name}, is not "
+            "finite at any starting value, not even at a predictor of 0."
+        )
+    return min(finite, key=lambda point: point.objective)
+
+
+def _first_gram(problem: Problem) -> tuple[np.ndarray, Gram]:
+    """The rows' weights if each mean were its count, and the Hessian that they give."""
+    guess = problem.counts + 0.1
+    weights = guess / (1 + guess / problem.family.size)
+    return weights, problem.design.gram(weights)

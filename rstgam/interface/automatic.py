@@ -1,0 +1,131 @@
+"""The default tuning: the paper's two stages, without its weak points.
+
+Stage 1 runs at the baseline's roughness, not at 0, so its optimum exists where a region has only
+zeros. Stage 2 uses REML, which weighs the rows as the likelihood does. Both stages walk from
+values that the data suggest, so they depend on no grid and on no unit of length.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy
+
+from rstgam import core
+from rstgam.core import Search, Solution
+from rstgam.core.families import is_built_in
+from rstgam.interface.diagnostics import design_effect
+from rstgam.interface.model import Model
+from rstgam.tables.settings import Candidates, Settings
+
+SCREENING_FDR = 0.05
+AIC = 2.0  # the penalty on a screened slack: the test has paid for the search among locations
+SPARSITY_STEP = 1.8
+ROUGHNESS_STEP = 10**0.5
+MAX_ROUGHNESS_STEPS = 12
+NEGLIGIBLE = 0.05  # a change in a criterion, or a slack's penalty in cases, that does not matter
+CLEARLY_WORSE = 40.0
+
+
+def automatic(
+    model: Model, settings: Settings, lasso: core.Lasso, thinned: bool
+) -> tuple[Callable[[Search], Solution], core.Lasso]:
+    """What chooses the penalties, and the lasso with the slacks that are allowed."""
+    sparsity_is_ours = settings.sparsity is None and settings.slack != "none"
+    pilot, per_slack, start = 1.0, float(np.log(model.design.rows)), None
+    if sparsity_is_ours or len(settings.roughness or ()) != 1:
+        baseline = model.screener.baseline
+        pilot, start = baseline.roughness, replace(baseline.solution, recent=None)
+    if settings.roughness is not None:
+        pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
+    if sparsity_is_ours and thinned and _needs_screening(model):
+        q_values = scipy.stats.false_discovery_control(model.screener.detector.p_values_of_totals())
+        lasso = replace(lasso, weights=np.where(q_values > SCREENING_FDR, np.inf, lasso.weights))
+        per_slack = AIC
+    return Stages(settings.roughness, settings.sparsity, pilot, per_slack, start).select, lasso
+
+
+def _needs_screening(model: Model) -> bool:
+    """Whether only hotspots may have a slack, because BIC alone would choose badly.
+
+    The negative binomial and the binomial have no random effect of location, so BIC would flag
+    many. And a count can fall short by no more than its mean, so the lasso would overlook low ones.
+    """
+    two_sided = model.settings.slack == "both" and is_built_in(model.family)
+    return two_sided or isinstance(model.family, core.NegativeBinomial | core.Binomial)
+
+
+@dataclass(frozen=True)
+class Stages:
+    """``pilot`` is stage 1's roughness, and ``per_slack`` its criterion's penalty on each slack."""
+
+    roughness: Candidates
+    sparsity: Candidates
+    pilot: float
+    per_slack: float
+    baseline: Solution | None
+
+    def select(self, search: Search) -> Solution:
+        """Both stages. A fold's slacks hardly depend on the roughness, so it stops after one."""
+        search = replace(search, start=self.baseline)
+        first = search.best("sparsity", self._criterion, self._sparsities(search))
+        if search.on_fold or len(self.roughness or ()) == 1:
+            return first
+        search, criterion = replace(search, start=first), partial(reml, scale=design_effect(first))
+        given = search.along((value, first.sparsity) for value in self.roughness or ())
+        candidates = given if self.roughness else _climb(search, first, criterion)
+        best = search.best("roughness", criterion, candidates)
+        return replace(best, path=first.path + best.path)
+
+    def _criterion(self, one: Solution) -> float:
+        return float(-2 * one.loglik + self.per_slack * np.count_nonzero(one.slack))
+
+    def _sparsities(self, search: Search) -> Iterator[Solution]:
+        """Those given or else down from where the first slack would appear beside the baseline."""
+        weights = np.asarray(search.penalty.weights)
+        penalized = np.isfinite(weights) & (weights > 0)
+        if self.sparsity is not None or self.baseline is None or not penalized.any():
+            candidates = (self.sparsity or (1.0,))[: None if search.has_slack else 1]
+            yield from search.along((self.pilot, value) for value in reversed(candidates))
+            return
+        bare = core.evaluate(search.problem, self.baseline.coefficients, self.baseline.slack)
+        entries = search.penalty.gain(bare.slack_gradient)[penalized] / weights[penalized]
+        smallest = NEGLIGIBLE / np.median(weights[penalized])
+        values = [float(max(entries.max() * SPARSITY_STEP**0.5, smallest))]
+        while values[-1] > smallest:
+            values.append(values[-1] / SPARSITY_STEP)
+        seen = [np.inf]
+        for one in search.along((self.pilot, value) for value in values):
+            yield one
+            seen.append(self._criterion(one))
+            rise = seen[-1] - seen[-2]
+            past_the_best = rise > 0 and seen[-1] > min(seen) + CLEARLY_WORSE
+            all_in = np.count_nonzero(one.slack) == np.isfinite(weights).sum()
+            if past_the_best or (all_in and abs(rise) < NEGLIGIBLE):
+                return
+
+
+def _climb(
+    search: Search, first: Solution, criterion: Callable[[Solution], float]
+) -> Iterator[Solution]:
+    """More roughness than ``first`` while the criterion falls or, if it does not, less."""
+    yield first
+    best = first
+    for step in (ROUGHNESS_STEP, 1 / ROUGHNESS_STEP):
+        for _ in range(MAX_ROUGHNESS_STEPS):
+            onward = replace(search, start=replace(best, recent=best.information))
+            yield (trial := next(onward.along([(best.roughness * step, first.sparsity)])))
+            gain = criterion(best) - criterion(trial)
+            best = trial if gain >= 0 else best
+            if gain < NEGLIGIBLE:
+                break
+        if best is not first:
+            return
+
+
+def reml(one: Solution, scale: float) -> float:
+    """Laplace's approximation to -2 log marginal likelihood (Wood, 2011), at this dispersion."""
+    bending = np.count_nonzero(one.problem.roughness_matrix.diagonal())
+    prior = bending * np.log(one.roughness) if one.roughness else -np.inf
+    return float(2 * one.objective / scale + one.hessian.log_determinant - prior)

@@ -1,0 +1,63 @@
+"""How well a fit agrees with its counts, and whether its solves converged."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from rstgam.core.solution import TOLERANCE, Solution
+from rstgam.errors import ConvergenceWarning
+from rstgam.tables.masked import Masked
+
+if TYPE_CHECKING:
+    from rstgam.interface.fit import Fit
+
+
+def loglik(fit: "Fit") -> float:
+    """At the table's own exposure: the problem's differs where a backlog's timing is set aside."""
+    family, panel = fit.model.family, fit.model.panel
+    if panel.upper is not None:
+        family = Masked(family, panel.counts, panel.upper, panel.exposure)
+    loss = family.loss(panel.counts, fit.solution.eta, panel.exposure)
+    return float(np.sum(family.constant(panel.counts, panel.exposure) - loss))
+
+
+def pearson(fit: "Fit") -> float:
+    """Pearson's statistic: the squared scores over their information."""
+    problem, eta = fit.problem, fit.solution.eta
+    information = fit.model.family.curvature(fit.solution.fitted, eta, problem.exposure)
+    scores = problem.family.slope(problem.counts, eta, problem.exposure)
+    return float(np.sum(scores**2 / np.maximum(information, 1e-300)))
+
+
+def design_effect(solution: Solution) -> float:
+    """How many times more the totals of locations without slack vary than the family allows."""
+    unflagged = solution.slack == 0
+    allowed = solution.information.totals[unflagged].sum()
+    observed = np.sum(solution.slack_gradient[unflagged] ** 2)
+    return float(max(observed / max(allowed, 1e-300), 0.05))
+
+
+def quantile_residuals(fit: "Fit", seed: int) -> np.ndarray:
+    """Dunn and Smyth's: standard normal if the model holds, up to 8, where chances round to 1."""
+    family, panel, mean = fit.model.family, fit.model.panel, fit.fitted
+    counts, upper = panel.counts, panel.counts if panel.upper is None else panel.upper
+    below = np.where(counts > 0, family.cdf(np.maximum(counts - 1, 0), mean, panel.exposure), 0)
+    within = family.cdf(upper, mean, panel.exposure) - below
+    chance = below + np.random.default_rng(seed).random(len(counts)) * within
+    return ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
+
+
+def unconverged(solution: Solution) -> Iterator[Warning]:
+    """The warning, if the last solve or any in the tuning stopped short."""
+    if not solution.converged:
+        yield ConvergenceWarning(
+            f"The fit did not converge: its optimality violation is {solution.kkt:.1e}, above "
+            f'{TOLERANCE:.0e}. Try solver="newton", more roughness, or fewer knots.'
+        )
+    elif failed := sum(not trial.converged for trial in solution.path):
+        yield ConvergenceWarning(
+            f"The final fit converged, but {failed} of the {len(solution.path)} fits made in "
+            'tuning did not, so the penalties may be off. Try tuning="auto".'
+        )

@@ -1,1 +1,0 @@
-"""From a table to the matrices and the likelihood of the model (internal)."""

@@ -1,1 +1,0 @@
-"""Meshes, bivariate Bernstein splines and centred B-spline curves (internal)."""

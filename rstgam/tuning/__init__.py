@@ -1,1 +1,0 @@
-"""Our default tuning, and the choice between it, the paper's and a user's (internal)."""

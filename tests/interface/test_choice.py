@@ -1,0 +1,112 @@
+import numpy as np
+import pandas as pd
+import pytest
+import square
+
+import rstgam
+
+
+@pytest.mark.parametrize("family", ["auto", "negbin"])
+def test_outliers_get_slacks_and_leave_the_surface_alone(family):
+    table = square.panel(hot=6)
+    robust, plain = (
+        square.fit(table, family=family, slack=slack) for slack in ("positive", "none")
+    )
+    truth = table.groupby("place")["mean"].sum()
+    errors = [np.log(fit.locations["expected"] / truth).abs().mean() for fit in (robust, plain)]
+    assert errors[0] < 0.02 and errors[1] > 5 * errors[0]
+    np.testing.assert_allclose(robust.locations["slack"][:6], np.log(6), atol=0.15)
+    assert robust.locations["flagged"].sum() <= 8 and not plain.locations["flagged"].any()
+
+
+def test_default_roughness_is_a_minimum_inside_its_path():
+    table = square.panel(300)
+    table["cases"] = np.random.default_rng(1).poisson(
+        table["mean"] * np.exp(np.sin(5 * table["y"]))
+    )
+    stage = square.fit(table).path.query("stage == 'roughness'")
+    assert stage["chosen"].tolist() == (stage["criterion"] == stage["criterion"].min()).tolist()
+    assert not stage["chosen"].iloc[[0, -1]].any()
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
+@pytest.mark.filterwarnings("ignore:The final fit converged")
+@pytest.mark.parametrize("tuning", ["auto", "published"])
+def test_a_region_of_zeros_converges(tuning):
+    table = square.panel(300)
+    table.loc[table["x"] < 0.4, "cases"] = 0
+    fit = square.fit(table, family="poisson", tuning=tuning, mesh=None, folds=1)
+    assert fit.converged and fit.locations.query("x < 0.2")["expected"].max() < 1
+    assert tuning == "published" or fit.path["converged"].all()
+
+
+def test_published_tuning_tries_every_candidate_and_takes_the_smaller_on_a_tie():
+    fit = square.fit(
+        square.panel(), family="poisson", tuning="published", sparsity=[500, 900], folds=0
+    )
+    assert fit.sparsity == 500
+    assert fit.path["roughness"].round(2).tolist() == [0, 0, 0.1, 0.42, 1.73, 7.21, 30]
+
+
+def test_given_weights_make_an_oracle():
+    weights = pd.Series(np.where(np.arange(150) < 3, 0, np.inf))
+    found = square.fit(square.panel(hot=3), weights=weights).locations
+    assert found.index[found["flagged"]].tolist() == [0, 1, 2]
+    np.testing.assert_allclose(
+        (found["expected"] * np.exp(found["slack"]))[:3], found["observed"][:3]
+    )
+
+
+@pytest.mark.parametrize(
+    ("noise", "family"), [({}, "poisson"), ({"size": 2}, "negbin"), ({"lasting": 0.3}, "negbin")]
+)
+def test_the_family_is_chosen_outliers_aside(noise, family):
+    fit = square.fit(square.panel(hot=8, **noise))
+    assert fit.family == family and "chosen because" in fit.summary() and not fit.warnings
+
+
+def test_outliers_do_not_inflate_the_dispersion():
+    assert square.fit(square.panel(600, hot=40, size=4)).size == pytest.approx(4, rel=0.12)
+
+
+@pytest.mark.parametrize("noise", [{"size": 2}, {"lasting": 0.3}])
+def test_poisson_on_overdispersed_counts_names_the_remedy(noise):
+    with pytest.warns(rstgam.OverdispersionWarning, match='family="negbin"'):
+        square.fit(square.panel(**noise), family="poisson")
+
+
+@pytest.mark.parametrize("family", ["poisson", "negbin"])
+def test_both_finds_a_place_that_stopped_reporting(family):
+    table = square.panel(hot=2)
+    table.loc[table["place"] == 50, "cases"] = 0
+    fit = square.fit(table, slack="both", family=family)
+    assert fit.hotspots()["direction"][[0, 1, 50]].tolist() == ["high", "high", "low"]
+    assert np.sign(fit.locations["slack"][[0, 1, 50]]).tolist() == [1, 1, -1]
+    assert 50 not in square.fit(table).hotspots().index
+
+
+def test_sparsity_is_ignored_without_slack():
+    assert square.fit(square.panel(), slack="none", sparsity=0).converged
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
+@pytest.mark.parametrize("tuning", ["auto", "published"])
+@pytest.mark.parametrize("noise", [{"mean": 1}, {"mean": 500}, {"size": 3}])
+def test_candidates_that_stop_early_change_no_weight_and_no_choice(tuning, noise, monkeypatch):
+    table = square.panel(hot=8, **noise)
+    quick = square.fit(table, family="poisson", tuning=tuning)
+    monkeypatch.setattr("rstgam.core.search.ROUGH", 0)
+    exact = square.fit(table, family="poisson", tuning=tuning)
+    np.testing.assert_allclose(
+        1 / quick.locations["weight"], 1 / exact.locations["weight"], 0, 1e-4
+    )
+    pd.testing.assert_frame_equal(quick.path, exact.path, rtol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
+def test_the_history_of_a_finished_candidate_begins_at_its_cold_start():
+    table = square.panel(hot=8)
+    tuned = square.fit(table, family="poisson", roughness=10, sparsity=2, folds=0).history
+    solved = square.model(table, family="poisson").solve(10, 2).history
+    np.testing.assert_allclose(tuned["objective"], solved["objective"])
+    assert len(tuned) > 4 and tuned["seconds"].is_monotonic_increasing
