@@ -38,6 +38,11 @@ def test_conda_pins_what_can_change_a_result_and_bounds_the_rest_as_pyproject_do
     assert names == {"jupyterlab", "nbconvert", "papermill", "pytest", "nbval"}
 
 
+def test_make_lowest_finds_a_bound_for_all_that_users_install():
+    (pattern,) = re.findall(r"grep -oE '(.*?)' pyproject.toml", MAKEFILE)
+    assert {line for line in REQUIRED if not re.fullmatch(pattern, line)} <= set(EXTRAS["test"])
+
+
 def test_codecheck_does_not_credit_the_workflow_to_the_paper_s_authors():
     check, citation = (
         yaml.safe_load((ROOT / name).read_text("utf-8"))
@@ -63,6 +68,9 @@ def test_the_readme_s_papermill_line_runs_and_writes_into_the_checkout(tmp_path)
     assert list(tmp_path.iterdir()) == [checkout]
     table = pd.read_csv(checkout / "scratch/horseshoe/table1.csv")
     assert set(table.query("design == 'strength'")["shift"]) == {10}
+    shutil.copy(ROOT / "pyproject.toml", checkout)
+    linted = run([sys.executable, "-m", "ruff", "check", "--show-files"]).stdout.splitlines()
+    assert {Path(file).parent.name for file in linted if file.endswith(".ipynb")} == {"notebooks"}
     refused = run([*command, "-p", "shifts", "[5, 10]"])
     assert refused.returncode and 'use -y "shifts: [a, b]"' in refused.stderr
 
