@@ -14,6 +14,11 @@ from rstgam.cleaning.identifiers import match_key, natural_order
 from rstgam.errors import DataWarning, InputError, name_some
 
 MOST_CODES = 12  # text with more distinct numbers than this is more likely a misread measurement
+FRACTIONS = (
+    "The model needs counts. If cases were shared out among places, add those places together "
+    "again, or round and accept that small counts become rough. If these are rates or averages, "
+    "give the counts behind them, with the population as the exposure."
+)
 # What pandas calls the contents of a column, for those that a saved fit holds as they are.
 STORABLE = {"string", "bytes", "boolean", "integer", "floating", "date", "time", "empty"}
 STORABLE |= {"datetime64", "timedelta64"}

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import dates
+from rstgam.cleaning.identifiers import positions
 from rstgam.errors import name_some
 
 PERIODS = ("iso", "mmwr", "months", "seasons")
@@ -104,6 +105,20 @@ def read(column: pd.Series, order: str | None = None, periods: str | None = None
     return times
 
 
+def holders(ours: Times, theirs: Times) -> tuple[np.ndarray, bool]:
+    """Which of ``theirs`` holds each of ``ours`` (or -1), and whether several fit within one.
+
+    A time belongs to the period in which it begins or, failing that, to the first that it meets.
+    Times that are on no calendar must be equal.
+    """
+    if ours.end is None or theirs.end is None:
+        return positions(pd.Series(ours.texts), pd.Index(theirs.texts)), False
+    start, end = theirs.start[theirs.order], theirs.end[theirs.order]
+    first, after = end.searchsorted(ours.start, "right"), start.searchsorted(ours.end)
+    within = end.searchsorted(ours.end, "right") - start.searchsorted(ours.start)
+    return np.where(first < after, np.append(theirs.order, -1)[first], -1), (within > 1).any()
+
+
 def in_order(times: pd.Series) -> pd.Series:
     """``times`` in a form that sorts in the order of time; as text if that order is unknown."""
     found = read(times)
@@ -154,7 +169,7 @@ def _on_calendar(
     elif unit == "days" and periods in dates.SYSTEMS:
         times = replace(times, end=start + pd.Timedelta(weeks=1))
     elif unit == "days" and len(start) > 1 and start.is_month_start.all() and start.is_normalized:
-        times = replace(times, end=start + pd.DateOffset(months=1))
+        times = replace(times, end=start + pd.DateOffset(months=12 if all(start.month == 1) else 1))
     written = np.array(times.texts)
     if times.start.hasnans:
         fault = "is not a date like the others. Write dates as 2020-03-31."

@@ -1,14 +1,14 @@
 """Fill in the rows that a publisher leaves out because they hold no case."""
 
-from collections.abc import Iterable
+import math
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import as_text
 from rstgam.io.files import check_size, note, record
-from rstgam.io.identifiers import match_key
 from rstgam.io.roles import Roles
 from rstgam.io.signs import RANGE
 
@@ -55,95 +55,55 @@ def fill(
     added: list[str],
     times: pd.Series | None,
     limits: tuple[int, int] | None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each of ``times`` at every place, and the columns that could not be filled in.
+) -> pd.DataFrame:
+    """``table`` with a row for each of ``times`` at every place, sorted.
 
     A new row's count has the ``limits``; None stands for running totals, which stay as they were.
     """
     ours = table[roles.location].unique().tolist()
-    places, width = pd.Index(sorted([*ours, *added])), 1 if times is None else len(times)
-    check_size(
-        f"{len(places):,} places at {width:,} times, with the absent rows filled in",
-        "rows",
-        len(places) * width,
+    levels = [ours + added] if times is None else [ours + added, times]
+    shape = " at ".join(
+        f"{len(part):,} {unit}" for part, unit in zip(levels, ("places", "times"), strict=False)
     )
-    every = (
-        pd.Series([0])
-        if times is None
-        else pd.concat([times, table[roles.time]]).drop_duplicates().sort_values()
-    )
-    steps = pd.Index(every).get_indexer
-    key = places.get_indexer(table[roles.location]) * len(every) + (
-        0 if times is None else steps(table[roles.time])
-    )
-    table, key = table.iloc[np.argsort(key)], np.sort(key)
-    place = np.repeat(np.arange(len(places)), width)
-    step = np.tile([0] if times is None else steps(times), len(places))
-    wanted = place * len(every) + step
-    before = np.searchsorted(key, wanted, side="right") - 1  # the place's latest row so far, if any
-    begun = (before >= 0) & (key[before] // len(every) == place)
-    nearby = np.where(begun, before, before + 1).clip(max=len(key) - 1)
-    nearby[key[nearby] // len(every) != place] = -1
-    own = np.where(begun & (key[before] == wanted), before, -1)
-
-    def take(name: str, rows: np.ndarray) -> pd.Series:
-        return pd.Series(table[name].array.take(rows, allow_fill=True))
-
-    result = pd.DataFrame({roles.location: places[place]})
-    unfilled = []
-    for name in table.columns.drop(roles.location):
-        if name == roles.time:
-            result[name] = every.array.take(step)
-        elif name in roles.counts and limits is None:
-            result[name] = take(name, nearby).where(begun, 0)
-        elif name in roles.counts:
-            result[name] = take(name, own).where(
-                own >= 0, limits[name == roles.upper] if limits else 0
-            )
-        elif (rule := _rule(table, roles, name)) == "place":
-            result[name] = take(name, nearby)
+    check_size(f"{shape}, with the absent rows filled in", "rows", math.prod(map(len, levels)))
+    every = pd.MultiIndex.from_product(levels, names=roles.keys)
+    new = every[~every.isin(pd.MultiIndex.from_frame(table[roles.keys]))].to_frame()
+    new.index, new.attrs = pd.Index([FILLED] * len(new), name=table.index.name), table.attrs
+    whole = pd.concat([table, new]).sort_values(roles.keys) if len(new) else table.copy()
+    filled, place = whole.index == FILLED, pd.factorize(whole[roles.location])[0]
+    for name in table.columns.drop(roles.keys):
+        column = whole[name]
+        if name in roles.counts and limits:
+            values = limits[name == roles.upper]
+        elif name in roles.counts:  # after an unknown total, -1 here, it stays unknown
+            values = column.where(filled, column.fillna(-1)).groupby(place).ffill().fillna(0)
+            values = values.replace(-1, np.nan)
+        elif _follows_place(column.groupby(place), name == roles.exposure):
+            values = column.groupby(place).ffill().groupby(place).bfill()
+        elif (by_time := column.groupby(whole[roles.time], observed=True)).nunique().max() <= 1:
+            values = by_time.transform("first")
         else:
-            at_time = np.full(len(every), -1)
-            at_time[key % len(every)] = np.arange(len(key))
-            result[name] = take(name, np.where(own >= 0, own, at_time[step]) if rule else own)
-            unfilled += [name] if result[name][own < 0].isna().any() else []
-    result.index = pd.Index(np.where(own >= 0, table.index[own], FILLED), name=table.index.name)
-    result.attrs = table.attrs
+            continue
+        column = column.mask(filled, values)
+        whole[name] = column if column.hasnans else column.astype(table[name].dtype)
     if added:
-        tell = note if len(added) > len(ours) else record
-        tell(
+        (note if len(added) > len(ours) else record)(
             f"{len(added):,} places have no row of counts, and were added to the {len(ours):,} "
             f"that have: {name_some(added, 10)}. They must belong to the region that was observed."
         )
     if times is not None and len(empty := times[~times.isin(table[roles.time])]):
-        note(
-            f"No place has a row at {name_some(map(as_text, empty))}. Such times were filled in "
-            "too."
-        )
-    return result, unfilled
+        note(f"No place has a row at {name_some(map(as_text, empty))}. They were filled in too.")
+    return whole
 
 
-def other_places(ours: Iterable[object], known: Iterable[object]) -> list[str]:
-    """Those of the ``known`` places that are not among ``ours`` in any spelling."""
-    taken = set(map(match_key, ours))
-    return [
-        name for key, name in {match_key(n): as_text(n) for n in known}.items() if key not in taken
-    ]
-
-
-def _rule(table: pd.DataFrame, roles: Roles, name: str) -> str | None:
-    """Whether a column's value follows from the "place", from the "time", or from neither."""
-    by_place = table[name].groupby(table[roles.location].to_numpy())
-    if by_place.nunique().max() <= 1:
-        return "place"
-    if (
-        name == roles.exposure
-        and table[name].dtype.kind in "if"
-        and (by_place.max() > STEADY * by_place.min()).mean() < 0.1
-    ):
-        record(f"A filled row has the {name!r} of its place's previous row, or else of the next.")
-        return "place"
-    return "time" if table.groupby(roles.time, observed=True)[name].nunique().max() <= 1 else None
+def _follows_place(column: SeriesGroupBy, exposure: bool) -> bool:
+    """Whether a column is constant at each place or, if it is the exposure, nearly so."""
+    if column.nunique().max() <= 1:
+        return True
+    numeric = exposure and column.obj.dtype.kind in "if"
+    if steady := numeric and (column.max() > STEADY * column.min()).mean() < 0.1:
+        record("A filled row has the exposure of its place's previous row, or else of the next.")
+    return steady
 
 
 def _evenly(values: np.ndarray, name: object) -> np.ndarray:

@@ -1,16 +1,17 @@
 """From a file of counts to the long table that ``rstgam.fit`` takes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
 from rstgam.errors import InputError, name_some
 from rstgam.io import review, shaping, strata, wide, windows
-from rstgam.io.absent import FILLED, absent_limits, every_time, fill, other_places
+from rstgam.io.absent import FILLED, absent_limits, every_time, fill
 from rstgam.io.cells import Sheet, header_key
-from rstgam.io.columns import Sources
+from rstgam.io.columns import OtherColumns
 from rstgam.io.cumulative import new_counts, warn_if_cumulative
 from rstgam.io.files import FilePath, note, option, record, recording
+from rstgam.io.identifiers import identified_rows, other_places
 from rstgam.io.roles import Roles
 from rstgam.io.signs import Signs
 from rstgam.io.tables import Reader, as_names, whole_if_possible
@@ -30,7 +31,7 @@ def read_counts(
     covariates: FilePath | Sheet | None = None,
     covariate_id: Names | None = None,
     absent: str | None = None,
-    places: Iterable[object] = (),
+    places: Iterable[object] | Callable[[list[str]], Iterable[object]] = (),
     line_list: bool = False,
     sum: bool = False,
     cumulative: bool = False,
@@ -65,10 +66,11 @@ def read_counts(
         The other columns to read, by default all. "weekday" is made from the dates if need be.
     covariates, covariate_id
         A second file with more columns, joined by location (its column ``covariate_id``, by
-        default ``location``) and also by time if it has that column.
+        default ``location``) and, if it has times too, by the period in which each time begins.
     absent, places
         What the lack of a row means: "missing" (the default), "zero", or a range such as "0-9".
-        Rows are filled in for the locations of both files and for any further ``places``.
+        Rows are filled in for the locations of both files and for any further ``places`` (or a
+        function that finds them, given the file's).
     line_list, sum
         Count each row as one case (then absent rows are zero), or add up the rows that share a
         location and time. ``exposure`` is added up too where it differs between them.
@@ -109,23 +111,21 @@ def read_counts(
         table = _with_counts(rows, roles, signs, limits)
         if rows.across:
             wide.name_unread(rows.sheet, rows.across, named + asked, kept=columns is None)
-        sources = Sources(reader, roles, rows.sheet, asked, when, add=sum)
+        sheets, known = [rows.sheet], pd.Series()
+        ids = where if covariate_id is None else as_names(covariate_id)
         if covariates is not None:
-            sources.open_second(
-                covariates, where if covariate_id is None else as_names(covariate_id)
-            )
-        if columns is None:
-            sources.want_all([*table, *named, *(first.header[place] for place in rows.across)])
+            second, known = identified_rows(reader.open(covariates, ids + asked), ids)
+            sheets.append(second)
+        taken = [*named, *ids, *(first.header[place] for place in rows.across)]
+        others = OtherColumns(reader, roles, asked, taken if columns is None else None)
         listed = table[roles.location].unique().tolist()
-        unlisted = other_places(listed, [*sources.places.unique(), *places])
+        unlisted = other_places(listed, known, places(listed) if callable(places) else places)
 
-        if sum or line_list or limits:
-            table = sources.with_own(table)
+        # If they can wait, other columns are read last, so that a fault outside the window is none.
+        if early := sum or line_list or limits:
+            table = others.read(rows.sheet, table)
         if sum or line_list:
             table = strata.add_up(rows.sheet, table, roles, asked, strata=not line_list)
-            sources.wanted = [
-                name for name in sources.wanted if name in table or not first.has(name)
-            ]
         table = shaping.sort_rows(rows.sheet, table, roles, rows.across)
         if roles.time is None and (cumulative or history or start is not None or end is not None):
             raise InputError(f"Windows and cumulative counts need {option('time')}.")
@@ -133,9 +133,7 @@ def read_counts(
             warn_if_cumulative(table, count, roles.location)
         times, start = _times(table, roles, bool(limits), start, end, history, cumulative)
         if limits:
-            table, sources.unfilled = fill(
-                table, roles, unlisted, times, None if cumulative else limits
-            )
+            table = fill(table, roles, unlisted, times, None if cumulative else limits)
         elif unlisted and roles.time is None and not (table[count] == 0).any():
             note(
                 f"No count is 0, and {name_some(unlisted)} have no row. If places without a case "
@@ -151,9 +149,11 @@ def read_counts(
             if covariates is None and not unlisted:
                 record("A place with no row at all is known only from a second file or polygons.")
 
-        table = review.without_subtotals(
-            sources.complete(table), roles, pd.Index(listed + unlisted)
-        )
+        table = table if early else others.read(rows.sheet, table)
+        if covariates is not None:
+            table = others.join(table, sheets[1], known, when, add=sum)
+        table = others.complete(table, sheets)
+        table = review.without_subtotals(table, roles, pd.Index(listed + unlisted))
         table = table.assign(**{n: whole_if_possible(table[n]) for n in roles.counts if n in table})
         review.name_silent(table, roles)
         if roles.time is not None and not reader.is_categorical(roles.time):

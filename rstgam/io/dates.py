@@ -45,6 +45,11 @@ def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None)
     return result.rename(column.name)
 
 
+def holds_times(cells: Cells) -> bool:
+    """Whether a column that nobody named as the time holds years, dates or the like."""
+    return all(dates.span(text)[2] for text in dates.unmarked([*map(as_text, cells.values[:50])]))
+
+
 def by_day(times: pd.Series, places: pd.Series) -> pd.Series:
     """``times`` without their hours, if those differ but tell no two rows of a place apart."""
     if times.dtype.kind != "M":

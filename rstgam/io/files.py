@@ -1,13 +1,12 @@
 """Open a user's file, within limits, and word the messages about it."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from rstgam.errors import DataWarning, InputError
+from rstgam.errors import DataWarning, InputError, warn
 from rstgam.limits import LIMITS
 
 FilePath = str | os.PathLike[str]
@@ -72,8 +71,9 @@ def record(message: str) -> None:
 
 def note(message: str) -> None:
     """Warn the user, and put on record, that something was left out, changed or assumed."""
+    if not any(message in lines for lines in RECORDS.get()):
+        warn(DataWarning(message))
     record(message)
-    warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def option(name: str) -> str:

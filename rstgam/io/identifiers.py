@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning.cells import name_rows
-from rstgam.cleaning.identifiers import match_key as model_key
+from rstgam.cleaning.identifiers import match_key
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, as_text, joined
 from rstgam.io.files import note
@@ -17,6 +17,10 @@ TOTAL = re.compile(
     r"|all (areas|counties|districts|regions|states)",
     re.IGNORECASE,
 )
+# Of a label: the whole, a code such as 01001 or E06000001 (or in 0500000US01001), and a name.
+PARTS = [
+    re.compile(part) for part in (".+", r"(?:\b[A-Z]*|(?<=US))\d+\b", r"[^\W\d][^\d(]*[^\W\d]")
+]
 MOST_WITHOUT = 0.2  # the share of rows that may lack an identifier
 
 
@@ -27,16 +31,40 @@ def spelling(value: object) -> str:
     return code[1] if code else text
 
 
-def match_key(value: object) -> str:
-    """The estimator's key for an identifier as a file holds it."""
-    return model_key(spelling(value))
-
-
 def respell(identifiers: pd.Series, like: Iterable[object]) -> pd.Series:
-    """Each of ``identifiers`` as it is spelled in ``like``; missing where it is not there."""
-    known = {match_key(name): name for name in like}
-    spelled = {name: known.get(match_key(name)) for name in identifiers.unique()}
-    return identifiers.map(pd.Series(spelled, dtype=object))
+    """Each of ``identifiers`` as it is spelled in ``like``; missing where it is not there.
+
+    If no whole label matches, as "01001 Autauga" does not, its code or its name may.
+    """
+    theirs, ours = identifiers.unique(), list(dict.fromkeys(like))
+    for part in PARTS:
+        keys = [[_key(name, part) for name in names] for names in (theirs, ours)]
+        known = dict(zip(keys[1], ours, strict=True))
+        spelled = {name: known.get(key) for name, key in zip(theirs, keys[0], strict=True)}
+        apart = part is PARTS[0] or all(len(set(side)) == len(side) for side in keys)
+        if apart and (pairs := [pair for pair in spelled.items() if pair[1] is not None]):
+            if part is not PARTS[0]:
+                note(
+                    "Places were matched by a part of their labels, as {!r} is {!r}.".format(
+                        *pairs[0]
+                    )
+                )
+            return identifiers.map(pd.Series(dict(pairs), dtype=object))
+    return identifiers.map(pd.Series(dtype=object))
+
+
+def other_places(ours: list[str], *lists: Iterable[object]) -> list[str]:
+    """The places in any of ``lists`` that are not among ``ours`` in any spelling."""
+    known = [
+        pd.Series([as_text(name) for name in dict.fromkeys(names)], dtype=object) for names in lists
+    ]
+    return list(
+        {match_key(n): n for names in known for n in names[respell(names, ours).isna()]}.values()
+    )
+
+
+def _key(name: object, part: re.Pattern[str]) -> str:
+    return match_key(max(part.findall(spelling(name)) or [spelling(name)], key=len))
 
 
 def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Series]:

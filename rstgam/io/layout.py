@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import pandas as pd
@@ -35,6 +35,10 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
     check_table(source, len(head) - 1, max(len(cells) for _, cells in head))
     top = _header_position(head, names)
     header, sample = [as_text(cell) for cell in head[top][1]], head[top + 1 :]
+    below = [as_text(cell) for _, cells in sample[:1] for cell in cells]
+    if header[0] and below[:1] == [""] and len(set(_filled(below)) - set(_filled(header))) > 1:
+        note(f"{source}: line {sample.pop(0)[0]} was read as the second row of the header.")
+        header = [lower or upper for upper, lower in zip_longest(header, below, fillvalue="")]
     asides = [line for line, _ in head[:top]]
     body = _without_asides(chain(sample, rows), _width(header), asides)
     if delimited:

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning.plausibility import SILENCE, unexplained_zeros
 from rstgam.cleaning.subtotals import subtotals
 from rstgam.errors import name_some
 from rstgam.io.cells import as_text
 from rstgam.io.files import note, record
 from rstgam.io.roles import Roles
-
-SILENCE = 20  # cases that would be expected of a place before its lack of them is worth naming
 
 
 def overview(source: str, table: pd.DataFrame, roles: Roles) -> str:
@@ -50,15 +49,12 @@ def name_silent(table: pd.DataFrame, roles: Roles) -> None:
     last_row, last_case = np.full((2, len(names)), -1)
     np.maximum.at(last_row, place[known], time[known])
     np.maximum.at(last_case, place[counts > 0], time[counts > 0])
-    # A place is expected to keep its share of the cases or, if it never had one, a usual rate.
+    # A place is expected to keep its share of the cases or, if it never had one, the pooled rate.
     totals, so_far = np.bincount(place, counts), np.bincount(time, counts).cumsum()
     others_before = np.maximum(so_far[last_case] - totals, 1)
     expected = totals * (so_far[-1] - so_far[last_case]) / others_before * (totals >= 5)
     if (exposure := _exposure(table, roles)) is not None:
-        sizes = np.bincount(place, np.nan_to_num(exposure) * known)
-        if sizes.any():
-            usual = np.median(totals[sizes > 0] / sizes[sizes > 0])
-            expected = np.where(totals == 0, usual * sizes, expected)
+        expected += unexplained_zeros(totals, np.bincount(place, np.nan_to_num(exposure) * known))
     silent = np.flatnonzero((expected >= SILENCE) & (last_row > last_case))
     stops = []
     for p in silent[np.argsort(-expected[silent], kind="stable")]:

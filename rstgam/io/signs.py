@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from rstgam.cleaning.cells import FRACTIONS
 from rstgam.errors import InputError
 from rstgam.io import numbers
 from rstgam.io.cells import Cells, as_text
@@ -71,7 +72,7 @@ class Signs:
             "corrects, or say what it stands for with --zero, --masked or --missing (zero=, "
             "masked= or missing= in Python).",
         )
-        cells.refuse(np.abs(counts - counts.round()) > 1e-9, "is not a whole number.")
+        cells.refuse(np.abs(counts - counts.round()) > 1e-9, f"is not a whole number. {FRACTIONS}")
         return counts.round()
 
 

@@ -1,13 +1,14 @@
 """A checked long table: the usable rows, sorted by location and time."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rstgam.cleaning import cells, repeats, slips
+from rstgam.cleaning import cells, plausibility, repeats, slips
 from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.limits import check_limit
 from rstgam.tables.settings import Columns
@@ -50,7 +51,6 @@ class Panel:
         data, place, times = data.iloc[order], place[order], times[order]
 
         points = _points(data, columns, place, locations)
-        notes += slips.odd_locations(locations, points)
         counts, exposure = _counts(data[columns.count]), read_exposure(data, columns)
         upper = _upper(data, columns, counts)
         if columns.exposure is not None:
@@ -59,20 +59,23 @@ class Panel:
             problem = f"is 0 although location {where} has cases,"
             cells.refuse(data[columns.exposure], impossible, problem)
         usable = _usable(data, columns, exposure, notes)
-        notes += slips.ignored_limits(table, columns)
-        notes += slips.absent_zeros(counts, exposure, len(locations), len(periods))
         back = np.argsort(order)
         sizes = None if columns.exposure is None else exposure[back]
-        notes += slips.summed_places(table[columns.location], times[back], counts[back], sizes)
+        doubts = [
+            *slips.odd_locations(locations, points),
+            *slips.ignored_limits(table, columns),
+            *slips.absent_zeros(counts, exposure, len(locations), len(periods)),
+            *slips.summed_places(table[columns.location], times[back], counts[back], sizes),
+        ]
         kept, starts = np.unique(place[usable], return_index=True)
         if len(kept) < len(locations):
             lost = name_some(locations.delete(kept))
-            notes.append(DataWarning(f"Locations with no usable row were left out: {lost}."))
+            doubts.append(f"Locations with no usable row were left out: {lost}.")
         if not upper[usable].any():
             raise InputError(
                 f"Every count in column {columns.count!r} is 0: there is nothing to fit."
             )
-        return cls(
+        panel = cls(
             data[usable],
             locations[kept],
             starts,
@@ -83,6 +86,19 @@ class Panel:
             periods,
             upper[usable] if (upper > counts)[usable].any() else None,
         )
+        notes += map(DataWarning, [*panel._implausible(columns), *doubts])
+        return panel
+
+    def _implausible(self, columns: Columns) -> Iterator[str]:
+        for name in filter(None, (*columns.covariates, columns.count, columns.exposure)):
+            yield from plausibility.missing_codes(self.data[name], name in columns.covariates)
+        if columns.exposure is not None:
+            most = self.counts if self.upper is None else self.upper
+            totals, sizes, rows = np.add.reduceat(
+                [most, self.exposure, np.ones(len(most))], self.starts, axis=1
+            )
+            yield from plausibility.logged_exposure(columns.exposure, totals / rows, sizes / rows)
+            yield from plausibility.silent_places(self.locations, totals, sizes)
 
     def fold(self, columns: Columns, counts: np.ndarray, exposure: np.ndarray) -> "Panel":
         """The same rows with other counts, none of them masked, and another exposure."""
@@ -117,7 +133,7 @@ def read_exposure(table: pd.DataFrame, columns: Columns) -> np.ndarray:
     if columns.exposure is None:
         return np.ones(len(table))
     exposure = cells.numbers(table[columns.exposure])
-    cells.refuse(table[columns.exposure], exposure < 0, "is negative")
+    cells.refuse(table[columns.exposure], exposure < 0, "is negative", "Give a size, not its log.")
     return exposure
 
 
@@ -183,7 +199,8 @@ def _counts(column: pd.Series, largest: float = LARGEST_COUNT) -> np.ndarray:
     counts = cells.numbers(column)
     cells.refuse(column, counts < 0, "is negative")
     cells.refuse(column, counts > largest, f"is over the limit of {largest:,.0f}")
-    cells.refuse(column, np.abs(counts - np.round(counts)) > 1e-9, "is not a whole number")
+    fraction = np.abs(counts - np.round(counts)) > 1e-9
+    cells.refuse(column, fraction, "is not a whole number", cells.FRACTIONS)
     return np.round(counts)
 
 
