@@ -168,8 +168,10 @@ def _on_calendar(
         times = _across_new_year(times, found)
     elif unit == "days" and periods in dates.SYSTEMS:
         times = replace(times, end=start + pd.Timedelta(weeks=1))
-    elif unit == "days" and len(start) > 1 and start.is_month_start.all() and start.is_normalized:
-        times = replace(times, end=start + pd.DateOffset(months=12 if all(start.month == 1) else 1))
+    elif unit == "days" and start.is_month_start.all() and start.is_normalized:
+        years = periods != "months" and all(start.month == 1)
+        longer = start + pd.DateOffset(months=12 if years else 1)
+        times = replace(times, end=longer if periods == "months" or len(start) > 1 else end)
     written = np.array(times.texts)
     if times.start.hasnans:
         fault = "is not a date like the others. Write dates as 2020-03-31."

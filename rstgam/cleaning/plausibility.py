@@ -21,18 +21,21 @@ def missing_codes(column: pd.Series, covariate: bool) -> Iterator[str]:
     """
     values = np.unique(column.dropna().to_numpy(float) if column.dtype.kind in "iuf" else [])
     for ordered in (values, values[::-1]):
-        for last in range(min(3, len(values) // 2, len(values) - 2)):  # a file may have three codes
-            value, rest = ordered[last], ordered[last + 1 :]
-            text, gap, spread = f"{value:.12g}", abs(rest[0] - value), np.ptp(rest)
-            lone = value < 0 <= rest[0] and gap > 3 * spread / len(rest) and len(rest) > 5
-            coded = CODE.fullmatch(text) and (covariate or value > 900) and (gap > spread or lone)
-            if coded or (covariate and value and gap > FAR * spread):
+        for ends in range(min(3, len(values) // 2, len(values) - 2), 0, -1):  # up to three codes
+            odd, rest = ordered[:ends], ordered[ends:]
+            texts, gap, spread = [f"{v:.12g}" for v in odd], abs(rest[0] - odd[-1]), np.ptp(rest)
+            lone = odd[-1] < 0 <= rest[0] and gap > 3 * spread / len(rest) and len(rest) > 5
+            coded = all(map(CODE.fullmatch, texts)) and (covariate or odd.min() > 900)
+            if (coded and (gap > spread or lone)) or (
+                covariate and all(odd) and gap > FAR * spread
+            ):
                 yield (
-                    f"{column.name!r} is {text} in {(column == value).sum():,} rows, far from its "
-                    f"other values ({rest.min():.4g} to {rest.max():.4g}), which can hide hotspots "
-                    f"or make them. If that means unknown, set --missing={text} (missing= in "
-                    "io.read_counts), or make it NaN."
+                    f"{column.name!r} is {' or '.join(texts)} in {column.isin(odd).sum():,} rows, "
+                    f"far from its other values ({rest.min():.4g} to {rest.max():.4g}), which can "
+                    "hide hotspots or make them. If that means unknown, make it NaN, or set "
+                    f"--missing={' --missing='.join(texts)} (missing= in io.read_counts)."
                 )
+                break
 
 
 def logged_exposure(name: str, totals: np.ndarray, sizes: np.ndarray) -> Iterator[str]:

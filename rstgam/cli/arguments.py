@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import rstgam
-from rstgam.cleaning.dates import ORDERS
-from rstgam.cleaning.periods import PERIODS
 from rstgam.io.cumulative import FALLS
+from rstgam.io.tables import CHOICES as READING
 from rstgam.tables.settings import CHOICES
 
 DESCRIPTION = """\
@@ -121,6 +120,7 @@ def _geography(fit: argparse.ArgumentParser) -> None:
         help="the polygons' identifier (default: as --location)",
     )
     add("--boundary", type=Path, metavar="FILE", help="the region (default: around the locations)")
+    add("--layer", metavar="NAME", help="of the polygons (default: the one that has the locations)")
     files = "SaTScan's coordinates and population files (default: FILE's .geo and .pop)"
     add("--satscan", nargs="+", type=Path, metavar=("GEO", "POP"), help=files)
 
@@ -159,8 +159,16 @@ def _reading(fit: argparse.ArgumentParser) -> None:
     )
     add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-order", choices=list(ORDERS), help="day, month and year in dates like 01/02/03")
-    add("--periods", choices=PERIODS, help="what 2011-12 is: ISO or MMWR weeks, months, seasons")
+    add(
+        "--date-order",
+        choices=READING["date_order"],
+        help="day, month and year in dates like 01/02/03",
+    )
+    add(
+        "--periods",
+        choices=READING["periods"],
+        help="what 2011-12 is: ISO or MMWR weeks, months, seasons",
+    )
 
 
 def _model(fit: argparse.ArgumentParser) -> None:

@@ -1,7 +1,6 @@
 """From the command's options to the table, the polygons and the arguments of ``rstgam.fit``."""
 
 import re
-import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -15,8 +14,10 @@ from rstgam import io
 from rstgam.cli.arguments import MODEL_HELP
 from rstgam.errors import InputError, name_some
 from rstgam.io.absent import FILLED
+from rstgam.io.areas import best_layer
 from rstgam.io.cells import as_text
 from rstgam.io.files import note, record, recording
+from rstgam.io.identifiers import identified_rows
 from rstgam.io.review import overview
 from rstgam.io.roles import Roles
 from rstgam.io.signs import LOST
@@ -24,7 +25,7 @@ from rstgam.io.signs import LOST
 LONGITUDE, LATITUDE = re.compile("lon|lng", re.IGNORECASE), re.compile("lat", re.IGNORECASE)
 READING = ["count", "location", "time", "exposure", "covariates", "covariate_id", "absent", "sum"]
 READING += ["line_list", "cumulative", "falls", "start", "end", "history", "missing", "zero"]
-READING += ["masked", "sheet", "encoding", "decimal", "date_order", "periods"]
+READING += ["masked", "sheet", "encoding", "decimal", "date_order", "periods", "layer"]
 
 
 @dataclass(frozen=True)
@@ -77,15 +78,16 @@ def read_inputs(options: Namespace) -> Inputs:
 def _read_counts(
     options: Namespace, covariates: list[str], label: list[str]
 ) -> tuple[pd.DataFrame, Roles, list[str] | None]:
-    columns = [
-        *(options.coords or []),
-        *([options.exposure] if options.exposure else []),
-        *covariates,
-    ]
-    places: Iterable[object] = ()
-    if options.areas and (options.absent or options.line_list or not options.time):
-        with warnings.catch_warnings(action="ignore"):  # they come again when the areas are matched
-            places = io.read_areas(options.areas, options.area_id or options.location).index
+    columns = [*(options.coords or []), *filter(None, [options.exposure]), *covariates]
+
+    def places(listed: list[str]) -> Iterable[object]:
+        if not options.areas or not (options.absent or options.line_list or not options.time):
+            return ()
+        names = options.area_id or options.location
+        return identified_rows(
+            best_layer(options.areas, names, listed, options.layer).sheet, names
+        )[1]
+
     table = io.read_counts(
         options.file,
         columns=columns + label,
@@ -110,14 +112,9 @@ def _read_satscan(options: Namespace, columns: list[str]) -> tuple[pd.DataFrame,
             "(but --linear weekday). For more, join them to io.read_satscan's table in Python."
         )
     names = ("start", "end", "history", "encoding", "date_order", "periods", "masked", "lonlat")
-    table = io.read_satscan(
-        options.file, *options.satscan, **{n: getattr(options, n) for n in names}
-    )
+    given = {name: getattr(options, name) for name in names}
+    table = io.read_satscan(options.file, *options.satscan, columns=columns, **given)
     time, exposure = (name if name in table else None for name in ("date", "population"))
-    if columns:
-        if time is None or table[time].dtype.kind != "M":
-            raise InputError(f"{options.file.name} has no dates to take a weekday from.")
-        table["weekday"] = table[time].dt.day_name()
     roles = Roles("cases", "_".join(options.location or ["location"]), time, exposure)
     table = table.rename(columns={"location": roles.location})
     return table, roles, ["lon", "lat"] if options.lonlat else ["x", "y"]
@@ -135,7 +132,11 @@ def _placed(
     if options.areas:
         identifier = options.area_id or options.location or location
         areas = io.read_areas(
-            options.areas, identifier, like=table[location], lonlat=options.lonlat
+            options.areas,
+            identifier,
+            like=table[location],
+            lonlat=options.lonlat,
+            layer=options.layer,
         )
         areas = areas.rename_axis(location)
         table = _without(table, roles, ~table[location].isin(areas.index), "area")
@@ -159,7 +160,8 @@ def _placed(
     placed = table[location].isin(table.loc[table[coords].notna().any(axis=1), location])
     table = _without(table, roles, ~placed, "coordinates")
     if options.boundary:
-        region = io.read_boundary(options.boundary, lonlat=options.lonlat)
+        layer = options.layer if options.areas in (None, options.boundary) else None
+        region = io.read_boundary(options.boundary, lonlat=options.lonlat, layer=layer)
     if options.lonlat:
         table = _checked_degrees(table, location, coords)
     elif _look_like_degrees(table[coords]):

@@ -1,4 +1,4 @@
-"""Unpack a compressed file or an archive of one table, within the limit on a file's size."""
+"""Unpack a compressed file or an archive, within the limit on a file's size."""
 
 import bz2
 import gzip
@@ -6,76 +6,97 @@ import lzma
 import re
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.binary import damaged
 from rstgam.io.files import FilePath, check_size, existing, option, record
+from rstgam.io.layout import HEAD, count_names
 
 STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "is an old (.xls) or a password-protected workbook: save it as .xlsx",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": "is a 7z, RAR, Zstandard or tar "
     "archive: unpack it first",
+    rb"PK\x03\x04.{26}mimetype": "is an OpenDocument file: save it as .xlsx or CSV",
 }
-ASIDES = re.compile(r"__MACOSX/.*|(.*/)?(\..*|(readme|licen[cs]e).*|.*\.(pdf|html?|md)|)", re.I)
+TABLES = {".csv": 2, ".tsv": 2, ".xlsx": 2, ".parquet": 2, ".txt": 1}  # how surely each is one
+SHAPES = (".geojson", ".topojson", ".json", ".shp", ".gpkg")
 
 
 @contextmanager
 def unpacked(
-    path: FilePath, member: str | None = None, depth: int = 0
+    path: FilePath, names: Sequence[str] | None = (), member: str | None = None, depth: int = 0
 ) -> Iterator[tuple[Path, bytes]]:
-    """The file itself or a temporary copy of what is packed in it, and its first four bytes."""
+    """The file itself or a temporary copy of what is packed in it, and its first four bytes.
+
+    Of several tables, that is ``member``, or else the one that has most of the column ``names``.
+    If ``names`` is None, or there is a shapefile, it is the folder of all that is packed.
+    """
     file = existing(path)
     with file.open("rb") as stream:
         start = stream.read(512)
     for signature, problem in UNREADABLE.items():
         if re.match(signature, start, re.DOTALL):
             raise InputError(f"{file.name} {problem}.")
-    library = next((lib for signature, lib in STREAMS.items() if re.match(signature, start)), None)
-    zipped = start.startswith(b"PK\x03\x04") and (
-        file.suffix.lower() == ".zip" or zipfile.is_zipfile(file)
-    )
-    name = _member(file, member) if zipped else None
-    if not library and not name:
-        yield file, start[:4]
-        return
-    if depth > 1:
-        raise InputError(f"{file.name} is an archive within archives: unpack it first.")
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(
-            folder, PurePosixPath(name).name if name else re.sub(r"\.(gz|bz2|xz)$", "", file.name)
-        )
-        with (
-            damaged(file, "a compressed file"),
-            library.open(file) if library else zipfile.Path(file, str(name)).open("rb") as source,
-            copy.open("wb") as target,
-        ):
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary, file.name)
+        with damaged(file, "a compressed file"):
+            files = _unpack(file, start, folder)
+        shapes = [inner.suffix.lower() for inner in files if inner.suffix.lower() in SHAPES]
+        if not files:
+            yield file, start[:4]
+        elif files[1:] and (names is None or ".shp" in shapes) and shapes and not member:
+            yield folder, b""
+        elif depth > 1:
+            raise InputError(f"{file.name} is an archive within archives: unpack it first.")
+        else:
+            table = _table(folder, files, names or (), member)
+            record(f"{table.name} was unpacked from {file.name}.")
+            with unpacked(table, names, member, depth + 1) as inner:
+                yield inner
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The files at any depth, but for hidden ones."""
+    return sorted(file for file in folder.rglob("[!.]*") if file.is_file())
+
+
+def _unpack(file: Path, start: bytes, folder: Path) -> list[Path]:
+    """The files that are packed in ``file``, copied into ``folder``; none in a workbook."""
+    folder.mkdir()
+    for library in (found for signature, found in STREAMS.items() if re.match(signature, start)):
+        name = re.sub(r"\.(gz|bz2|xz)$", "", file.name)
+        with library.open(file) as source, (folder / name).open("wb") as target:
             while block := source.read(1 << 22):
                 check_size(f"{file.name}, unpacked", "bytes", target.tell() + len(block))
                 target.write(block)
-        record(f"{copy.name} was unpacked from {file.name}.")
-        with unpacked(copy, member, depth + 1) as inner:
-            yield inner
+    if start.startswith(b"PK") and (file.suffix.lower() == ".zip" or zipfile.is_zipfile(file)):
+        with zipfile.ZipFile(file) as archive:
+            size = sum(part.file_size for part in archive.infolist())
+            check_size(f"{file.name}, unpacked", "bytes", size)
+            if "[Content_Types].xml" not in archive.namelist():
+                archive.extractall(folder)
+    return files_in(folder)
 
 
-def _member(file: Path, wanted: str | None) -> str | None:
-    """The table in a ZIP file; None for a workbook or a shapefile, which are read as they are."""
-    with damaged(file, "a ZIP archive"), zipfile.ZipFile(file) as archive:
-        sizes = {part.filename: part.file_size for part in archive.infolist()}
-    if "mimetype" in sizes:
-        raise InputError(f"{file.name} is an OpenDocument file: save it as .xlsx or CSV.")
-    if any(name == "[Content_Types].xml" or name.lower().endswith(".shp") for name in sizes):
-        check_size(f"{file.name}, unpacked", "bytes", sum(sizes.values()))
-        return None
-    names = [name for name in sizes if not ASIDES.fullmatch(name)]
-    chosen = [name for name in names if wanted in (name, PurePosixPath(name).name)] or names
-    if len(chosen) != 1:
+def _table(folder: Path, files: list[Path], names: Sequence[str], member: str | None) -> Path:
+    def score(file: Path) -> tuple[bool, int, int]:
+        with file.open(errors="ignore", encoding="utf-8") as text:
+            lines = text.read(100_000).splitlines()[:HEAD] or [""]
+        found = max(count_names(re.split(r'[,;\t|"]', line), names) for line in lines)
+        named = member in (file.name, file.relative_to(folder).as_posix())
+        return named, found * (found > 1), TABLES.get(file.suffix.lower(), 0)
+
+    scores = {file: score(file) for file in files}
+    best = [file for file in files if scores[file] == max(scores.values())]
+    if best[1:]:
         raise InputError(
-            f"{file.name} holds {len(names)} files that may be tables, not one: "
-            f"{name_some(names)}. Unpack it, or name the file of counts with {option('sheet')}."
+            f"{folder.name} holds {len(best)} files that may be the table: "
+            f"{name_some(file.relative_to(folder).as_posix() for file in best)}. Unpack it, or "
+            f"name the file of counts with {option('sheet')}."
         )
-    return chosen[0]
+    return best[0]

@@ -1,6 +1,7 @@
 """The polygons of the locations or of the whole region, and their centres."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ from rstgam.cleaning.cells import name_rows
 from rstgam.errors import InputError, name_some
 from rstgam.io.archives import unpacked
 from rstgam.io.cells import Sheet
-from rstgam.io.features import read_features
+from rstgam.io.features import Layer, read_layer
 from rstgam.io.files import FilePath, note
-from rstgam.io.identifiers import identified_rows, respell
+from rstgam.io.identifiers import identified_rows, labels, respell, spellings
 from rstgam.io.tables import as_names
 
 
@@ -22,6 +23,7 @@ def read_areas(
     *,
     like: Iterable[object] | None = None,
     lonlat: bool = False,
+    layer: str | None = None,
 ) -> pd.Series:
     """Read one polygon for each location, as a Series of shapely geometries.
 
@@ -36,21 +38,39 @@ def read_areas(
         (01001 matches 1001), and a ``DataWarning`` names those that have none.
     lonlat
         Convert to longitude and latitude if the file names another projection.
+    layer
+        Which of several layers to read; by default the one whose identifiers match ``like``.
     """
-    sheet, shapes = _read_polygons(path, lonlat)
+    like = None if like is None else pd.Series(list(like)).drop_duplicates()
+    found = best_layer(path, as_names(location), like, layer)
+    sheet, shapes = _polygons(found, lonlat)
     names = identified_rows(sheet, as_names(location))[1]
     if like is not None:
-        names = _matched(sheet.source, names, pd.Series(list(like)).drop_duplicates())
-    shared = names[names.duplicated()].unique()
-    if len(shared):
+        theirs, names = names, respell(names, like).dropna()
+        if names.empty:
+            raise InputError(
+                f"{sheet.source}: no area matches a location. Its {names.name!r} holds "
+                f"{name_some(theirs, 3)}; the locations are {name_some(like, 3)}."
+            )
+        if len(lost := like[~like.isin(names)]):
+            note(
+                f"{sheet.source} has no area for {len(lost):,} of the locations: "
+                f"{name_some(lost, 10)}."
+            )
+    if len(shared := names[names.duplicated()].unique()):
         note(f"{sheet.source}: united the features that share the name {name_some(shared)}.")
     parts = shapes[names.index].groupby(pd.Index(names.tolist(), name=names.name))
     return parts.agg(lambda part: shapely.union_all(part.to_numpy())).rename("area")
 
 
-def read_boundary(path: FilePath, *, lonlat: bool = False) -> shapely.Geometry:
-    """Read all the polygons in a file as one region, for ``rstgam.fit(..., mesh=region)``."""
-    return shapely.union_all(_read_polygons(path, lonlat)[1].to_numpy())
+def read_boundary(
+    path: FilePath, *, lonlat: bool = False, layer: str | None = None
+) -> shapely.Geometry:
+    """Read all the polygons in a file as one region, for ``rstgam.fit(..., mesh=region)``.
+
+    ``lonlat`` and ``layer`` are as in ``read_areas``.
+    """
+    return shapely.union_all(_polygons(best_layer(path, [], None, layer), lonlat)[1].to_numpy())
 
 
 def centroids(areas: pd.Series) -> pd.DataFrame:
@@ -61,9 +81,18 @@ def centroids(areas: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"x": shapely.get_x(centres), "y": shapely.get_y(centres)}, areas.index)
 
 
-def _read_polygons(path: FilePath, lonlat: bool) -> tuple[Sheet, pd.Series]:
-    with unpacked(path) as (file, _):
-        sheet, shapes = read_features(file, lonlat)
+def best_layer(path: FilePath, columns: list[str], like: Any, name: str | None) -> Layer:
+    """The layer ``name``, or else the one whose ``columns`` have most of the places ``like``."""
+
+    def matches(sheet: Sheet) -> int:
+        return len(set(spellings(labels(sheet, columns).values, like)[0].values()))
+
+    with unpacked(path, None) as (file, _):
+        return read_layer(file, columns, name, None if like is None else matches)
+
+
+def _polygons(layer: Layer, lonlat: bool) -> tuple[Sheet, pd.Series]:
+    sheet, shapes = layer.sheet, layer.in_degrees() if lonlat else layer.shapes
     features = sheet.body.index
     broken = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_valid(shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
@@ -77,16 +106,3 @@ def _read_polygons(path: FilePath, lonlat: bool) -> tuple[Sheet, pd.Series]:
     if not solid.all():
         note(f"{sheet.source}: left out {name_rows(features, ~solid)}, with no polygon.")
     return sheet.keeping(solid), pd.Series(shapes, features)[solid]
-
-
-def _matched(source: str, names: pd.Series, wanted: pd.Series) -> pd.Series:
-    matched = respell(names, wanted).dropna()
-    if matched.empty:
-        raise InputError(
-            f"{source}: no area matches a location. Its {names.name!r} holds "
-            f"{name_some(names, 3)}; the locations are {name_some(wanted, 3)}."
-        )
-    lost = wanted[~wanted.isin(matched)]
-    if len(lost):
-        note(f"{source} has no area for {len(lost):,} of the locations: {name_some(lost, 10)}.")
-    return matched

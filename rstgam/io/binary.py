@@ -1,7 +1,6 @@
 """Read Excel workbooks and Parquet files."""
 
 import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -15,7 +14,7 @@ import pyarrow.parquet
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Sheet, as_text
-from rstgam.io.files import check_size, check_table, note, option
+from rstgam.io.files import check_table, note, option
 from rstgam.io.layout import HEAD, Row, count_names, to_sheet
 
 
@@ -23,8 +22,6 @@ def read_workbook(file: Path, names: Sequence[str], sheet: str | None) -> Sheet:
     """The table on ``sheet``, by default the first one that has most of the column ``names``."""
     with damaged(file, "an Excel workbook"), file.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that we do not read
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(stream).infolist())
-        check_size(file.name, "bytes", unpacked)
         with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
             pages = {page.title: page for page in book.worksheets}
             if sheet is not None and sheet not in pages:

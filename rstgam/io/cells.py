@@ -115,6 +115,8 @@ class Sheet:
 
 def joined(parts: Sequence[Cells], join: Callable[..., str]) -> Cells:
     """Several columns as one, named like year_week, with ``join`` of their texts in each row."""
+    if not parts[1:]:
+        return parts[0]
     codes, distinct = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
     texts = [[as_text(value) for value in part.values] for part in parts]
     values = [

@@ -48,6 +48,7 @@ def read_counts(
     decimal: str | None = None,
     date_order: str | None = None,
     periods: str | None = None,
+    layer: str | None = None,
 ) -> pd.DataFrame:
     """Read counts from CSV, TSV, Excel (.xlsx) or Parquet as one row per location and time.
 
@@ -86,13 +87,14 @@ def read_counts(
         Signs that hide a count: "<5", "1-4" or "Suppressed=1-9". ``count`` then holds the lower
         limit, and a column such as "cases_upper" the upper one, for ``rstgam.fit(upper=...)``.
         "<5" begins at 1 if the file shows zeros or leaves them out, and otherwise at 0.
-    sheet, encoding, decimal, date_order, periods
+    sheet, encoding, decimal, date_order, periods, layer
         Where detection fails: the Excel sheet or the file in a ZIP archive, the encoding of text
         that is not Unicode, the decimal mark ("." or ","), the order in dates like 01/02/03 ("dmy",
-        "mdy" or "ymd"), and what 2011-12 is ("iso" or "mmwr" weeks, "months" or "seasons").
+        "mdy" or "ymd"), what 2011-12 is ("iso" or "mmwr" weeks, "months" or "seasons"), and the
+        layer if ``covariates`` are the attributes of polygons.
     """
     reader = Reader(
-        encoding, decimal, date_order, as_names(missing), as_names(categorical), periods
+        encoding, decimal, date_order, as_names(missing), as_names(categorical), periods, layer
     )
     limits = absent_limits("zero" if line_list and absent is None else absent)
     signs = Signs(as_names(zero), as_names(masked), reader.missing, limits == (0, 0))

@@ -1,7 +1,9 @@
-"""Read the shapes and attributes in GeoJSON, TopoJSON, a shapefile or a GeoPackage."""
+"""Read the layers of polygons in GeoJSON, TopoJSON, a shapefile or a GeoPackage."""
 
-import importlib
+import importlib.util
 import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,76 +13,124 @@ import pandas as pd
 import shapely
 
 from rstgam.errors import InputError, name_some
+from rstgam.io.archives import SHAPES, files_in
 from rstgam.io.binary import damaged, typed_sheet
 from rstgam.io.cells import Sheet, header_key
 from rstgam.io.delimited import decode
-from rstgam.io.files import note
+from rstgam.io.files import note, option
 
-SHAPE_SUFFIXES = (".geojson", ".topojson", ".json", ".shp", ".gpkg", ".zip")
 DEGREES = ("4326", "CRS84", "4269", "4258")  # endings of the names of longitude-latitude systems
 
 
-def read_features(file: Path, lonlat: bool) -> tuple[Sheet, np.ndarray]:
-    """A file's attributes and its shapely geometries, in degrees if ``lonlat``."""
-    read = _read_gdal if file.suffix.lower() in (".shp", ".gpkg", ".zip") else _read_geojson
-    attributes, shapes, system = read(file)
-    sheet = typed_sheet(file.name, attributes, "feature")
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise InputError(f"{file.name} has coordinates that are missing or infinite.")
-    if lonlat and system and not system.endswith(DEGREES):
-        pyproj = _geo_extra("pyproj", file)
-        with damaged(file, "longitude and latitude"):
-            change = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-            shapes = shapely.transform(shapes, change.transform, interleaved=False)
-    if lonlat and (np.abs(shapely.get_coordinates(shapes)) > (360, 90)).any():
-        raise InputError(
-            f"{file.name} is not in longitude and latitude, and does not name its projection."
-        )
-    return sheet, shapely.force_2d(shapes)
+@dataclass(frozen=True)
+class Layer:
+    """Features: their attributes, their shapely geometries, and the name of their projection."""
+
+    name: str
+    sheet: Sheet
+    shapes: np.ndarray
+    system: str | None
+
+    def in_degrees(self) -> np.ndarray:
+        """The shapes in longitude and latitude. Without pyproj, any that could be so are."""
+        shapes, source = self.shapes, self.sheet.source
+        named = self.system and not self.system.endswith(DEGREES)
+        if named and (_beyond_degrees(shapes) or importlib.util.find_spec("pyproj")):
+            with damaged(Path(source), "longitude and latitude"):
+                change = _geo_extra("pyproj", source).Transformer.from_crs(
+                    self.system, "EPSG:4326", always_xy=True
+                )
+                shapes = shapely.transform(shapes, change.transform, interleaved=False)
+        if _beyond_degrees(shapes):
+            raise InputError(
+                f"{source} is not in longitude and latitude, and does not name its projection."
+            )
+        return shapes
 
 
-def _read_geojson(file: Path) -> tuple[pd.DataFrame, np.ndarray, str | None]:
-    text = decode(file, None)
-    with damaged(file, "GeoJSON"):
-        document = json.loads(text)
-        kind = document.get("type") if isinstance(document, dict) else None
-        if kind is None:
-            raise InputError(f"{file.name} is JSON but not GeoJSON or TopoJSON.")
-        single = document if kind == "Feature" else {"geometry": document}
-        features = document["features"] if kind == "FeatureCollection" else [single]
-        features = _from_topology(file, document) if kind == "Topology" else features
-        shapes = np.array([_shape(feature.get("geometry")) for feature in features], dtype=object)
-        attributes = pd.DataFrame(map(_attributes, features), range(len(features)), dtype=object)
-        system = (document.get("crs") or {}).get("properties", {}).get("name")
-    return attributes, shapes, system
+def read_layer(
+    path: Path,
+    names: Sequence[str] = (),
+    wanted: str | None = None,
+    matches: Callable[[Sheet], int] | None = None,
+) -> Layer:
+    """The layer ``wanted`` in a file or a folder of them, or else the one that suits best.
+
+    That has the columns ``names``, polygons and most ``matches``. Among equals it is the one with
+    fewest features left over or, if there is nothing to match, the largest.
+    """
+    files = [f for f in files_in(path) if f.suffix.lower() in SHAPES] if path.is_dir() else [path]
+    every = [layer for file in files for layer in _layers(file)]
+    layers = [layer for layer in every if wanted in (None, layer.name)]
+    if not layers:
+        others = f"no layer {wanted!r}, only {name_some(layer.name for layer in every)}"
+        raise InputError(f"{path.name} holds {others if every else 'no shapes'}.")
+
+    def score(layer: Layer) -> tuple[int, bool, int, int]:
+        found, size = sum(map(layer.sheet.has, names)), len(layer.shapes)
+        hits = matches(layer.sheet) if matches and found == len(names) else 0
+        return found, (shapely.area(layer.shapes) > 0).any(), hits, -size if hits else size
+
+    (best, first), *rest = sorted(
+        zip(map(score, layers), layers, strict=True), key=lambda pair: pair[0], reverse=True
+    )
+    if tied := name_some(repr(layer.name) for got, layer in rest if got[:3] == best[:3]):
+        if best[2] and rest[0][0] == best:
+            raise InputError(
+                f"{path.name}: the layer {first.name!r} matches the locations no better than "
+                f"{tied}. Choose with {option('layer')}."
+            )
+        note(f"{path.name}: read the layer {first.name!r} and not {tied}. See {option('layer')}.")
+    if not np.isfinite(shapely.get_coordinates(first.shapes)).all():
+        raise InputError(f"{path.name} has coordinates that are missing or infinite.")
+    return first
 
 
-def _from_topology(file: Path, topology: dict[str, Any]) -> list[dict[str, Any]]:
-    """The features of the TopoJSON object that has most, with their arcs joined into rings."""
-    layers = {name: part.get("geometries", [part]) for name, part in topology["objects"].items()}
-    chosen, *others = sorted(layers, key=lambda name: -len(layers[name]))
-    if others:
-        note(f"{file.name}: read the object {chosen!r} and not {name_some(others)}.")
-    arcs = [np.array(arc, dtype=float)[:, :2] for arc in topology["arcs"]]
-    if grid := topology.get("transform"):
+def _layers(file: Path) -> list[Layer]:
+    binary = file.suffix.lower() in (".shp", ".gpkg")
+    with damaged(file, "a shapefile or GeoPackage" if binary else "GeoJSON"):
+        return [
+            Layer(name, typed_sheet(file.name, table, "feature"), shapely.force_2d(shapes), system)
+            for name, table, shapes, system in (_read_gdal if binary else _read_json)(file)
+            if len(shapes)
+        ]
+
+
+def _read_json(file: Path) -> Iterator[tuple[str, pd.DataFrame, Any, str | None]]:
+    document = json.loads(decode(file, None))
+    if not isinstance(document, dict) or "type" not in document:
+        raise InputError(f"{file.name} is JSON but not GeoJSON or TopoJSON.")
+    system = (document.get("crs") or {}).get("properties", {}).get("name")
+    topology = document["type"] == "Topology"
+    arcs = [np.array([point[:2] for point in arc], float) for arc in document.get("arcs", ())]
+    if topology and (grid := document.get("transform")):
         arcs = [arc.cumsum(axis=0) * grid["scale"] + grid["translate"] for arc in arcs]
+    for name, part in (document["objects"] if topology else {file.stem: document}).items():
+        features = part.get("geometries" if topology else "features", [part])
+        table = pd.DataFrame(map(_attributes, features), range(len(features)), dtype=object)
+        yield name, table, [_shape(f.get("geometry", f), arcs) for f in features], system
 
-    def rings(numbers: list[Any]) -> list[Any]:
-        if not numbers or isinstance(numbers[0], list):
-            return [rings(part) for part in numbers]
-        lines = [arcs[number] if number >= 0 else arcs[~number][::-1] for number in numbers]
+
+def _shape(geometry: dict[str, Any] | None, arcs: list[np.ndarray]) -> shapely.Geometry | None:
+    """The polygons of a geometry, whose rings are points or, in TopoJSON, numbers of ``arcs``."""
+
+    def rings(nested: list[Any]) -> list[Any]:
+        if not nested or isinstance(nested[0], list):
+            return [rings(part) for part in nested]
+        if not arcs:
+            return nested[:2]
+        lines = [arcs[number] if number >= 0 else arcs[~number][::-1] for number in nested]
         points = np.concatenate([lines[0][:1], *(line[1:] for line in lines)]).tolist()
         return points + points[-1:] * (4 - len(points))  # simplifying may leave an island too few
 
-    def geometry(shape: dict[str, Any]) -> dict[str, Any] | None:
-        solid = shape.get("type") in ("Polygon", "MultiPolygon")
-        return {"type": shape["type"], "coordinates": rings(shape["arcs"])} if solid else None
-
-    return [{**shape, "geometry": geometry(shape)} for shape in layers[chosen]]
-
-
-def _shape(geometry: dict[str, Any] | None) -> shapely.Geometry | None:
-    return None if geometry is None else shapely.geometry.shape(geometry)
+    if geometry and "geometries" in geometry:
+        return shapely.geometrycollections(
+            [_shape(part, arcs) for part in geometry["geometries"]] or [None]
+        )
+    if not geometry or geometry.get("type") not in ("Polygon", "MultiPolygon"):
+        return None
+    points = rings(geometry["arcs" if arcs else "coordinates"])
+    return shapely.geometry.shape({"type": geometry["type"], "coordinates": points})
 
 
 def _attributes(feature: dict[str, Any]) -> dict[str, Any]:
@@ -91,24 +141,22 @@ def _attributes(feature: dict[str, Any]) -> dict[str, Any]:
     return {name: v for name, v in properties.items() if not isinstance(v, list | dict)}
 
 
-def _read_gdal(file: Path) -> tuple[pd.DataFrame, np.ndarray, str | None]:
-    pyogrio = _geo_extra("pyogrio", file)
-    with damaged(file, "a shapefile or GeoPackage"):
-        layers = [name for name, kind in pyogrio.list_layers(file) if kind is not None]
-        if not layers:
-            raise InputError(f"{file.name} holds no shapes.")
-        if layers[1:]:
-            note(f"{file.name}: read the layer {layers[0]!r} and not {name_some(layers[1:])}.")
-        layout, _, shapes, columns = pyogrio.raw.read(file, layer=layers[0])
-        attributes = dict(zip(layout["fields"], columns, strict=True))
-        return pd.DataFrame(attributes, range(len(shapes))), shapely.from_wkb(shapes), layout["crs"]
+def _read_gdal(file: Path) -> Iterator[tuple[str, pd.DataFrame, Any, str | None]]:
+    pyogrio = _geo_extra("pyogrio", file.name)
+    for name in (name for name, kind in pyogrio.list_layers(file) if kind is not None):
+        layout, _, shapes, columns = pyogrio.raw.read(file, layer=name)
+        table = pd.DataFrame(dict(zip(layout["fields"], columns, strict=True)), range(len(shapes)))
+        yield name, table, shapely.from_wkb(shapes), layout["crs"]
 
 
-def _geo_extra(module: str, file: Path) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
+def _beyond_degrees(shapes: np.ndarray) -> bool:
+    return bool((np.abs(shapely.get_coordinates(shapes)) > (360, 90)).any())
+
+
+def _geo_extra(module: str, source: str) -> ModuleType:
+    if not importlib.util.find_spec(module):
         raise InputError(
-            f"Reading {file.name} needs the extra 'geo': pip install pyogrio pyproj. "
+            f"Reading {source} needs the extra 'geo': pip install pyogrio pyproj. "
             "GeoJSON in longitude and latitude needs nothing more."
-        ) from error
+        )
+    return importlib.import_module(module)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,36 +32,42 @@ def spelling(value: object) -> str:
     return code[1] if code else text
 
 
-def respell(identifiers: pd.Series, like: Iterable[object]) -> pd.Series:
-    """Each of ``identifiers`` as it is spelled in ``like``; missing where it is not there.
+def spellings(names: Iterable[object], like: Iterable[object]) -> tuple[dict[Any, Any], bool]:
+    """The spelling in ``like`` of those ``names`` that it has, and whether only parts matched.
 
     If no whole label matches, as "01001 Autauga" does not, its code or its name may.
     """
-    theirs, ours = identifiers.unique(), list(dict.fromkeys(like))
+    theirs, ours = list(dict.fromkeys(names)), list(dict.fromkeys(like))
     for part in PARTS:
-        keys = [[_key(name, part) for name in names] for names in (theirs, ours)]
+        keys = [[_key(name, part) for name in side] for side in (theirs, ours)]
         known = dict(zip(keys[1], ours, strict=True))
-        spelled = {name: known.get(key) for name, key in zip(theirs, keys[0], strict=True)}
-        apart = part is PARTS[0] or all(len(set(side)) == len(side) for side in keys)
-        if apart and (pairs := [pair for pair in spelled.items() if pair[1] is not None]):
-            if part is not PARTS[0]:
-                note(
-                    "Places were matched by a part of their labels, as {!r} is {!r}.".format(
-                        *pairs[0]
-                    )
-                )
-            return identifiers.map(pd.Series(dict(pairs), dtype=object))
-    return identifiers.map(pd.Series(dtype=object))
+        found = {n: known[key] for n, key in zip(theirs, keys[0], strict=True) if key in known}
+        if found and (part is PARTS[0] or all(len(set(side)) == len(side) for side in keys)):
+            return found, part is not PARTS[0]
+    return {}, False
+
+
+def respell(identifiers: pd.Series, like: Iterable[object]) -> pd.Series:
+    """Each of ``identifiers`` as it is spelled in ``like``; missing where it is not there."""
+    found, partly = spellings(identifiers.unique(), like)
+    if partly:
+        theirs, ours = next(iter(found.items()))
+        note(f"Places were matched by a part of their labels, as {theirs!r} is {ours!r}.")
+    return identifiers.map(pd.Series(found, dtype=object))
+
+
+def labels(sheet: Sheet, columns: Sequence[str]) -> Cells:
+    """What one column or several say of each row's location, as in "Anson, NC"."""
+    parts = [sheet.cells(name) for name in columns]
+    return joined(parts, lambda *texts: ", ".join(filter(None, map(spelling, texts))))
 
 
 def other_places(ours: list[str], *lists: Iterable[object]) -> list[str]:
     """The places in any of ``lists`` that are not among ``ours`` in any spelling."""
-    known = [
-        pd.Series([as_text(name) for name in dict.fromkeys(names)], dtype=object) for names in lists
-    ]
-    return list(
-        {match_key(n): n for names in known for n in names[respell(names, ours).isna()]}.values()
+    others = (
+        n for names in map(list, lists) for n in set(names) - spellings(names, ours)[0].keys()
     )
+    return list({match_key(name): name for name in sorted(map(as_text, others))}.values())
 
 
 def _key(name: object, part: re.Pattern[str]) -> str:
@@ -69,15 +76,10 @@ def _key(name: object, part: re.Pattern[str]) -> str:
 
 def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Series]:
     """The rows of ``sheet`` that belong to a location, and their identifiers."""
-    parts = [sheet.cells(name) for name in columns]
-    cells = (
-        joined(parts, lambda *texts: ", ".join(filter(None, map(spelling, texts))))
-        if parts[1:]
-        else parts[0]
-    )
+    cells = labels(sheet, columns)
     names, location = _one_spelling(cells), cells.column.name
     blank = (names == "").to_numpy()
-    total = np.any([says(part, TOTAL) for part in parts], axis=0)
+    total = np.any([says(sheet.cells(name), TOTAL) for name in columns], axis=0)
     if blank.any():
         message = f"{sheet.source}: {location!r} is empty in {name_rows(names.index, blank)}"
         if blank.mean() > MOST_WITHOUT:

@@ -10,11 +10,13 @@ from rstgam.cleaning.dates import ORDERS
 from rstgam.cleaning.periods import PERIODS
 from rstgam.errors import InputError
 from rstgam.io import binary, dates, numbers
-from rstgam.io.archives import unpacked
+from rstgam.io.archives import SHAPES, unpacked
 from rstgam.io.cells import Cells, Sheet, as_text, header_key
 from rstgam.io.delimited import read_delimited
-from rstgam.io.features import SHAPE_SUFFIXES, read_features
+from rstgam.io.features import read_layer
 from rstgam.io.files import FilePath, note
+
+CHOICES = {"decimal": list(numbers.PATTERNS), "date_order": list(ORDERS), "periods": list(PERIODS)}
 
 
 @dataclass(frozen=True)
@@ -27,22 +29,20 @@ class Reader:
     missing: Sequence[str]
     categorical: Sequence[str]
     periods: str | None = None
+    layer: str | None = None
 
     def __post_init__(self) -> None:
-        if self.decimal not in (None, *numbers.PATTERNS):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.date_order not in (None, *ORDERS):
-            raise InputError(f"date_order must be dmy, mdy or ymd, not {self.date_order!r}.")
-        if self.periods not in (None, *PERIODS):
-            raise InputError(f"periods must be one of {PERIODS}, not {self.periods!r}.")
+        for name, allowed in CHOICES.items():
+            if (given := getattr(self, name)) not in (None, *allowed):
+                raise InputError(f"{name} must be one of {allowed}, not {given!r}.")
 
     def open(self, path: FilePath | Sheet, names: Sequence[str], sheet: str | None = None) -> Sheet:
         """The cells of a file, whose kind is told by its first bytes."""
         if isinstance(path, Sheet):
             return path
-        with unpacked(path, sheet) as (file, start):
-            if file.suffix.lower() in SHAPE_SUFFIXES:
-                found = read_features(file, lonlat=False)[0]
+        with unpacked(path, names, sheet) as (file, start):
+            if file.suffix.lower() in SHAPES or file.is_dir():
+                found = read_layer(file, names, self.layer).sheet
             elif start == b"PK\x03\x04":
                 found = binary.read_workbook(file, names, sheet)
             elif start == b"PAR1":

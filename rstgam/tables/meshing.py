@@ -15,6 +15,7 @@ from rstgam.limits import check_limit
 DIGITS = 9
 SMALLEST_ANGLE = np.radians(22)
 CORNERS_PER_TRIANGLE = 0.4  # a boundary with more corners than this is simplified
+DETAILED = 2_000  # corners, beyond which a boundary is made coarser before anything else
 MARGIN = 0.3  # of an outline around points, in units of their spacing
 SPARE_TRIANGLES = 300  # that a thin outline may take beyond the number asked for
 
@@ -56,7 +57,7 @@ def outline_of(points: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
 
 def join_islands(geometry: shapely.Geometry, triangles: int) -> shapely.Geometry:
     """Tie each island to the nearest land by a strip, so that it shares the surface."""
-    land, *islands = sorted(_polygons(geometry), key=lambda part: -part.area)
+    land, *islands = sorted(_polygons(geometry, triangles), key=lambda part: -part.area)
     width = np.sqrt(geometry.area / triangles) / 2
     joined, waiting = [land], np.array(islands, dtype=object)
     distance, anchor = shapely.distance(waiting, land), np.zeros(len(waiting), dtype=int)
@@ -79,7 +80,7 @@ def triangulate(geometry: shapely.Geometry, triangles: int) -> tuple[np.ndarray,
     if triangles < 1:
         raise InputError(f"A mesh needs at least one triangle, not {triangles}.")
     check_limit("triangles", triangles, "ask for fewer")
-    region = shapely.MultiPolygon(_polygons(geometry))
+    region = shapely.MultiPolygon(_polygons(geometry, triangles))
     origin, unit = np.array(region.bounds[:2]), np.sqrt(region.area)
     region = shapely.transform(region, lambda xy: np.round((xy - origin) / unit, DIGITS))
     region = _simplify(shapely.normalize(region), max(CORNERS_PER_TRIANGLE * triangles, 12))
@@ -89,13 +90,37 @@ def triangulate(geometry: shapely.Geometry, triangles: int) -> tuple[np.ndarray,
     return vertices * unit + origin, corners
 
 
-def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+def _polygons(geometry: shapely.Geometry, triangles: int) -> list[shapely.Polygon]:
+    """The parts of a boundary or, if it has detail that no triangle can follow, of a cover."""
     if not isinstance(geometry, shapely.Geometry) or not geometry.area > 0:
         raise InputError("A boundary must be a shapely Polygon or MultiPolygon with some area.")
+    if shapely.get_num_coordinates(geometry) > max(DETAILED, 10 * triangles):
+        geometry = _coarse(geometry, np.sqrt(geometry.area / triangles) / 40)
     if not geometry.is_valid:
         raise InputError(f"The boundary is not valid: {shapely.is_valid_reason(geometry)}.")
     parts = shapely.get_parts(shapely.union_all(shapely.get_parts(geometry)))
     return [part for part in parts if isinstance(part, shapely.Polygon)]
+
+
+def _coarse(region: shapely.Geometry, step: float) -> shapely.Geometry:
+    """A cover of ``region`` within a few ``step``s of it, in time linear in its corners.
+
+    However rough a shore is, it touches few cells of a grid. What those enclose is kept if it is
+    land.
+    """
+    points = shapely.get_coordinates(
+        shapely.segmentize(shapely.boundary(shapely.get_parts(region)), step)
+    )
+    cells = np.unique(np.round((points - points.min(axis=0)) / step) @ [1, 1j])
+    shore = shapely.union_all(
+        shapely.box(cells.real - 1, cells.imag - 1, cells.real + 1, cells.imag + 1)
+    )
+    shore = shapely.transform(shore, lambda xy: xy * step + points.min(axis=0))
+    enclosed = shapely.get_parts(shore.envelope.difference(shore))
+    land = enclosed[
+        shapely.contains_xy(region, *shapely.get_coordinates(shapely.point_on_surface(enclosed)).T)
+    ]
+    return shapely.union_all([shore, *land]).buffer(step, join_style="mitre").simplify(0.9 * step)
 
 
 def _fill_dents(hull: shapely.Polygon, largest: float) -> shapely.Geometry:

@@ -210,7 +210,7 @@ def test_quantized_topojson_with_a_shared_arc(write):
             "parts": {"type": "GeometryCollection", "geometries": shapes},
         },
     }
-    with pytest.warns(DataWarning, match="read the object 'parts' and not all"):
+    with pytest.warns(DataWarning, match="read the layer 'parts' and not 'all'"):
         areas = io.read_areas(write(json.dumps(topology), "map.json"), "id")
     assert shapely.equals(areas, [shapely.box(10, 20, 12, 23), shapely.box(12, 20, 14, 23)]).all()
 

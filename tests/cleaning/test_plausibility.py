@@ -1,0 +1,72 @@
+"""The checks of plausibility find what they are for, and leave ordinary data alone."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rstgam.cleaning import plausibility
+
+RANDOM = np.random.default_rng(0)
+COVARIATES = {
+    "share": RANDOM.random(200),
+    "income": RANDOM.lognormal(11, 0.4, 200).round(),
+    "age": RANDOM.integers(25, 55, 200),
+    "flag": RANDOM.integers(0, 2, 200),
+    "mostly zero": RANDOM.uniform(100, 101, 200) * (RANDOM.random(200) < 0.15),
+    "degrees": np.arange(-1, 20),
+    "density": RANDOM.lognormal(4, 1.5, 200),
+    "percent": np.arange(100),
+}
+
+
+def codes(values, covariate=True):
+    return " ".join(plausibility.missing_codes(pd.Series(values, name="a"), covariate))
+
+
+@pytest.mark.parametrize(
+    ("name", "planted"),
+    [
+        ("share", [-999]),
+        ("share", [-1]),
+        ("share", [-999, -888, 9999]),
+        ("income", [-666666666]),
+        ("income", [-9999]),
+        ("age", [99]),
+        ("flag", [9]),
+        ("percent", [999.9]),
+    ],
+)
+def test_a_code_for_missing_is_named(name, planted):
+    said = codes([*COVARIATES[name], *planted * 4])
+    assert sorted(map(float, re.findall(r"--missing=(\S+)", said))) == sorted(planted)
+
+
+@pytest.mark.parametrize("name", COVARIATES)
+def test_an_ordinary_covariate_has_no_code(name):
+    assert not codes(COVARIATES[name])
+
+
+def test_a_large_count_is_a_hotspot_unless_it_is_all_nines():
+    assert not codes([0, 1, 2, 3, 99], False) and not codes([0, 1, 2, 3, 5000], False)
+    assert "--missing=9999" in codes([0, 1, 2, 3, 9999], False)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_logarithm_is_told_from_a_small_exposure(seed):
+    random = np.random.default_rng(seed)
+    people = random.lognormal(9, 1, 100)
+    totals = random.poisson(people / 2000 * random.lognormal(0, 0.5, 100))
+    for sizes, logged in [(np.log(people), 1), (np.log10(people), 1), (people / 1e5, 0)]:
+        assert len(list(plausibility.logged_exposure("size", totals, sizes))) == logged
+
+
+@pytest.mark.parametrize("spread", [0, 1, 2])
+def test_zeros_are_judged_by_how_much_rates_differ(spread):
+    random = np.random.default_rng(spread)
+    people = random.lognormal(10, 1.3, 3000)
+    totals = random.poisson(people / 1000 * random.lognormal(0, spread, 3000))
+    assert not plausibility.unexplained_zeros(totals, people).any()
+    totals[people.argmax()] = 0
+    assert np.flatnonzero(plausibility.unexplained_zeros(totals, people)) == [people.argmax()]
