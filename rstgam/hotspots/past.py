@@ -47,7 +47,8 @@ class Past:
         columns = bases.columns
         if columns.time is None:
             raise InputError("It has to come before the table, so name the time column.")
-        if columns.upper and isinstance(table, pd.DataFrame) and columns.upper not in table:
+        table = cells.plain(table, columns.used)
+        if columns.upper and columns.upper not in table:
             table = table.assign(**{columns.upper: np.nan})
         cells.require_columns(table, columns.used)
         if table.empty:
@@ -109,6 +110,6 @@ def _check_order(earlier: Panel, later: Panel, time: str) -> None:
 def _within_range(term: Term, column: pd.Series, seen: pd.Series) -> pd.Series:
     """No effect is carried beyond what the window shows: a new category gets none."""
     if term.kind == "factor":
-        return column.where(np.isin(cells.labels(column), term.levels))
+        return column.where(np.isin(cells.labels(column, term.levels), term.levels))
     values = cells.numbers(seen)
     return pd.Series(np.clip(cells.numbers(column), values.min(), values.max()))

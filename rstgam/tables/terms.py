@@ -60,7 +60,7 @@ class Term:
     def raw(self, column: pd.Series) -> np.ndarray:
         """The columns before centring; the surface stands in for the first spline or level."""
         if self.kind == "factor":
-            level = pd.Index(self.levels).get_indexer(pd.Index(cells.labels(column)))
+            level = pd.Index(self.levels).get_indexer(pd.Index(cells.labels(column, self.levels)))
             missing = column.isna().to_numpy()
             cells.refuse(column, (level < 0) & ~missing, "has a category that the fit never saw")
             return np.where(

@@ -133,3 +133,19 @@ def test_levels_match_by_value(levels, kind):
 
 def test_levels_that_a_fit_told_apart_stay_apart():
     assert cells.labels(pd.Series(["01", "1", "2"]), ("1", "01")).tolist() == ["01", "1", "2"]
+
+
+@pytest.mark.parametrize("kind", [float, "category"])
+def test_a_history_and_new_rows_may_have_other_types(kind):
+    table = TABLE.assign(kind=(TABLE["place"] + TABLE["day"]) % 2, day=days(TABLE["day"]))
+    early = table["day"] <= table["day"].median()
+    now, past = table[~early].astype({"kind": "category"}), table[early]
+    other = past.astype({"kind": float}).astype({"kind": kind}).assign(day=past["day"].dt.date)
+    now["day"] = now["day"].dt.tz_localize("UTC")
+    same, found = (
+        square.fit(now, **QUICK, linear=["kind"], history=rows)
+        for rows in (past, pa.Table.from_pandas(other))
+    )
+    pd.testing.assert_frame_equal(found.hotspots(1), same.hotspots(1))
+    floats = pa.Table.from_pandas(now.astype({"kind": float}))
+    np.testing.assert_array_equal(found.predict(floats), found.predict(now))
