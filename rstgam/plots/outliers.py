@@ -1,9 +1,5 @@
 """Maps of the locations that stand out: by their slack, or by the hotspot test."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import shapely
@@ -12,11 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
+from rstgam import Fit
 from rstgam.plots import canvas
 from rstgam.plots.style import HIGH, LOW, NEUTRAL, ORANGE, TRUTH, plain
-
-if TYPE_CHECKING:
-    from rstgam import Fit
 
 MARKS = {"high": (HIGH, "^"), "low": (LOW, "v")}
 QUIET = "#BBBBBB"

@@ -16,7 +16,7 @@ from compendium.definitions import definitions
 from compendium.study import Exhibit, Study, Summary
 from rstgam.studies import Claim, Recomputed, us
 from rstgam.studies.evidence import CLOSE
-from rstgam.studies.us.covid_claims import FINDINGS, RULES, SOME, STRONG, Rule, effect_rule
+from rstgam.studies.us.covid_claims import FINDINGS, NOUNS, RULES, SOME, STRONG, Rule, effect_rule
 from rstgam.studies.us.phases import PAPER_FLAGGED
 
 FIT = ["window", "method"]
@@ -125,17 +125,19 @@ def summary(claims: list[Claim], folders: Mapping[str, Path]) -> Summary:
     conclusion = (
         f"**{share} of the COVID-19 findings hold:** {len(held)} of {len(found)} at our settings, "
         f"and {len(found) - len(held) - len(never)} more at others. We flag "
-        f"{listed(phases['flagged'])} counties in the three phases, the paper "
+        f"{listed(phases['flagged'])} counties by phase, the paper "
         f"{listed(PAPER_FLAGGED.values())}."
     )
     counts = _settings(folders)[[f"{phase}_flagged" for phase in PAPER_FLAGGED]]
     ratios = counts / list(PAPER_FLAGGED.values())
     near = ((ratios >= 1 / CLOSE) & (ratios <= CLOSE)).all(axis=1).sum()
-    spans = listed(f"from {span(counts[name], ',.0f')}" for name in counts)
+    spans = listed(
+        f"from {span(counts[f'{phase}_flagged'], ',.0f')} ({phase})" for phase in PAPER_FLAGGED
+    )
     flags = (
         "**The numbers of flagged counties** turn on choices that the paper leaves unsaid. Over "
         f"the settings that we tried they run {spans}. "
-        f"{near or 'None'} of the settings come within a factor {CLOSE} of all three of the paper's"
+        f"{near or 'None'} of the settings came within a factor {CLOSE} of all three of the paper's"
         f"{'' if near else ', so the difference stays unexplained'}. We also lack its mobility "
         "data and its dates for the later phases. The counts' dispersion is "
         f"{span(phases['dispersion'], '.0f')}, where the model assumes 1."
@@ -166,6 +168,24 @@ def comparison(figure: int, folder: Path) -> str:
         topics = [c.topic if figure == 7 else _named(c) for c in found if c.holds == outcome]
         sentences += [f"{opening} {listed(topics)}."] * bool(topics)
     return " ".join(sentences)
+
+
+def figure_7_comparison(folder: Path) -> str:
+    """The comparison, and the curves that are flat only away from their ends."""
+    effects = read_table(folder, "effects").query("window == 'early' and method == 'RST-GAM'")
+    wide = effects.set_index("covariate")["wide_ratio"].map(lambda ratio: max(ratio, 1 / ratio))
+    ends = [
+        f"{wide[found.covariate]:.2f} with {NOUNS[found.covariate]}"
+        for found in FINDINGS
+        if (found.phase, found.shape) == ("early", "flat")
+        and wide[found.covariate] >= (STRONG if found.strong else SOME)
+    ]
+    caveat = (
+        " That reading is generous. We judge little change from the 10th to the 90th percentile, "
+        "but accept a rise or fall from the 1st to the 99th, over which cases also change by a "
+        f"factor {listed(ends)}."
+    )
+    return comparison(7, folder) + caveat * bool(ends)
 
 
 def table_3(folder: Path) -> str:
@@ -251,9 +271,10 @@ STUDY = Study(
         ),
         Exhibit(
             "Figure 7",
-            "How early cases change with each covariate. We judge sign and size, not significance.",
+            "How early cases change with each covariate. We judge sign and size, not significance, "
+            "and leave out our substitute for mobility.",
             ["figure7_curves.png", "curves.csv"],
-            comparison=partial(comparison, 7),
+            comparison=figure_7_comparison,
         ),
         Exhibit(
             "Figure 8",

@@ -21,8 +21,8 @@ def finding(folder: Path) -> str:
     missed = read_table(folder, "shift5").groupby("search")["fnr"]
     first, whole = (span(missed.get_group(name), ".0%") for name in ["first rise", "whole grid"])
     return (
-        f"Stopping at BIC's first rise, as the authors' package does, misses {first} of weak "
-        f"outliers; searching the whole grid, {whole}."
+        f"The authors' stopping rule for BIC misses {first} of weak outliers; a full search, "
+        f"{whole}."
     )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from catalog._choices import Outcome, with_choices
 from catalog._tables import TABLE_1, read_table
-from catalog._words import ALPHA_4, lead, span
+from catalog._words import ALPHA_4, checked, lead, span
 from compendium import markdown
 from compendium.definitions import definitions
 from compendium.study import Exhibit, Study, Summary
@@ -155,25 +155,39 @@ def summary(claims: list[Claim], folders: Mapping[str, Path]) -> Summary:
     conclusion = (
         f"{lead('the horseshoe study', claims)} Slacks cut the surface's error by a factor of up "
         f"to {(nst['mise_beta'] / rst['mise_beta']).max():.0f}. Of Table 1's {len(printed)} "
-        f"distinct cells, {(printed['side'] == 0).sum()} match. We chose our penalty grids to "
-        "match it, since the paper prints none."
+        f"distinct cells, {(printed['side'] == 0).sum()} match, on penalty grids that we chose "
+        "for that: the paper prints none."
     )
+    found = checked(claims)
+    if fragile := sum(bool(claim.holds and claim.fails_at) for claim in found):
+        conclusion += f" Other grids reverse {fragile} of {len(found)} conclusions."
     off = printed[printed["side"] != 0]
     weak, fourth = (
         (off["shift"] == 5) & (off["method"] == "RST-GAM"),
         off["measure"] == "mise_alpha4",
     )
-    rest = off[~weak & ~fourth]
     return Summary(
         conclusion,
         [
             f"**Table 1, shift 5** ({weak.sum()} cells). {_shift_5(rst, folders)}",
             f"**The MISE of {ALPHA_4}** ({(fourth & ~weak).sum()} more cells). {_alpha_4(table)}",
-            f"**The other {len(rest)} cells.** Ours is the better value in "
-            f"{(rest['side'] < 0).sum()}, and {(rest['measure'] == 'fpr').sum()} are false "
-            f"positive rates, none above {rst['fpr'].max():.2%}. We have no explanation for them.",
+            _other_cells(off[~weak & ~fourth]),
         ],
     )
+
+
+def _other_cells(rest: pd.DataFrame) -> str:
+    text = (
+        f"**The other {len(rest)} cells** stay unexplained. Our error is the lower in "
+        f"{(rest['side'] < 0).sum()} and the higher in {(rest['side'] > 0).sum()}."
+    )
+    for cell in rest.query("measure == 'mise_alpha2' and outliers == 200").itertuples():
+        if cell.method == "RST-GAM":
+            text += (
+                f" One may be a misprint: with 200 outliers the paper has {cell.paper:.2g} for "
+                f"the second curve, over ten times the row above, and we {cell.ours:.2g}."
+            )
+    return text
 
 
 def _shift_5(rst: pd.DataFrame, folders: Mapping[str, Path]) -> str:

@@ -129,12 +129,14 @@ def summary(claims: list[Claim], folders: Mapping[str, Path]) -> Summary:
     draws = read_table(folders["synthetic_us"], "draws")
     missed = draws["false_negative"]
     return Summary(
-        f"{lead('the simulated US study', claims)} On true functions of our own, "
+        f"{lead('the simulated US study', claims)} On our own true functions, "
         f"{(missed == 0).sum()} of {len(draws)} draws find all {draws.loc[0, 'outliers']} "
         f"outliers, and the worst misses {missed.max()}.",
         [
             "**The errors in Figures 3 and 4** cannot be compared, since the paper gives its true "
-            "functions only as pictures."
+            "functions only as pictures. So we do not judge two of its remarks: that RST-GAM's "
+            "curves are highly precise, and that some of NST-GAM's are near zero. By our first "
+            "rules, both failed on our functions."
         ],
     )
 

@@ -16,12 +16,14 @@ START, END = "<!-- findings: generated from results/ -->", "<!-- end of findings
 TITLE = "A replication of Shi, Yu and Chi (2025)"
 INTRODUCTION = """We rebuilt the method of [*Robust Spatiotemporal Epidemic Modeling with Integrated
 Adaptive Outlier Detection*](https://arxiv.org/abs/2507.09380) without the authors' code, and reran
-its studies. RST-GAM is their model, with a slack for each outlier; NST-GAM has no slacks."""
+its studies. We had the paper's text, but not its pictures or its supplement. RST-GAM is their
+model, with a slack for each outlier; NST-GAM has no slacks."""
+RULES = """The rules behind these verdicts are ours, and we revised some after seeing the results.
+[The ledger](ledger.md) has every claim with its rule, and marks those."""
 HINDSIGHT = """We looked for these explanations after seeing the differences. They show what would
 suffice, not what the authors ran."""
-BESIDE = """- [The ledger](ledger.md) has every claim with its rule, and marks the rules that we
-  changed after seeing the results.
-- [The extensions](extensions.md) have our own studies, and further figures for the paper's.
+BESIDE = """- [The extensions](extensions.md) have our own studies, and further figures.
+- [The runs](runs.md) have each notebook's time and memory.
 - `make reproduce` recreates the figures and tables above, and `make verify` checks them.
   This page is generated from them."""
 
@@ -54,8 +56,9 @@ def readme(
         raise InputError(f"README.md needs the line {START} and, below it, the line {END}.")
     entries = [e for e in ledger.read(studies, folders, manifest) if e.study.in_readme]
     ours = _bullets(f"**{e.study.title}.** {e.finding}" for e in entries if e.finding)
+    paper = _bullets(e.summary.conclusion for e in entries if e.summary)
     blocks = [
-        _bullets(e.summary.conclusion for e in entries if e.summary),
+        paper and f"By [our rules](results/ledger.md), some revised in hindsight:\n\n{paper}",
         ours and f"[Beyond the paper](results/extensions.md):\n\n{ours}",
     ]
     body = "\n\n".join(filter(None, blocks)) or "No full-size results are stored."
@@ -73,6 +76,7 @@ def _report(
     summaries = [entry.summary for entry in entries if entry.summary]
     yield INTRODUCTION
     yield _bullets(summary.conclusion for summary in summaries)
+    yield RULES
     if differences := _bullets(text for summary in summaries for text in summary.differences):
         yield from ["## Which numbers differ, and why", differences, HINDSIGHT]
     for entry in entries:
@@ -86,7 +90,6 @@ def _report(
     yield from ["## Beside this page", BESIDE]
     if absent := [study.folder for study in studies if study.folder not in manifest["runs"]]:
         yield f"Not run here: {', '.join(absent)}."
-    yield from ["### Run time and memory", "[runs.md](runs.md) has each notebook's."]
 
 
 def _extensions(entries: Sequence[Entry], manifest: Manifest) -> Iterator[str]:

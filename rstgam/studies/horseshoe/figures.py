@@ -128,7 +128,7 @@ def methods(summary: pd.DataFrame, measures: list[str]) -> Figure:
 def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
     """Mean scores, two standard errors either side, against ``size`` on log scales.
 
-    An error's panel has each method's fitted slope, and a dashed line with that of Lemma 1's bound.
+    An error's panel has each method's fitted slopes, and a dashed line with Lemma 1's.
     """
     figure, axes = canvas.panels(len(measures), min(len(measures), 2), (4.6, 3.1))
     for ax, measure in zip(figure.axes, measures, strict=True):
@@ -138,10 +138,10 @@ def rates(summary: pd.DataFrame, size: str, measures: list[str]) -> Figure:
                 look = {"RST-GAM": "s-C0"}.get(method, "o-k")
                 ax.errorbar(rows[size], rows[measure], spread, fmt=look, ms=4, label=method)
         if measure not in SHARES:
-            slope, slopes = theory.BOUNDS[size], theory.rate(summary, size, measure).dropna()
+            slope = theory.BOUNDS[size]
             bound = rows[measure].iloc[-1] * (rows[size] / rows[size].iloc[-1]) ** slope
             ax.loglog(rows[size], bound, "--", color=OUTLINE, label=f"the bound's slope, {slope}")
-            ax.set_title("Slope: " + ", ".join(f"{m} {value:.2f}" for m, value in slopes.items()))
+            ax.set_title(_slopes(summary, size, measure), size="medium")
         else:
             ax.set_ylim(-0.05, 1.05)
         ax.set(xscale="log", xlabel=LABELS[size], ylabel=LABELS[measure])
@@ -167,7 +167,20 @@ def gaps(history: pd.DataFrame, against: str) -> Figure:
     return figure
 
 
+def _slopes(summary: pd.DataFrame, size: str, error: str) -> str:
+    """The slopes that ``theory.claims`` judges, a line for each range of sizes."""
+    return "\n".join(
+        f"Slope, {name}: "
+        + ", ".join(
+            f"{m} {value:.2f}" for m, value in theory.rate(rows, size, error).dropna().items()
+        )
+        for name, rows in {
+            "all sizes": summary,
+            "larger half": theory.larger_half(summary, size),
+        }.items()
+    )
+
+
 def _legend_above(figure: Figure, ax: Axes) -> None:
-    handles, labels = ax.get_legend_handles_labels()
     ax.legend().remove()
-    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)

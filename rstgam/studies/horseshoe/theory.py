@@ -58,6 +58,12 @@ def rate(summary: pd.DataFrame, size: str, error: str) -> pd.Series:
     return logs.groupby("method", sort=False).apply(lambda x: x[size].cov(x[error]) / x[size].var())
 
 
+def larger_half(summary: pd.DataFrame, size: str) -> pd.DataFrame:
+    """The rows of the larger half of the sizes, and of at least two."""
+    sizes = np.unique(summary[size])
+    return summary[summary[size].isin(sizes[-max((len(sizes) + 1) // 2, 2) :])]
+
+
 def solver_run(solver: str, locations: int) -> pd.DataFrame:
     """The objective and the time after each step of ``solver``, on one problem from cold."""
     seed = seed_for("solvers", locations)
@@ -125,7 +131,7 @@ def _score(fits: tuple[Fit, Fit], table: pd.DataFrame) -> dict[str, float]:
 def _falls(what: str, summary: pd.DataFrame, size: str, error: str, method: str) -> Claim:
     """The bounds are limits, and the smallest sizes can flatter a slope. So two are judged."""
     rows = summary[summary["method"] == method].sort_values(size)
-    slopes = [_slope(part, size, error) for part in (rows, rows.tail(max(-(-len(rows) // 2), 2)))]
+    slopes = [_slope(part, size, error) for part in (rows, larger_half(rows, size))]
     holds = all(slope < min(-2 * spread, BOUNDS[size] + 2 * spread) for slope, spread in slopes)
     return Claim(
         f"{what} falls with more {size} ({method})",

@@ -51,8 +51,12 @@ def read_snapshot(path: Path) -> pd.DataFrame:
 
 def read_covariates(path: Path) -> pd.DataFrame:
     """Coordinates, log population and the 12 fixed covariates under the paper's names."""
-    names = {"Longtitude": "lon", "Latitude": "lat", "Pop_log": "log_population"}
-    names |= {column: name for name, column in DICTIONARY["source_column"].dropna().items()}
+    names = {
+        "Longtitude": "lon",
+        "Latitude": "lat",
+        "Pop_log": "log_population",
+        **{column: name for name, column in DICTIONARY["source_column"].dropna().items()},
+    }
     return _by_fips(pd.read_csv(path))[list(names)].rename(columns=names)
 
 

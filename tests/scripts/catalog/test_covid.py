@@ -165,6 +165,17 @@ def test_another_models_band_is_noted_and_decides_nothing(claims, folders):
     assert claim.holds and "holds a level line" in claim.note and "notebook 09" in claim.changed
 
 
+@pytest.mark.parametrize(("wide", "said"), [(1.2, False), (0.5, True)])
+def test_figure_7_names_a_curve_that_is_flat_only_in_the_middle(paper, tmp_path, wide, said):
+    effects = paper["effects"].copy()
+    effects.loc[("early", "RST-GAM", "Disadvantage"), "wide_ratio"] = wide
+    judge(tmp_path, paper | {"effects": effects})
+    Output(tmp_path).table("effects", effects)
+    line = covid.figure_7_comparison(tmp_path)
+    assert "little change with disadvantage" in line
+    assert ("a factor 2.00 with disadvantage." in line) == ("generous" in line) == said
+
+
 def test_the_summary_and_the_figures_lines_follow_the_verdicts(paper, claims, folders):
     summary = covid.summary(covid.qualify(claims, folders), folders)
     assert summary.conclusion.startswith("**All of the COVID-19 findings hold:** 22 of 22")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -51,8 +53,15 @@ def test_doing_better_is_a_number_that_differs_and_a_conclusion_that_holds(
     assert [claim.kind for claim in failing(table)] == ["number"]
     summary = horseshoe.summary(judge(table), {"horseshoe": tmp_path})
     assert "study hold.**" in summary.conclusion and "131 match" in summary.conclusion
-    assert "better value in 1," in summary.differences[-1]
+    assert "lower in 1 and the higher in 0." in summary.differences[-1]
     assert "| <b>0</b><br>(0.00064) | 0<br>(0) |" in horseshoe.table_1(tmp_path)
+
+
+def test_the_summary_says_when_other_grids_reverse_a_conclusion(table, judge, tmp_path):
+    first, *others = judge(table)
+    for claim, said in [(first, False), (replace(first, fails_at="sparsity floor 20"), True)]:
+        summary = horseshoe.summary([claim, *others], {"horseshoe": tmp_path})
+        assert ("reverse 1 of 4 conclusions" in summary.conclusion) == said
 
 
 def test_the_summary_names_a_conclusion_that_fails(table, judge, tmp_path):
