@@ -1,5 +1,6 @@
 """Point out what is probably a slip in a table, and would bias a fit without stopping it."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,76 @@ from rstgam.errors import name_some
 from rstgam.tables.settings import Columns
 
 STRAY = 6  # times the distance from the middle within which 95% of the locations lie
+CODE = re.compile(r"-1|-?9+[78]?(\.9+)?|-?([1-9])\2{2,}")  # as -999, 99.9 and -666666666
+FAR = 10  # times the range of all other values, at which any value is suspect
+LARGEST_LOG = 30
+SILENCE = 20  # cases that would be expected of a place before its lack of them is worth naming
 ONES = 12  # counts of 1 that would hardly come without a 0
+
+
+def missing_codes(column: pd.Series, covariate: bool) -> Iterator[str]:
+    """A value beyond a wide gap at either end: the more it is like a code, the less gap it takes.
+
+    Counts and exposures may truly be far apart, so there only codes of three digits or more count.
+    """
+    values = np.unique(column.dropna().to_numpy(float) if column.dtype.kind in "iuf" else [])
+    for ordered in (values, values[::-1]):
+        for ends in range(min(3, len(values) // 2, len(values) - 2), 0, -1):  # up to three codes
+            odd, rest = ordered[:ends], ordered[ends:]
+            texts, gap, spread = [f"{v:.12g}" for v in odd], abs(rest[0] - odd[-1]), np.ptp(rest)
+            lone = odd[-1] < 0 <= rest[0] and gap > 3 * spread / len(rest) and len(rest) > 5
+            coded = all(map(CODE.fullmatch, texts)) and (covariate or odd.min() > 900)
+            if (coded and (gap > spread or lone)) or (
+                covariate and all(odd) and gap > FAR * spread
+            ):
+                yield (
+                    f"{column.name!r} is {' or '.join(texts)} in {column.isin(odd).sum():,} rows, "
+                    f"far from its other values ({rest.min():.4g} to {rest.max():.4g}), which can "
+                    "hide hotspots or make them. If that means unknown, make it NaN, or set "
+                    f"--missing={' --missing='.join(texts)} (missing= in io.read_counts)."
+                )
+                break
+
+
+def logged_exposure(name: str, totals: np.ndarray, sizes: np.ndarray) -> Iterator[str]:
+    """A small exposure, with which the counts grow at least as its cube.
+
+    ``totals`` and ``sizes`` are the mean count and the mean exposure of each location.
+    """
+    if sizes.max() > LARGEST_LOG or not np.ptp(sizes) or not np.ptp(totals / sizes):
+        return
+    expected, logs = sizes * totals.sum() / sizes.sum(), np.log(sizes)
+    logs -= np.average(logs, weights=expected)
+    power = 1 + (totals - expected) @ logs / (expected @ logs**2)  # one Newton step from 1
+    ranks = pd.DataFrame({"size": sizes, "rate": totals / sizes}).corr("spearman")
+    named = re.search(r"(?<![a-z])(log|ln)", name, re.IGNORECASE)
+    if power > 3 and (named or ranks.to_numpy()[0, 1] * np.sqrt(len(sizes)) > 3):
+        yield (
+            f"The exposure {name!r} looks logarithmic: it runs from {sizes.min():.3g} to "
+            f"{sizes.max():.3g}, and the counts grow far faster than it does. Give the size "
+            "itself, such as the population, or hotspots will be missed."
+        )
+
+
+def unexplained_zeros(totals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The cases expected at the others' pooled rate, for places with improbably none; else 0.
+
+    Rates differ, so a place must expect several cases even at a rate that few others fall below.
+    """
+    expected = totals.sum() * sizes / np.maximum(sizes.sum() - sizes, 1e-300)
+    telling = (totals > 0) & (sizes > 0)
+    low = np.quantile(totals[telling] / expected[telling], 0.02) if telling.sum() >= 10 else 0
+    return expected * ((totals == 0) & (expected >= SILENCE) & (low * expected >= SILENCE / 2))
+
+
+def silent_places(locations: pd.Index, totals: np.ndarray, sizes: np.ndarray) -> Iterator[str]:
+    """Large places with no case at all; ``totals`` and ``sizes`` are sums over their rows."""
+    expected = pd.Series(unexplained_zeros(totals, sizes), locations).sort_values(ascending=False)
+    if silent := [f"{name} (about {n:,.0f} expected)" for name, n in expected.items() if n]:
+        yield (
+            f"No case at all in {name_some(silent, 10)}. If a place did not report, leave it out: "
+            "its zeros lower what is expected of its neighbours."
+        )
 
 
 def odd_locations(locations: pd.Index, points: np.ndarray) -> Iterator[str]:

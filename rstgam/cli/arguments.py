@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import rstgam
-from rstgam.io.cumulative import FALLS
 from rstgam.io.tables import CHOICES as READING
 from rstgam.tables.settings import CHOICES
 
@@ -134,7 +133,12 @@ def _times(fit: argparse.ArgumentParser) -> None:
     earlier = "compare each place with its own N times before the window (or the first N)"
     add("--history", type=_positive, metavar="N", help=earlier)
     add("--cumulative", action="store_true", help="the counts are running totals")
-    add("--falls", choices=FALLS, default="missing", help="if a total falls (default missing)")
+    add(
+        "--falls",
+        choices=READING["falls"],
+        default="missing",
+        help="if a total falls (default missing)",
+    )
 
 
 def _counts(fit: argparse.ArgumentParser) -> None:

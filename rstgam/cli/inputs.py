@@ -63,11 +63,12 @@ def read_inputs(options: Namespace) -> Inputs:
         table = _after_history(whole, roles, options)
     for line in (line for line in lines if line.endswith(LOST)):
         note(line)
-    arguments = {name: getattr(options, name) for name in MODEL_HELP} | asdict(roles)
-    arguments |= {"coords": coords, "smooth": options.smooth, "linear": linear}
-    arguments |= {"lonlat": options.lonlat, "mesh": region}
-    if roles.upper in table:
-        arguments["upper"] = roles.upper
+    arguments = {
+        **{name: getattr(options, name) for name in [*MODEL_HELP, "smooth", "lonlat"]},
+        **asdict(roles),
+        **{"coords": coords, "linear": linear, "mesh": region},
+        "upper": roles.upper if roles.upper in table else None,
+    }
     labels = table.groupby(roles.location)[[n for n in label if n != roles.location]].first()
     lines.insert(0, overview(options.file.name, table, roles))
     return Inputs(
@@ -101,12 +102,8 @@ def _read_counts(
 
 
 def _read_satscan(options: Namespace, columns: list[str]) -> tuple[pd.DataFrame, Roles, list[str]]:
-    unused = [
-        name
-        for name in ("covariates", "coords", "cumulative", "line_list")
-        if getattr(options, name)
-    ]
-    if unused or set(columns) - {"weekday"} or len(options.satscan) > 2:
+    others = options.covariates or options.coords or options.cumulative or options.line_list
+    if others or set(columns) - {"weekday"} or len(options.satscan) > 2:
         raise InputError(
             "SaTScan's files are a case file, --satscan GEO POP, and no other table or column "
             "(but --linear weekday). For more, join them to io.read_satscan's table in Python."
@@ -137,36 +134,22 @@ def _placed(
             like=table[location],
             lonlat=options.lonlat,
             layer=options.layer,
-        )
-        areas = areas.rename_axis(location)
+        ).rename_axis(location)
         table = _without(table, roles, ~table[location].isin(areas.index), "area")
         region = shapely.union_all(areas.to_numpy())
-        if coords is None:
-            coords = ["lon", "lat"] if options.lonlat else ["x", "y"]
-            coords = [f"centre_{name}" if name in table else name for name in coords]
-        centres = io.centroids(areas).set_axis(coords, axis="columns")
-        for name in coords:
-            centre = table[location].map(centres[name])
-            if name not in table:
-                table = table.assign(**{name: centre})
-            elif options.lonlat:  # for the places that only the polygons know
-                table = table.assign(
-                    **{
-                        name: table[name].where(
-                            table[name].notna() | (table.index != FILLED), centre
-                        )
-                    }
-                )
+        axes = ["lon", "lat"] if options.lonlat else ["x", "y"]
+        coords = coords or [f"centre_{name}" if name in table else name for name in axes]
+        for name, (_, centre) in zip(coords, io.centroids(areas).items(), strict=True):
+            own = table.get(name, centres := table[location].map(centre))
+            # Some places are known only from the polygons.
+            unplaced = own.isna() & (table.index == FILLED) & options.lonlat
+            table = table.assign(**{name: own.mask(unplaced, centres)})
     placed = table[location].isin(table.loc[table[coords].notna().any(axis=1), location])
     table = _without(table, roles, ~placed, "coordinates")
     if options.boundary:
         layer = options.layer if options.areas in (None, options.boundary) else None
         region = io.read_boundary(options.boundary, lonlat=options.lonlat, layer=layer)
-    if options.lonlat:
-        table = _checked_degrees(table, location, coords)
-    elif _look_like_degrees(table[coords]):
-        note("The coordinates look like longitude and latitude. If they are, add --lonlat.")
-    return table, coords, areas, region
+    return _checked_degrees(table, roles, coords, options.lonlat), coords, areas, region
 
 
 def _after_history(table: pd.DataFrame, roles: Roles, options: Namespace) -> pd.DataFrame:
@@ -180,8 +163,9 @@ def _after_history(table: pd.DataFrame, roles: Roles, options: Namespace) -> pd.
         )
     rows = io.window(table, roles.time, options.start or times.iloc[options.history])
     found = len(times) - rows[roles.time].nunique()
-    tell = record if found == options.history else note
-    tell(f"The history is the {found} times before the window, from {as_text(times.iloc[0])}.")
+    (record if found == options.history else note)(
+        f"The history is the {found} times before the window, from {as_text(times.iloc[0])}."
+    )
     return rows
 
 
@@ -205,27 +189,21 @@ def _without(table: pd.DataFrame, roles: Roles, lost: pd.Series, lacking: str) -
     return table[~lost]
 
 
-def _checked_degrees(table: pd.DataFrame, location: str, coords: list[str]) -> pd.DataFrame:
-    """Catch swapped columns, and leave out the places put at 0, 0 for want of a position."""
-    east, north = coords
-    if LATITUDE.search(east) and LONGITUDE.search(north):
+def _checked_degrees(
+    table: pd.DataFrame, roles: Roles, coords: list[str], lonlat: bool
+) -> pd.DataFrame:
+    """Catch swapped or undeclared degrees, and leave out places put at 0, 0 for want of any."""
+    (east, north), points = coords, table[coords].apply(pd.to_numeric, errors="coerce")
+    swapped = LATITUDE.search(east) and LONGITUDE.search(north)
+    if lonlat and swapped:
         raise InputError(f"Longitude comes first: write --coords {north} {east}.")
-    points = table[coords].apply(pd.to_numeric, errors="coerce")
     from_origin = points.abs().max(axis=1, skipna=False)
-    unknown = from_origin == 0
-    if unknown.any() and from_origin[~unknown].min() > 5:
-        names = name_some(table.loc[unknown, location].unique())
-        note(f"Left out as having no position, at longitude 0 and latitude 0: {names}.")
-        return table[~unknown]
+    if lonlat:
+        unknown = (from_origin == 0) & (from_origin[from_origin > 0].min() > 5)
+        return _without(table, roles, unknown, "position but longitude 0 and latitude 0")
+    named = swapped or (LONGITUDE.search(east) and LATITUDE.search(north))
+    remote = np.hypot(*points.mean()) > (points.max() - points.min()).max()
+    in_range = (np.sort(points.abs().max()) <= [90, 180]).all()
+    if in_range and (named or (remote and (points % 1 > 0).any(axis=None))):
+        note("The coordinates look like longitude and latitude. If they are, add --lonlat.")
     return table
-
-
-def _look_like_degrees(points: pd.DataFrame) -> bool:
-    """In range, and either so named or a small region far from the origin."""
-    if any(dtype.kind not in "if" for dtype in points.dtypes):
-        return False
-    if (points.abs().max() > [180, 90]).any() and (points.abs().max() > [90, 180]).any():
-        return False
-    named = any(map(LONGITUDE.search, points)) and any(map(LATITUDE.search, points))
-    span = (points.max() - points.min()).max()
-    return named or bool(np.hypot(*points.mean()) > span and (points % 1 != 0).any(axis=None))

@@ -65,7 +65,7 @@ def fill(
     shape = " at ".join(
         f"{len(part):,} {unit}" for part, unit in zip(levels, ("places", "times"), strict=False)
     )
-    check_size(f"{shape}, with the absent rows filled in", "rows", math.prod(map(len, levels)))
+    check_size(f"{shape}, with the absent rows filled in", rows=math.prod(map(len, levels)))
     every = pd.MultiIndex.from_product(levels, names=roles.keys)
     new = every[~every.isin(pd.MultiIndex.from_frame(table[roles.keys]))].to_frame()
     new.index, new.attrs = pd.Index([FILLED] * len(new), name=table.index.name), table.attrs
@@ -111,6 +111,6 @@ def _evenly(values: np.ndarray, name: object) -> np.ndarray:
     if (np.diff(values) % step).any():
         return values
     check_size(
-        f"{name!r}, with the absent times filled in", "rows", int((values[-1] - values[0]) // step)
+        f"{name!r}, with the absent times filled in", rows=int((values[-1] - values[0]) // step)
     )
     return np.arange(values[0], values[-1] + step, step)

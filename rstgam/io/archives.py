@@ -72,12 +72,12 @@ def _unpack(file: Path, start: bytes, folder: Path) -> list[Path]:
         name = re.sub(r"\.(gz|bz2|xz)$", "", file.name)
         with library.open(file) as source, (folder / name).open("wb") as target:
             while block := source.read(1 << 22):
-                check_size(f"{file.name}, unpacked", "bytes", target.tell() + len(block))
+                check_size(f"{file.name}, unpacked", bytes=target.tell() + len(block))
                 target.write(block)
     if start.startswith(b"PK") and (file.suffix.lower() == ".zip" or zipfile.is_zipfile(file)):
         with zipfile.ZipFile(file) as archive:
             size = sum(part.file_size for part in archive.infolist())
-            check_size(f"{file.name}, unpacked", "bytes", size)
+            check_size(f"{file.name}, unpacked", bytes=size)
             if "[Content_Types].xml" not in archive.namelist():
                 archive.extractall(folder)
     return files_in(folder)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -14,7 +14,7 @@ import pyarrow.parquet
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Sheet, as_text
-from rstgam.io.files import check_table, note, option
+from rstgam.io.files import check_size, note, option
 from rstgam.io.layout import HEAD, Row, count_names, to_sheet
 
 
@@ -22,19 +22,26 @@ def read_workbook(file: Path, names: Sequence[str], sheet: str | None) -> Sheet:
     """The table on ``sheet``, by default the first one that has most of the column ``names``."""
     with damaged(file, "an Excel workbook"), file.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that we do not read
-        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-            pages = {page.title: page for page in book.worksheets}
-            if sheet is not None and sheet not in pages:
-                raise InputError(f"{file.name} has no sheet {sheet!r}, only {name_some(pages)}.")
-            page = _best_page(file, list(pages.values()), names) if sheet is None else pages[sheet]
-            found = to_sheet(file.name, _rows(page), names, delimited=False)
-            return replace(found, epoch=book.epoch)
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        scores = {p.title: _score(p, names) for p in book.worksheets if sheet in (None, p.title)}
+        if not scores:
+            raise InputError(
+                f"{file.name} has no sheet {sheet!r}, only {name_some(book.sheetnames)}."
+            )
+        first, *others = (title for title in scores if scores[title] == max(scores.values()))
+        if others:
+            note(
+                f"{file.name}: read the sheet {first!r} and not {name_some(map(repr, others))}. "
+                f"Choose with {option('sheet')}."
+            )
+        found = to_sheet(file.name, _rows(book[first]), names, delimited=False)
+    return replace(found, epoch=book.epoch)
 
 
 def read_parquet(file: Path) -> Sheet:
     """The columns of a Parquet file that hold single values, with rows numbered from 1."""
     with damaged(file, "Parquet"), pyarrow.parquet.ParquetFile(file) as parquet:
-        check_table(file.name, parquet.metadata.num_rows, parquet.metadata.num_columns)
+        check_size(file.name, rows=parquet.metadata.num_rows, columns=parquet.metadata.num_columns)
         flat = [field.name for field in parquet.schema_arrow if not field.type.num_fields]
         table = parquet.read(flat).to_pandas(ignore_metadata=True, integer_object_nulls=True)
     return typed_sheet(file.name, table, "row")
@@ -60,20 +67,10 @@ def damaged(file: Path, kind: str) -> Iterator[None]:
         raise InputError(f"{file.name} cannot be read as {kind}: {error}") from error
 
 
-def _best_page(file: Path, pages: list[Any], names: Sequence[str]) -> Any:
-    def score(page: Any) -> tuple[int, bool, bool]:
-        head = [cells for _, cells in islice(_rows(page), HEAD)]
-        found = max((count_names(cells, names) for cells in head), default=0)
-        return found, page.sheet_state == "visible", sum(len(cells) > 1 for cells in head) > 1
-
-    scores = [score(page) for page in pages]
-    first, *others = (page for page, got in zip(pages, scores, strict=True) if got == max(scores))
-    if others:
-        note(
-            f"{file.name}: read the sheet {first.title!r} and not "
-            f"{name_some(repr(page.title) for page in others)}. Choose with {option('sheet')}."
-        )
-    return first
+def _score(page: Any, names: Sequence[str]) -> tuple[int, bool, bool]:
+    head = [cells for _, cells in islice(_rows(page), HEAD)]
+    found = max((count_names(cells, names) for cells in head), default=0)
+    return found, page.sheet_state == "visible", sum(len(cells) > 1 for cells in head) > 1
 
 
 def _rows(page: Any) -> Iterator[Row]:

@@ -54,11 +54,6 @@ class Cells:
         rows = pd.Series(parsed).iloc[self.codes]
         return rows.set_axis(self.column.index).rename(self.column.name)
 
-    def mostly(self, among: ArrayLike, flags: ArrayLike) -> bool:
-        """Whether ``flags`` holds in over half the rows where ``among`` does (both by value)."""
-        rows = np.asarray(among)[self.codes]
-        return bool(2 * np.asarray(flags)[self.codes][rows].sum() > rows.sum())
-
     def describe(self, flags: ArrayLike) -> str:
         """Name the file, the place and the first of the values for which ``flags`` is true."""
         rows, index = np.asarray(flags)[self.codes], self.column.index

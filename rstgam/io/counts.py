@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
+from rstgam.cleaning.periods import read as read_periods
 from rstgam.errors import InputError, name_some
 from rstgam.io import review, shaping, strata, wide, windows
 from rstgam.io.absent import FILLED, absent_limits, every_time, fill
@@ -13,7 +14,7 @@ from rstgam.io.cumulative import new_counts, warn_if_cumulative
 from rstgam.io.files import FilePath, note, option, record, recording
 from rstgam.io.identifiers import identified_rows, other_places
 from rstgam.io.roles import Roles
-from rstgam.io.signs import Signs
+from rstgam.io.signs import read_signs
 from rstgam.io.tables import Reader, as_names, whole_if_possible
 from rstgam.io.windows import Time
 
@@ -94,10 +95,17 @@ def read_counts(
         layer if ``covariates`` are the attributes of polygons.
     """
     reader = Reader(
-        encoding, decimal, date_order, as_names(missing), as_names(categorical), periods, layer
+        encoding,
+        decimal,
+        date_order,
+        as_names(missing),
+        as_names(categorical),
+        periods,
+        layer,
+        falls,
     )
     limits = absent_limits("zero" if line_list and absent is None else absent)
-    signs = Signs(as_names(zero), as_names(masked), reader.missing, limits == (0, 0))
+    signs = as_names(zero), as_names(masked), reader.missing, limits == (0, 0)
     where, when = as_names(location), [] if time is None else as_names(time)
     named = [*where, *when, count]
     if len(set(map(header_key, named))) < len(named) or not where:
@@ -110,7 +118,9 @@ def read_counts(
         first = reader.open(path, named + asked, sheet)
         rows = shaping.find_rows(reader, first, count, where, when, asked, line_list)
         roles = Roles(count, rows.table.columns[0], [*rows.table.columns, None][1], exposure)
-        table = _with_counts(rows, roles, signs, limits)
+        counts = zip(roles.counts, read_signs(rows.cells, rows.sheet.decimal, *signs), strict=True)
+        ranges = signs[1] or limits not in (None, (0, 0))
+        table = rows.table.assign(**{n: v for n, v in counts if n == count or ranges})
         if rows.across:
             wide.name_unread(rows.sheet, rows.across, named + asked, kept=columns is None)
         sheets, known = [rows.sheet], pd.Series()
@@ -131,20 +141,22 @@ def read_counts(
         table = shaping.sort_rows(rows.sheet, table, roles, rows.across)
         if roles.time is None and (cumulative or history or start is not None or end is not None):
             raise InputError(f"Windows and cumulative counts need {option('time')}.")
-        if not cumulative and roles.time is not None:
+        if not cumulative:
             warn_if_cumulative(table, count, roles.location)
-        times, start = _times(table, roles, bool(limits), start, end, history, cumulative)
+        every = kept = None
+        if roles.time is not None:
+            every = (every_time if limits else pd.Series.drop_duplicates)(table[roles.time])
+            kept = _within(every, table.attrs, start, end, history)
         if limits:
-            table = fill(table, roles, unlisted, times, None if cumulative else limits)
+            table = fill(table, roles, unlisted, *((every, None) if cumulative else (kept, limits)))
         elif unlisted and roles.time is None and not (table[count] == 0).any():
             note(
                 f"No count is 0, and {name_some(unlisted)} have no row. If places without a case "
                 "were left out, set --absent zero (absent= in Python), or hotspots will be missed."
             )
-        if cumulative:
-            table = new_counts(table, roles, falls, (start, end))
-        elif start is not None or end is not None:
-            table = windows.window(table, str(roles.time), start, end)
+        if kept is not None:
+            inside = table[roles.time].isin(kept).to_numpy()
+            table = new_counts(table, roles, falls, inside) if cumulative else table[inside]
         if limits and (filled := (table.index == FILLED).sum()):
             meant = "no new case" if limits == (0, 0) else "a count from {} to {}".format(*limits)
             record(f"Filled in {filled:,} absent rows with {meant}.")
@@ -157,42 +169,20 @@ def read_counts(
         table = others.complete(table, sheets)
         table = review.without_subtotals(table, roles, pd.Index(listed + unlisted))
         table = table.assign(**{n: whole_if_possible(table[n]) for n in roles.counts if n in table})
-        review.name_silent(table, roles)
-        if roles.time is not None and not reader.is_categorical(roles.time):
-            windows.read_times(table, roles.time, gaps=True)
+        if roles.time is not None:
+            review.name_silent(table, roles)
+            for doubt in read_periods(table[roles.time], None, table.attrs.get("periods")).doubts():
+                note(doubt)
     table.attrs["record"] = [review.overview(first.source, table, roles), *lines]
     return table
 
 
-def _with_counts(
-    rows: shaping.Rows, roles: Roles, signs: Signs, absent: tuple[int, int] | None
-) -> pd.DataFrame:
-    table = rows.table.assign(**{roles.count: 1.0})
-    if rows.cells is not None:
-        for name, values in signs.read(rows.cells, rows.sheet.decimal, roles).items():
-            table[name] = values.array
-    if absent and absent[1] and roles.upper not in table:
-        table[roles.upper] = table[roles.count]
-    return table
-
-
-def _times(
-    table: pd.DataFrame,
-    roles: Roles,
-    gaps: bool,
-    start: Time,
-    end: Time,
-    history: int | None,
-    whole: bool,
-) -> tuple[pd.Series | None, Time]:
-    """The times of the window (or the ``whole`` table) with its history, and the first of them."""
-    if roles.time is None:
-        return None, start
-    column = table[roles.time]
-    times = (every_time(column) if gaps else column.drop_duplicates()).to_frame()
-    times.attrs = table.attrs
+def _within(
+    times: pd.Series, attrs: dict, start: Time, end: Time, history: int | None
+) -> pd.Series:
+    """Those of the distinct ``times`` that are in the window or its history."""
+    table, name = times.to_frame(), str(times.name)
+    table.attrs = attrs
     if history is not None and start is not None:
-        start = windows.history(times, roles.time, start, history)[roles.time].min()
-    if not whole and (start is not None or end is not None):
-        times = windows.window(times, roles.time, start, end)
-    return times[roles.time], start
+        start = windows.history(table, name, start, history)[name].min()
+    return times if start is None and end is None else windows.window(table, name, start, end)[name]

@@ -12,6 +12,7 @@ from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import spelling
 
 DATE_SHAPE = re.compile(r"[xX]?(\d{1,4})([-/._])\d\d?\2\d{1,4}([ T].*)?")
+UNITS = {"W": periods.WEEK_NAME, "Q": re.compile("quart|qtr|trim|^q$", re.IGNORECASE)}
 SERIALS = (25_569, 60_000)  # a spreadsheet's numbers for the years 1970 to 2064
 
 
@@ -50,38 +51,33 @@ def holds_times(cells: Cells) -> bool:
     return all(dates.span(text)[2] for text in dates.unmarked([*map(as_text, cells.values[:50])]))
 
 
-def by_day(times: pd.Series, places: pd.Series) -> pd.Series:
-    """``times`` without their hours, if those differ but tell no two rows of a place apart."""
-    if times.dtype.kind != "M":
-        return times
-    days = times.dt.normalize()
+def by_day(times: pd.Series, places: pd.Series, always: bool) -> pd.Series:
+    """``times`` without their hours: ``always``, or if they differ but tell no two rows apart."""
+    days = times.dt.normalize() if times.dtype.kind == "M" else times
+    if always or days is times:
+        return days
     if (times - days).nunique() > 1 and (times.groupby([places, days]).nunique() == 1).all():
         record(f"The hours in {times.name!r} were dropped: no place has two times on one day.")
-        days.attrs = times.attrs
         return days
     return times
 
 
-def with_year(parts: list[Cells]) -> Cells:
-    """A year and its week, month (and day) or quarter, from columns of their own, as one column."""
-
-    def is_year(cells: Cells) -> bool:
-        return any(re.search(r"\d{4}", as_text(value)) for value in cells.values)
+def time_cells(sheet: Sheet, names: list[str]) -> Cells:
+    """A column of times, or one made of a year and its week, month (and day) or quarter."""
 
     def join(*texts: str) -> str:
         year, *rest = dates.unmarked([spelling(texts[place]) for place in order])
-        if not year or not all(rest):
-            return ""
-        return f"{year}-" + "-".join(letter + text if text.isdigit() else text for text in rest)
+        rest = [letter + text if text.isdigit() else text for text in rest]
+        return "-".join([year, *rest]) if year and all(rest) else ""
 
-    names = [str(part.column.name) for part in parts]
-    if sum(map(is_year, parts)) != 1:
-        raise InputError(f"{parts[0].source}: one of the time columns {names} must be the year.")
-    order = sorted(
-        range(len(parts)), key=lambda p: (not is_year(parts[p]), "da" in names[p].lower())
+    parts = [sheet.cells(name) for name in names]
+    years = [any(re.search(r"\d{4}", as_text(value)) for value in part.values) for part in parts]
+    if parts[1:] and sum(years) != 1:
+        raise InputError(f"{sheet.source}: one of the time columns {names} must be the year.")
+    order = sorted(range(len(parts)), key=lambda p: (not years[p], "da" in names[p].lower()))
+    letter = next(
+        (key for key, unit in UNITS.items() for p in order[1:2] if unit.search(names[p])), ""
     )
-    units = {"W": periods.WEEK_NAME, "Q": re.compile("quart|qtr|trim|^q$", re.IGNORECASE)}
-    letter = next((key for key, unit in units.items() if unit.search(names[order[1]])), "")
     return joined(parts, join)
 
 

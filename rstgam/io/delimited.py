@@ -31,7 +31,7 @@ def read_delimited(file: Path, names: Sequence[str], encoding: str | None) -> Sh
     """The table in a text file; ``names`` are columns that its header is expected to have."""
     with file.open("rb") as stream:
         lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 24), b""))
-    check_size(file.name, "rows", lines - 1)
+    check_size(file.name, rows=lines - 1)
     data = decode(file, encoding).encode()
     declared = re.match(rb'"?sep=([ -~\t])"?[\r\n]', data)
     separator = declared[1].decode() if declared else max(SEPARATORS, key=lambda s: _fit(data, s))

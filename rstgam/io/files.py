@@ -25,30 +25,23 @@ def existing(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     file = Path(path).expanduser()
-    if not file.is_file():
-        raise InputError(f"{file}: {'not a file' if file.exists() else 'no such file'}.")
-    if not os.access(file, os.R_OK):
-        raise InputError(f"{file}: no permission to read it.")
+    if not file.is_file() or not os.access(file, os.R_OK):
+        raise InputError(f"{file}: {'not a readable file' if file.exists() else 'no such file'}.")
     if not file.stat().st_size:
         raise InputError(f"{file.name}: the file is empty.")
-    check_size(file.name, "bytes", file.stat().st_size)
+    check_size(file.name, bytes=file.stat().st_size)
     return file
 
 
-def check_size(source: str, what: str, amount: int) -> None:
-    """Refuse a file with too many bytes, rows, columns or cells."""
-    if amount > FILE_LIMITS[what]:
-        raise InputError(
-            f"{source}: {amount:,} {what} is over the limit of {FILE_LIMITS[what]:,}. "
-            "Keep only the dates and columns that you need."
-        )
-
-
-def check_table(source: str, rows: int, columns: int) -> None:
-    """Refuse a table with too many rows, columns or cells."""
-    check_size(source, "rows", rows)
-    check_size(source, "columns", columns)
-    check_size(source, "cells", rows * columns)
+def check_size(source: str, **amounts: int) -> None:
+    """Refuse a file with too many ``bytes``, ``rows``, ``columns`` or cells."""
+    amounts["cells"] = amounts.get("rows", 0) * amounts.get("columns", 0)
+    for what, amount in amounts.items():
+        if amount > FILE_LIMITS[what]:
+            raise InputError(
+                f"{source}: {amount:,} {what} is over the limit of {FILE_LIMITS[what]:,}. "
+                "Keep only the dates and columns that you need."
+            )
 
 
 @contextmanager

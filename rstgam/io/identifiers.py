@@ -27,9 +27,7 @@ MOST_WITHOUT = 0.2  # the share of rows that may lack an identifier
 
 def spelling(value: object) -> str:
     """An identifier as written, less the ".0" that a spreadsheet adds to a code."""
-    text = as_text(value)
-    code = re.fullmatch(r"(\d+)[.,]00?", text)
-    return code[1] if code else text
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", as_text(value))
 
 
 def spellings(names: Iterable[object], like: Iterable[object]) -> tuple[dict[Any, Any], bool]:
@@ -94,7 +92,9 @@ def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Ser
 
 def says(cells: Cells, words: re.Pattern[str]) -> np.ndarray:
     """The rows whose cell is one of ``words``."""
-    return np.array([bool(words.fullmatch(str(value))) for value in cells.values])[cells.codes]
+    return np.array([bool(words.fullmatch(str(value))) for value in cells.values], bool)[
+        cells.codes
+    ]
 
 
 def _naming(rows: pd.DataFrame) -> str:
@@ -110,8 +110,8 @@ def _one_spelling(cells: Cells) -> pd.Series:
     ordered = sorted(set(written), key=lambda name: (len(name), name.istitle(), name))
     chosen = {match_key(name): name for name in ordered}
     names = [chosen[match_key(name)] for name in written]
-    merged = sorted({(old, new) for old, new in zip(written, names, strict=True) if old != new})
-    if merged:
-        pairs = name_some(f"{old!r} and {new!r}" for old, new in merged)
-        note(f"{cells.source}: took as one location each: {pairs}.")
+    if merged := sorted(
+        {f"{a!r} and {b!r}" for a, b in zip(written, names, strict=True) if a != b}
+    ):
+        note(f"{cells.source}: took as one location each: {name_some(merged)}.")
     return cells.spread(names)

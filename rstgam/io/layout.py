@@ -9,7 +9,7 @@ import pandas as pd
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Sheet, as_text, header_key
-from rstgam.io.files import check_table, note
+from rstgam.io.files import check_size, note
 from rstgam.io.numbers import decimal_mark
 
 Row = tuple[int, list[Any]]  # the line number and the cells, with "" for an empty one
@@ -32,7 +32,7 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
     head = list(islice(rows, HEAD))
     if not head:
         raise InputError(f"{source}: the file is empty.")
-    check_table(source, len(head) - 1, max(len(cells) for _, cells in head))
+    check_size(source, rows=len(head) - 1, columns=max(len(cells) for _, cells in head))
     top = _header_position(head, names)
     header, sample = [as_text(cell) for cell in head[top][1]], head[top + 1 :]
     below = [as_text(cell) for _, cells in sample[:1] for cell in cells]
@@ -42,7 +42,7 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
     asides = [line for line, _ in head[:top]]
     body = _without_asides(chain(sample, rows), _width(header), asides)
     if delimited:
-        body = _same_length(source, body, header, _usual_length(header, sample))
+        body = _same_length(source, body, header, sample)
     table = to_columns(source, body, len(header), "string" if delimited else "object")
     if table.empty:
         raise InputError(f"{source}: there are no rows below the header on line {head[top][0]}.")
@@ -83,15 +83,13 @@ def _without_asides(rows: Iterator[Row], width: int, asides: list[int]) -> Itera
     asides.extend(line for line, _ in lone)
 
 
-def _usual_length(header: list[str], sample: list[Row]) -> int:
-    """The header's length, unless the rows differ from it only by closing separators."""
-    lengths = Counter(len(cells) for _, cells in sample if _width(cells) <= _width(header))
-    usual, times = lengths.most_common(1)[0] if lengths else (0, 0)
-    return usual if usual >= _width(header) and 2 * times > len(sample) else len(header)
-
-
-def _same_length(source: str, rows: Iterator[Row], header: list[str], length: int) -> Iterator[Row]:
+def _same_length(
+    source: str, rows: Iterator[Row], header: list[str], sample: list[Row]
+) -> Iterator[Row]:
+    """Rows are as long as the header, unless most differ from it only by closing separators."""
     named = _width(header)
+    lengths = Counter(len(cells) for _, cells in sample if _width(cells) <= named <= len(cells))
+    length = next((n for n, times in lengths.items() if 2 * times > len(sample)), len(header))
     for line, cells in rows:
         if not named <= len(cells) <= length or any(map(str.strip, cells[len(header) :])):
             cause = "Is it cut off?" if len(cells) < named else "Put values like 1,234 in quotes."
@@ -103,16 +101,11 @@ def _same_length(source: str, rows: Iterator[Row], header: list[str], length: in
 
 def to_columns(source: str, rows: Iterator[Row], width: int, dtype: str) -> pd.DataFrame:
     """Pack the cells a block at a time, which holds a large file in a fraction of the memory."""
-    lines: list[int] = []
-    blocks, block = [], []
-    for line, cells in rows:
-        lines.append(line)
-        block += cells[:width] + [""] * (width - len(cells))
-        if len(block) >= CELLS_PER_BLOCK:
-            check_table(source, len(lines), width)
-            blocks.append(pd.Series(block, dtype=dtype))
-            block = []
-    check_table(source, len(lines), width)
-    flat = pd.concat([*blocks, pd.Series(block, dtype=dtype)], ignore_index=True)
-    index = pd.Index(lines, name="line")
+    blocks, lines = [pd.Series(dtype=dtype)], list[int]()
+    while block := list(islice(rows, CELLS_PER_BLOCK // width + 1)):
+        lines += (line for line, _ in block)
+        check_size(source, rows=len(lines), columns=width)
+        padded = (cells[:width] + [""] * (width - len(cells)) for _, cells in block)
+        blocks.append(pd.Series(list(chain.from_iterable(padded)), dtype=dtype))
+    flat, index = pd.concat(blocks), pd.Index(lines, name="line")
     return pd.DataFrame({p: flat.iloc[p::width].set_axis(index) for p in range(width)})

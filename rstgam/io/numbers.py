@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from rstgam.io.cells import Cells, as_text
 from rstgam.io.files import option
 
 MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
-MARK_NAMES = {".": "point", ",": "comma"}
+NO_NUMBER = (
+    f"is not a number. Correct it or, if it means unknown, name it with {option('missing')}."
+)
 SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -37,10 +39,8 @@ def reading(value: object, decimal: str) -> float:
 
 def decimal_mark(values: Iterable[object]) -> str | None:
     """The mark that nearly all of those ``values`` have that can be read in only one way."""
-    votes: Counter[str] = Counter()
-    for value in values:
-        marks = [mark for mark in PATTERNS if not np.isnan(reading(value, mark))]
-        votes.update(marks if len(marks) == 1 else [])
+    marks = ([mark for mark in PATTERNS if not np.isnan(reading(value, mark))] for value in values)
+    votes = Counter(found[0] for found in marks if len(found) == 1)
     return next((mark for mark in votes if votes[mark] >= 0.9 * votes.total()), None)
 
 
@@ -55,23 +55,28 @@ def looks_numeric(cells: Cells, missing: Collection[str]) -> bool:
     """Whether most filled cells are numbers, perhaps with a unit sign or in brackets."""
     bare = [as_text(value).strip("%$€£()<>- ") for value in cells.values]
     numeric = [any(not np.isnan(reading(text, mark)) for mark in PATTERNS) for text in bare]
-    filled = ~is_missing(cells, missing)
-    return not filled.any() or cells.mostly(filled, numeric)
+    filled = np.array(numeric)[cells.codes][~is_missing(cells, missing)[cells.codes]]
+    return not len(filled) or filled.mean() > 0.5
 
 
-def parse_numbers(cells: Cells, decimal: str | None, missing: Collection[str]) -> np.ndarray:
-    """Each distinct value as a float. ``decimal`` is the mark of the file's other numbers."""
+def parse_numbers(
+    cells: Cells,
+    decimal: str | None,
+    missing: Collection[str],
+    fault: Callable[[str], str] = lambda _: NO_NUMBER,
+) -> np.ndarray:
+    """Each distinct value as a float.
+
+    ``decimal`` is the mark of the file's other numbers; ``fault`` words the error for other text.
+    """
     filled = ~is_missing(cells, missing)
     read = {
         mark: np.where(filled, [reading(value, mark) for value in cells.values], np.nan)
         for mark in PATTERNS
     }
     valid = {mark: ~np.isnan(numbers) for mark, numbers in read.items()}
-    unread = filled & ~valid["."] & ~valid[","]
-    cells.refuse(
-        unread,
-        f"is not a number. Correct it or, if it means unknown, name it with {option('missing')}.",
-    )
+    for text in np.array(cells.values, dtype=object)[filled & ~valid["."] & ~valid[","]]:
+        cells.refuse([value == text for value in cells.values], fault(text))
     two_ways = valid["."] & valid[","] & (read["."] != read[","])
     own = max(PATTERNS, key=lambda mark: valid[mark].sum())
     if two_ways.any() and decimal is None and (valid["."] == valid[","]).all():
@@ -83,7 +88,8 @@ def parse_numbers(cells: Cells, decimal: str | None, missing: Collection[str]) -
     mark = decimal if two_ways.any() and decimal is not None else own
     cells.refuse(
         filled & ~valid[mark],
-        f"does not have the decimal {MARK_NAMES[mark]} of the other numbers. Use one mark.",
+        f"does not have the decimal {'point' if mark == '.' else 'comma'} of the other "
+        "numbers. Use one mark.",
     )
     cells.refuse(np.isinf(read[mark]), "is infinite.")
     return read[mark]

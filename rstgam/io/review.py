@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rstgam.cleaning.plausibility import SILENCE, unexplained_zeros
+from rstgam.cleaning.slips import SILENCE, unexplained_zeros
 from rstgam.cleaning.subtotals import subtotals
 from rstgam.errors import name_some
 from rstgam.io.cells import as_text
@@ -13,10 +13,8 @@ from rstgam.io.roles import Roles
 
 def overview(source: str, table: pd.DataFrame, roles: Roles) -> str:
     """The first line of the record: the places, the times and the total count."""
-    totals = (f"{table[name].sum():,.0f}" for name in roles.counts if name in table)
-    when = ""
-    if roles.time is not None:
-        times = table[roles.time]
+    totals, when = (f"{table[name].sum():,.0f}" for name in roles.counts if name in table), ""
+    if (times := table.get(roles.time)) is not None:
         span = " to ".join(dict.fromkeys([as_text(times.min()), as_text(times.max())]))
         when = f", {times.nunique():,} time{'s' * (times.nunique() > 1)} ({span})"
     return (
@@ -30,18 +28,13 @@ def without_subtotals(table: pd.DataFrame, roles: Roles, listed: pd.Index) -> pd
     rows = table.iloc[np.argsort(listed.get_indexer(table[roles.location]), kind="stable")]
     counts = rows[roles.count].to_numpy(float)
     sums, _ = subtotals(rows[roles.location], rows.get(roles.time), counts, _exposure(rows, roles))
-    if not sums:
-        return table
-    note(
-        f"Left out {name_some(sums, 10)} as totals, not places: each is the sum of other locations."
-    )
+    if sums:
+        note(f"Left out {name_some(sums, 10)} as totals, not places: each is the sum of others.")
     return table[~table[roles.location].isin(sums)]
 
 
 def name_silent(table: pd.DataFrame, roles: Roles) -> None:
     """Record the places of a sorted table whose reports end early, or in improbably many zeros."""
-    if roles.time is None:
-        return
     place, names = pd.factorize(table[roles.location])
     time, times = pd.factorize(table[roles.time], sort=True)
     counts = table.get(roles.upper, table[roles.count]).to_numpy(float)
@@ -55,16 +48,16 @@ def name_silent(table: pd.DataFrame, roles: Roles) -> None:
     expected = totals * (so_far[-1] - so_far[last_case]) / others_before * (totals >= 5)
     if (exposure := _exposure(table, roles)) is not None:
         expected += unexplained_zeros(totals, np.bincount(place, np.nan_to_num(exposure) * known))
-    silent = np.flatnonzero((expected >= SILENCE) & (last_row > last_case))
-    stops = []
-    for p in silent[np.argsort(-expected[silent], kind="stable")]:
-        since = f"after {as_text(times[last_case[p]])}" if totals[p] else "throughout"
-        stops.append(f"{names[p]} (0 {since}, against about {expected[p]:,.0f} expected)")
-    if stops:
+    since = [f"after {as_text(time)}" for time in times] + ["throughout"]
+    if stops := [
+        f"{names[p]} (0 {since[last_case[p]]}, against about {expected[p]:,.0f} expected)"
+        for p in np.argsort(-expected, kind="stable")
+        if expected[p] >= SILENCE and last_row[p] > last_case[p]
+    ]:
         record(f"May have stopped reporting: {name_some(stops, 20)}.")
-    ended = np.flatnonzero((last_row >= 0) & (last_row < len(times) - 1))
-    if len(ended):
-        ends = (f"{names[p]} (after {as_text(times[last_row[p]])})" for p in ended)
+    if ends := [
+        f"{n} ({since[t]})" for n, t in zip(names, last_row, strict=True) if 0 <= t < len(times) - 1
+    ]:
         record(f"No count at the last time: {name_some(ends, 10)}.")
 
 

@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from rstgam.cleaning.cells import FRACTIONS
 from rstgam.errors import InputError
 from rstgam.io import numbers
 from rstgam.io.cells import Cells, as_text
 from rstgam.io.files import option, record
-from rstgam.io.roles import Roles
 
 RANGE = re.compile(r"(\d+) ?(?:-|\u2013|to) ?(\d+)")
 BELOW = re.compile(r"(<|<=|≤) ?(\d+)")
@@ -21,79 +19,60 @@ LOST = "was left out as unknown. If it hides small counts, that loses hotspots: 
 DASH = re.compile(r"[-\u2010-\u2015\u2212]+|nil", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Signs:
-    """What the user said of the cells of counts that are not plain numbers."""
+def read_signs(
+    cells: Cells,
+    decimal: str | None,
+    zero: Sequence[str],
+    masked: Sequence[str],
+    missing: Sequence[str],
+    absent_is_zero: bool,
+) -> list[np.ndarray]:
+    """Each row's lower and upper limit, which differ where the count is ``masked``."""
+    masks = {_key(sign): (0, 0) for sign in zero} | dict(map(_mask, masked))
+    keys = [_key(value) for value in cells.values]
+    signed = np.isin(keys, list(masks))
+    values = [0 if sign else value for value, sign in zip(cells.values, signed, strict=True)]
+    lower = np.where(signed, 0, _plain(replace(cells, values=values), decimal, missing))
+    least = int(
+        absent_is_zero or (lower[[not masks.get(key, (0, 0))[1] for key in keys]] == 0).any()
+    )
+    upper, rows = lower.copy(), np.bincount(cells.codes % len(keys), minlength=len(keys))
+    for place in np.flatnonzero(signed & (rows > 0)):
+        low, high = masks[keys[place]]
+        lower[place], upper[place] = min(least, high) if low is None else low, high
+        meant = f"a count from {lower[place]:.0f} to {high}" if high else "0"
+        record(f"{as_text(cells.values[place])!r} was read as {meant} in {rows[place]:,} cells.")
+    for text in missing:
+        if HIDDEN.match(text) and _key(text) in set(keys) - set(masks):
+            record(f"{text!r} {LOST}")
+    if unknown := rows[np.isnan(lower)].sum():
+        record(f"{unknown:,} cells hold no count, and are left out.")
+    return [lower[cells.codes], upper[cells.codes]]
 
-    zero: Sequence[str]
-    masked: Sequence[str]
-    missing: Sequence[str]
-    absent_is_zero: bool
 
-    def read(self, cells: Cells, decimal: str | None, roles: Roles) -> pd.DataFrame:
-        """Each row's count and, if there are masks, its upper limit; the count is the lower one."""
-        keys = np.array([_key(value) for value in cells.values])
-        masks = dict(map(_mask, self.masked))
-        zero, masked = np.isin(keys, list(map(_key, self.zero))), np.isin(keys, list(masks))
-        values = [0 if sign else v for v, sign in zip(cells.values, zero | masked, strict=True)]
-        lower = self._plain(replace(cells, values=values), decimal)
-        lower[zero | masked] = 0  # even if 0 is among the user's signs for unknown
-        least = int(self.absent_is_zero or (lower[~masked] == 0).any())
-        upper, rows = lower.copy(), np.bincount(cells.codes % len(keys), minlength=len(keys))
-        for place in np.flatnonzero((zero | masked) & (rows > 0)):
-            low, high = masks.get(keys[place], (0, 0))
-            lower[place], upper[place] = min(least, high) if low is None else low, high
-            meant = f"a count from {lower[place]:.0f} to {high}" if masked[place] else "0"
-            record(
-                f"{as_text(cells.values[place])!r} was read as {meant} in {rows[place]:,} cells."
-            )
-        hidden = [
-            text for text in self.missing if HIDDEN.match(text) and _key(text) in keys[~masked]
-        ]
-        if hidden:
-            record(f"{hidden[0]!r} {LOST}")
-        if unknown := rows[np.isnan(lower)].sum():
-            record(f"{unknown:,} cells hold no count, and are left out.")
-        limits = zip(roles.counts, [lower, upper] if masks else [lower], strict=False)
-        return pd.DataFrame({name: cells.spread(limit) for name, limit in limits})
-
-    def _plain(self, cells: Cells, decimal: str | None) -> np.ndarray:
-        texts = [as_text(value) for value in cells.values]
-        unread = ~numbers.is_missing(cells, self.missing) & [
-            all(np.isnan(numbers.reading(value, mark)) for mark in ".,") for value in cells.values
-        ]
-        if unread.any():
-            text = texts[cells.codes[unread[cells.codes].argmax()]]
-            cells.refuse(unread & [other == text for other in texts], _remedy(text))
-        counts = numbers.parse_numbers(cells, decimal, self.missing)
-        cells.refuse(
-            counts < 0,
-            "is negative, which a count cannot be. Take a correction off the count that it "
-            "corrects, or say what it stands for with --zero, --masked or --missing (zero=, "
-            "masked= or missing= in Python).",
-        )
-        cells.refuse(np.abs(counts - counts.round()) > 1e-9, f"is not a whole number. {FRACTIONS}")
-        return counts.round()
+def _plain(cells: Cells, decimal: str | None, missing: Sequence[str]) -> np.ndarray:
+    counts = numbers.parse_numbers(cells, decimal, missing, _remedy)
+    cells.refuse(
+        counts < 0,
+        "is negative, which a count cannot be. Take a correction off the count that it corrects, "
+        "or say what it stands for with --zero, --masked or --missing (zero=, masked= or missing= "
+        "in Python).",
+    )
+    cells.refuse(np.abs(counts - counts.round()) > 1e-9, f"is not a whole number. {FRACTIONS}")
+    return counts.round()
 
 
 def _remedy(text: str) -> str:
     if BELOW.fullmatch(text) or RANGE.fullmatch(text):
-        return (
-            f'is a suppressed value. Fit it as its range with --masked "{text}" (masked= in '
-            "Python)."
-        )
+        return f'is a suppressed value. Fit its range with --masked "{text}" (masked= in Python).'
     mask = f'give its range, as in --masked="{text}=1-9" (masked= in Python)'
-    if DASH.fullmatch(text):
-        return (
-            f"is not a number. If it means 0, set --zero={text} (zero= in Python); if it hides a "
-            f"small count, {mask}."
-        )
     if HIDDEN.match(text):
         return f"is a suppressed value. See what the publisher hides by it, and {mask}."
-    return (
-        f"is not a number. Correct it or, if it hides a small count, {mask}. Only if the count "
-        f"could be of any size, name it with {option('missing')}."
+    unknown = f"Only if the count could be of any size, name it with {option('missing')}."
+    other = (
+        f"If it means 0, set --zero={text} (zero= in Python)." if DASH.fullmatch(text) else unknown
     )
+    return f"is not a number. Correct it or, if it hides a small count, {mask}. {other}"
 
 
 def _key(value: object) -> str:

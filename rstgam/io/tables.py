@@ -12,11 +12,17 @@ from rstgam.errors import InputError
 from rstgam.io import binary, dates, numbers
 from rstgam.io.archives import SHAPES, unpacked
 from rstgam.io.cells import Cells, Sheet, as_text, header_key
+from rstgam.io.cumulative import FALLS
 from rstgam.io.delimited import read_delimited
 from rstgam.io.features import read_layer
 from rstgam.io.files import FilePath, note
 
-CHOICES = {"decimal": list(numbers.PATTERNS), "date_order": list(ORDERS), "periods": list(PERIODS)}
+CHOICES = {
+    "decimal": list(numbers.PATTERNS),
+    "date_order": list(ORDERS),
+    "periods": list(PERIODS),
+    "falls": list(FALLS),
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Reader:
     categorical: Sequence[str]
     periods: str | None = None
     layer: str | None = None
+    falls: str = "missing"
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -49,10 +56,9 @@ class Reader:
                 found = binary.read_parquet(file)
             else:
                 found = read_delimited(file, names, self.encoding)
-        body, word = found.body, found.body.index.name
-        if word in [*names, *found.header]:  # pandas confuses an index and a column of one name
-            body = body.rename_axis(f"file {word}")
-        return replace(found, body=body, decimal=self.decimal or found.decimal)
+        if (word := found.body.index.name) in [*names, *found.header]:
+            found.body.index.name = f"file {word}"  # pandas confuses it with the column
+        return replace(found, decimal=self.decimal or found.decimal)
 
     def column(self, sheet: Sheet, name: str) -> pd.Series:
         """A column as numbers if most of its cells are, and otherwise as text or categories."""

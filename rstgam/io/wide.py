@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from rstgam.cleaning import periods
 from rstgam.cleaning.dates import NUMBER, span, unmarked
 from rstgam.errors import name_some
-from rstgam.io import dates, numbers
+from rstgam.io import dates
 from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.files import check_size, note, record
 from rstgam.io.identifiers import identified_rows
@@ -43,21 +43,17 @@ def times_across(
 ) -> tuple[pd.DataFrame, Cells]:
     """The location and time of each cell in the ``columns`` of times, and those cells."""
     titles = [sheet.header[place] for place in columns]
-    said = f"counts were read from {name_some(titles, 8)}"
-    if not any(map(NUMBER.fullmatch, titles)) and span(next(iter(columns.values())))[2]:
-        record(f"{sheet.source} has a column for each time: {said}.")
-    else:  # numbers may well name something other than times
-        note(f"{sheet.source} has no column {count!r}: {said}.")
+    # Numbers may well name something other than times.
+    sure = not any(map(NUMBER.fullmatch, titles)) and span(next(iter(columns.values())))[2]
+    (record if sure else note)(
+        f"{sheet.source} has no column {count!r}: counts were read from {name_some(titles, 8)}."
+    )
     index = pd.Index(np.add(list(columns), 1), name="position")
     header = Cells.of(f"{sheet.source} (header)", pd.Series(columns.values(), index, name=time))
     times = reader.times(sheet, header)
     twice = np.isin(range(len(header.values)), header.codes[times.duplicated(keep=False)])
     header.refuse(twice, "names a time that has another column too. Keep one, or write them apart.")
-    cells = _stacked(sheet, list(columns))
-    table = pd.concat([places] * len(columns)).to_frame()
-    table[time] = times.repeat(len(places)).array
-    table.attrs = times.attrs
-    return table, cells
+    return _stacked(sheet, list(columns), places, times, times_across=True)
 
 
 def place_columns(sheet: Sheet, time: Sequence[str], others: Sequence[str]) -> list[int]:
@@ -91,42 +87,43 @@ def places_across(
         f"{sheet.source} has no column {location!r}: the columns {name_some(places)} were read as "
         "places."
     )
-    cells = _stacked(sheet, (places.index - 1).tolist())
-    table = pd.concat([times] * len(places)).to_frame()
-    table.insert(0, location, places.repeat(len(times)).array)
-    table.attrs = times.attrs
-    return table, cells
+    return _stacked(sheet, (places.index - 1).tolist(), places, times, times_across=False)
 
 
 def name_unread(sheet: Sheet, read: Sequence[int], used: Sequence[str], kept: bool) -> None:
     """Name the columns beside the counts that hold numbers, and warn if they may be counts too."""
-    taken = set(map(header_key, used))
-    doubtful: list[str] = []
-    plain: list[str] = []
-    for place in sorted(set(range(len(sheet.header))) - set(read)):
-        title, cells = sheet.header[place], Cells.of(sheet.source, sheet.body[place])
-        if header_key(title) in taken or not any(cells.values):
+    found: dict[Callable[[str], None], list[str]] = defaultdict(list)
+    for place, title in enumerate(sheet.header):
+        if place in read or header_key(title) in map(header_key, used):
             continue
-        if title and read[0] < place < read[-1]:
-            note(
-                f"{sheet.source}: {title!r} stands among the dates or places, but was not read as "
-                "one."
-            )
-        elif numbers.looks_numeric(cells, ()) or any(
-            numbers.reading(v, ".") >= 0 for v in cells.values
+        values = list(filter(None, Cells.of(sheet.source, sheet.body[place]).values))
+        if values and title and read[0] < place < read[-1]:
+            note(f"{sheet.source}: {title!r} stands among the dates or places, but is not one.")
+        elif any(
+            re.fullmatch(r"[^\w]*\d[\d\W]*", str(v)) and not dates.DATE_SHAPE.fullmatch(str(v))
+            for v in values
         ):
             likely = re.search(r"\d\d", title) or (place > read[0] and not kept)
-            (doubtful if likely else plain).append(repr(title) if title else f"number {place + 1}")
-    for tell, titles in ((note, doubtful), (record, plain)):
-        if titles:
-            tell(
-                f"{sheet.source}: columns of numbers that were not read as counts: "
-                f"{name_some(titles, 30)}."
+            found[note if likely else record].append(
+                repr(title) if title else f"number {place + 1}"
             )
+    for tell, titles in found.items():
+        tell(
+            f"{sheet.source}: columns of numbers that were not read as counts: "
+            f"{name_some(titles, 30)}."
+        )
 
 
-def _stacked(sheet: Sheet, columns: list[int]) -> Cells:
-    check_size(sheet.source, "rows", len(columns) * len(sheet.body))
-    titles = [sheet.header[place] for place in columns]
-    index = pd.MultiIndex.from_product([titles, sheet.body.index]).swaplevel()
-    return Cells.of(sheet.source, pd.concat([sheet.body[p] for p in columns]).set_axis(index))
+def _stacked(
+    sheet: Sheet, columns: list[int], places: pd.Series, times: pd.Series, times_across: bool
+) -> tuple[pd.DataFrame, Cells]:
+    """The ``columns`` one below the other: the place and time of each cell, and the cells."""
+    check_size(sheet.source, rows=len(columns) * len(sheet.body))
+    across, down = np.indices((len(columns), len(sheet.body))).reshape(2, -1)
+    place, time = (down, across) if times_across else (across, down)
+    keys = {places.name: places.array.take(place), times.name: times.array.take(time)}
+    table = pd.DataFrame(keys, sheet.body.index[down])
+    table.attrs = times.attrs
+    index = pd.MultiIndex.from_product([[sheet.header[p] for p in columns], sheet.body.index])
+    cells = pd.concat([sheet.body[p] for p in columns]).set_axis(index.swaplevel())
+    return table, Cells.of(sheet.source, cells)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pythoncdt as cdt
 import shapely
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from rstgam.errors import InputError
 from rstgam.limits import check_limit
@@ -57,22 +58,13 @@ def outline_of(points: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
 
 def join_islands(geometry: shapely.Geometry, triangles: int) -> shapely.Geometry:
     """Tie each island to the nearest land by a strip, so that it shares the surface."""
-    land, *islands = sorted(_polygons(geometry, triangles), key=lambda part: -part.area)
+    parts = np.array(_polygons(geometry, triangles), dtype=object)
+    gaps = np.zeros((len(parts), len(parts)))
+    for place, part in enumerate(parts):  # plus 1, since a gap of 0 would be no link
+        gaps[place, :place] = shapely.distance(parts[:place], part) / np.sqrt(geometry.area) + 1
+    lines = shapely.shortest_line(*parts[np.array(minimum_spanning_tree(gaps).nonzero())])
     width = np.sqrt(geometry.area / triangles) / 2
-    joined, waiting = [land], np.array(islands, dtype=object)
-    distance, anchor = shapely.distance(waiting, land), np.zeros(len(waiting), dtype=int)
-    strips = []
-    while len(waiting):
-        nearest = int(np.argmin(distance))
-        island = waiting[nearest]
-        line = shapely.shortest_line(joined[anchor[nearest]], island)
-        strips.append(line.buffer(width, cap_style="square"))
-        waiting, distance, anchor = (np.delete(a, nearest) for a in (waiting, distance, anchor))
-        from_island = shapely.distance(waiting, island)
-        anchor[from_island < distance] = len(joined)
-        distance = np.minimum(distance, from_island)
-        joined.append(island)
-    return shapely.union_all(joined + strips)
+    return shapely.union_all([*parts, *shapely.buffer(lines, width, cap_style="square")])
 
 
 def triangulate(geometry: shapely.Geometry, triangles: int) -> tuple[np.ndarray, np.ndarray]:

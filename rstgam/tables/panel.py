@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.cleaning import cells, plausibility, repeats, slips
+from rstgam.cleaning import cells, repeats, slips
 from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.limits import check_limit
 from rstgam.tables.settings import Columns
@@ -91,14 +91,14 @@ class Panel:
 
     def _implausible(self, columns: Columns) -> Iterator[str]:
         for name in filter(None, (*columns.covariates, columns.count, columns.exposure)):
-            yield from plausibility.missing_codes(self.data[name], name in columns.covariates)
+            yield from slips.missing_codes(self.data[name], name in columns.covariates)
         if columns.exposure is not None:
             most = self.counts if self.upper is None else self.upper
             totals, sizes, rows = np.add.reduceat(
                 [most, self.exposure, np.ones(len(most))], self.starts, axis=1
             )
-            yield from plausibility.logged_exposure(columns.exposure, totals / rows, sizes / rows)
-            yield from plausibility.silent_places(self.locations, totals, sizes)
+            yield from slips.logged_exposure(columns.exposure, totals / rows, sizes / rows)
+            yield from slips.silent_places(self.locations, totals, sizes)
 
     def fold(self, columns: Columns, counts: np.ndarray, exposure: np.ndarray) -> "Panel":
         """The same rows with other counts, none of them masked, and another exposure."""

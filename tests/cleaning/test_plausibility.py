@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rstgam.cleaning import plausibility
+from rstgam.cleaning import slips
 
 RANDOM = np.random.default_rng(0)
 COVARIATES = {
@@ -22,7 +22,7 @@ COVARIATES = {
 
 
 def codes(values, covariate=True):
-    return " ".join(plausibility.missing_codes(pd.Series(values, name="a"), covariate))
+    return " ".join(slips.missing_codes(pd.Series(values, name="a"), covariate))
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_a_logarithm_is_told_from_a_small_exposure(seed):
     people = random.lognormal(9, 1, 100)
     totals = random.poisson(people / 2000 * random.lognormal(0, 0.5, 100))
     for sizes, logged in [(np.log(people), 1), (np.log10(people), 1), (people / 1e5, 0)]:
-        assert len(list(plausibility.logged_exposure("size", totals, sizes))) == logged
+        assert len(list(slips.logged_exposure("size", totals, sizes))) == logged
 
 
 @pytest.mark.parametrize("spread", [0, 1, 2])
@@ -67,6 +67,6 @@ def test_zeros_are_judged_by_how_much_rates_differ(spread):
     random = np.random.default_rng(spread)
     people = random.lognormal(10, 1.3, 3000)
     totals = random.poisson(people / 1000 * random.lognormal(0, spread, 3000))
-    assert not plausibility.unexplained_zeros(totals, people).any()
+    assert not slips.unexplained_zeros(totals, people).any()
     totals[people.argmax()] = 0
-    assert np.flatnonzero(plausibility.unexplained_zeros(totals, people)) == [people.argmax()]
+    assert np.flatnonzero(slips.unexplained_zeros(totals, people)) == [people.argmax()]

@@ -135,6 +135,7 @@ def test_levels_that_a_fit_told_apart_stay_apart():
     assert cells.labels(pd.Series(["01", "1", "2"]), ("1", "01")).tolist() == ["01", "1", "2"]
 
 
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
 @pytest.mark.parametrize("kind", [float, "category"])
 def test_a_history_and_new_rows_may_have_other_types(kind):
     table = TABLE.assign(kind=(TABLE["place"] + TABLE["day"]) % 2, day=days(TABLE["day"]))
