@@ -52,8 +52,10 @@ class Times:
     def sortable(self) -> pd.Series:
         """The column, as ordered categories if its own values would not sort in order of time."""
         column = self.column
-        native = column.dtype.kind in "mMb" or (column.dtype.kind in "iuf" and not self.doubt)
-        if native or getattr(column.dtype, "ordered", False):
+        rising = column.dtype.kind in "iuf" and all(
+            np.diff(np.array(self.texts, float)[self.order]) > 0
+        )
+        if rising or column.dtype.kind in "mMb" or getattr(column.dtype, "ordered", False):
             return column
         ranks = np.append(np.argsort(self.order), -1)[self.codes]
         labels = pd.Categorical.from_codes(ranks, np.array(self.texts)[self.order], True)
@@ -205,10 +207,11 @@ def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[st
     """What a year and a number stand for, and whether that is a guess. What is ``said`` counts."""
     paired = [f for f in found if "number" in f and "day" not in f]
     pairs = sorted({(dates.full_year(f["year"]), int(f["number"])) for f in paired})
-    spelled = any("unit" in f for f in paired)
+    spelled = any(f.get("unit") in ("w", "s") for f in paired)
     if given or not pairs:
         return given or "months", False
-    weeks, months = spelled or WEEK_NAME.search(said), MONTH_NAME.search(said)
+    weeks = spelled or WEEK_NAME.search(said)
+    months = MONTH_NAME.search(said) or any(f.get("unit") in ("m", "q", "h") for f in paired)
     low = max(number for _, number in pairs) <= 12
     if (calendar := CALENDAR.search(said)) and (weeks or not low):
         return "iso" if calendar[0].lower() == "iso" else "mmwr", False
@@ -249,7 +252,9 @@ def _across_new_year(times: Times, found: list[dict[str, str]]) -> Times:
 
 
 def _as_pairs(texts: list[str], kind: str | None) -> list[str] | None:
-    """Numbers such as 2020.9 and 2020.10, which are a year and a period; None for plain numbers."""
+    """Numbers that are dates, or a year and a period as 2020.10 is; None for plain numbers."""
+    if all(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d", text) for text in texts):
+        return [f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}" for text in texts]
     if all(re.fullmatch(rf"{dates.YEAR}\d{{4}}", text) for text in texts):
         return texts
     found = [re.fullmatch(r"((?:19|20)\d\d)(\.?)(\d\d?)", text) for text in texts]

@@ -16,14 +16,9 @@ TIME = re.compile(rf"{YEAR.pattern}|date|time|week|month|period", re.I)
 def remedy(rows: pd.DataFrame, count: str, location: str, time: str | None = None) -> str:
     """Advice for the repeated ``rows``, from the columns in which they differ."""
     keys = [location] if time is None else [location, time]
-    distinct = len(rows[keys].drop_duplicates())
     plain = rows.astype(str)
-    splits = {
-        name: len(plain[[*keys, name]].drop_duplicates()) for name in rows if name not in keys
-    }
-    differing = [
-        name for name in splits if splits[name] > distinct and name not in (count, f"{count}_upper")
-    ]
+    splits = plain.groupby(keys).nunique().max()
+    differing = [name for name in splits.index[splits > 1] if name not in (count, f"{count}_upper")]
 
     def named(pattern: re.Pattern[str]) -> list[str]:
         return [name for name in differing if pattern.search(str(name))]
@@ -40,14 +35,8 @@ def remedy(rows: pd.DataFrame, count: str, location: str, time: str | None = Non
             "each holds cases of its own, add them up with --sum (sum= in io.read_counts)."
         )
     if places := named(REGION) + named(POSITION):
-        words = [
-            name
-            for name in differing
-            if rows[name].dtype.kind != "f" and name not in named(POSITION)
-        ]
-        second = (named(REGION) or sorted(words, key=lambda name: plain[name].nunique()) or places)[
-            0
-        ]
+        words = [n for n in differing if rows[n].dtype.kind != "f" and n not in named(POSITION)]
+        second = [*named(REGION), *sorted(words, key=lambda n: plain[n].nunique()), *places][0]
         return (
             f"They differ in {name_some(map(repr, dict.fromkeys([second, *places])))}, so "
             "different places share one name. "

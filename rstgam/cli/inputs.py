@@ -200,7 +200,7 @@ def _checked_degrees(
     from_origin = points.abs().max(axis=1, skipna=False)
     if lonlat:
         unknown = (from_origin == 0) & (from_origin[from_origin > 0].min() > 5)
-        return _without(table, roles, unknown, "position but longitude 0 and latitude 0")
+        return _without(table, roles, unknown, "position, at longitude 0 and latitude 0")
     named = swapped or (LONGITUDE.search(east) and LATITUDE.search(north))
     remote = np.hypot(*points.mean()) > (points.max() - points.min()).max()
     in_range = (np.sort(points.abs().max()) <= [90, 180]).all()

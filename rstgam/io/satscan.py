@@ -147,9 +147,9 @@ def _dated(sheet: Sheet, order: str | None) -> Sheet:
 def _population(sheet: Sheet, table: pd.DataFrame) -> np.ndarray:
     """Each row's population: level before the first census and after the last, linear between."""
     cells = sheet.cells("population")
-    sizes = parse_numbers(cells, ".", ())
-    cells.refuse(~(sizes >= 0), "is not a population.")
-    census, times = np.zeros(len(sheet.body)), table.get("date")
+    values = parse_numbers(cells, ".", ())
+    cells.refuse(~(values >= 0), "is not a population.")
+    sizes, census, times = cells.spread(values), np.zeros(len(sheet.body)), table.get("date")
     if sheet.has("date") and sheet.body[1].nunique() > 1:
         cells, how = sheet.cells("date"), "the mean" if times is None else "interpolated"
         years = np.array([_year(text) for text in cells.values])
@@ -162,7 +162,7 @@ def _population(sheet: Sheet, table: pd.DataFrame) -> np.ndarray:
         if max(t.min() for t in (census, times)) > 1700:  # then the other's 73 is a year too
             census, times = (t + (t < 100) * (1900 + 100 * (t < 50)) for t in (census, times))
     places = respell(sheet.body[0], table["location"].unique())
-    totals = sheet.cells("population").spread(sizes).groupby([places, census]).sum()
+    totals = sizes.groupby([places, census]).sum()
     result, rows = np.full(len(table), np.nan), table.groupby("location").indices
     for name, known in totals.groupby(level=0):
         years = known.index.get_level_values(1).to_numpy()

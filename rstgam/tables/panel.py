@@ -53,8 +53,7 @@ class Panel:
         points = _points(data, columns, place, locations)
         counts, exposure = _counts(data[columns.count]), read_exposure(data, columns)
         upper = _upper(data, columns, counts)
-        if columns.exposure is not None:
-            impossible = (exposure == 0) & (counts > 0)
+        if (impossible := (exposure == 0) & (counts > 0)).any():
             where = name_some(locations[np.unique(place[impossible])])
             problem = f"is 0 although location {where} has cases,"
             cells.refuse(data[columns.exposure], impossible, problem)
@@ -227,12 +226,10 @@ def _usable(
     }
     gaps[f"{columns.exposure!r} is missing or 0"] = ~(exposure > 0)
     usable = np.ones(len(data), dtype=bool)
-    advice = {}
-    if not (cells.numbers(data[columns.count]) == 0).any():
-        advice[f"{columns.count!r} is missing"] = (
-            " No count is 0: if an empty cell means 0, hotspots will be missed unless you fill "
-            'it in, with --zero "" (zero="" in io.read_counts).'
-        )
+    advice = (
+        " No count is 0: if an empty cell means 0, hotspots will be missed unless you fill it in, "
+        'with --zero "" (zero="" in io.read_counts).'
+    ) * (0 not in cells.numbers(data[columns.count]))
     for reason, gap in gaps.items():
         if gap.any():
             usable &= ~gap
@@ -243,7 +240,8 @@ def _usable(
                     f"Left out {gap.sum():,} of {len(data):,} rows where {reason}: "
                     f"{cells.name_rows(data.index, gap)} "
                     f"(location {name_some(data[columns.location][gap].unique())})."
-                    + advice.get(reason, "")
+                    + advice
+                    * reason.startswith(repr(columns.count))
                 )
             )
     return usable
