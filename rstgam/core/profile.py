@@ -16,6 +16,7 @@ from rstgam.core.families import Family
 from rstgam.core.penalty import Lasso
 
 MAX_STEPS = 100
+LEAST = 1e-14  # a slack's factor on the mean: a free one over zeros alone would fall without end
 
 
 class Value(NamedTuple):
@@ -97,7 +98,9 @@ class PoissonProfile(Profile):
                 slack,
                 sparsity,
                 means - totals,
-                lambda where, cost: np.log((totals[where] - cost) / means[where]),
+                lambda where, cost: np.log(
+                    np.maximum((totals[where] - cost) / means[where], LEAST)
+                ),
             )
         level += slack
         np.exp(level, out=by_group, where=slack != 0)

@@ -61,6 +61,19 @@ def test_the_three_solvers_agree(problem, family, two_sided):
         np.testing.assert_allclose(other.fitted, first.fitted, rtol=1e-4)
 
 
+@pytest.mark.parametrize("family", [Poisson(), NegativeBinomial(5)])
+def test_a_free_slack_takes_a_group_of_zeros_out_of_the_fit(problem, family):
+    first = problem.groups == 0
+    problem = replace(problem, counts=problem.counts * ~first, family=family)
+    weights = np.where(np.arange(problem.groups.max() + 1) == 0, 0, np.inf)
+    found = core.solve(problem, penalty=Lasso(weights, two_sided=True))
+    rest = problem.design.toarray()[~first], problem.counts[~first], problem.roughness_matrix
+    others = core.Problem(*rest, exposure=problem.exposure[~first], family=family)
+    without = core.solve(others, penalty=Lasso(np.inf))
+    assert found.converged and found.fitted[first].max() < 1e-6
+    assert found.eta[~first] == pytest.approx(without.eta, abs=1e-5)
+
+
 def test_the_check_accepts_a_deficit_and_sees_a_missing_slack(problem):
     best = core.solve(problem, 1, 4)
     assert best.slack_gradient.max() > 4 and best.kkt < 1e-7
