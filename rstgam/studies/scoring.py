@@ -24,30 +24,52 @@ TABULATED: Any = (ConvergenceWarning, OverdispersionWarning)  # in a study, thes
 def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
     """The errors of ``fit``, given ``true_surface``, ``true_slack`` and each ``true_<covariate>``.
 
-    ``mise_beta`` is the paper's: against the true surface as given. Fitted curves are centred, so
-    the fitted surface also holds the true curves' means; ``mise_beta_identified`` allows for that.
-    ``mise_alpha<k>`` is over all rows, against the k-th true curve centred over them.
-    ``slack_error`` is the Euclidean distance. ``warned`` is whether the fit gave any warning.
-    ``roughness`` and ``sparsity`` are the penalties that it chose.
+    Every row is set against its own truth, and a location's rows share one weight. So a slack for
+    an outlier of one day is right on that day, and false on the others.
+
+    Parameters
+    ----------
+    fit : Fit
+        It may use columns that ``table`` lacks. If its locations are such a column, its rows must
+        have kept their labels.
+    table : DataFrame
+
+    Returns
+    -------
+    dict
+        ``mise_beta`` is the paper's: against the true surface as given. Fitted effects are centred,
+        so the surface also holds the true ones' means; ``mise_beta_identified`` allows for that.
+        ``mise_alpha<k>`` is the mean over all rows for the fit's k-th curve, against the centred
+        truth; NaN if there is none. ``slack_error`` is the Euclidean distance. ``warned`` is
+        whether the fit gave any warning. ``roughness`` and ``sparsity`` are its penalties.
     """
-    found = fit.locations
-    truth = table.groupby(fit.columns.location)[["true_surface", "true_slack"]].first()
-    if not found.index.equals(truth.index):
+    if fit.columns.location not in table:
+        table = table.reset_index(names="_row").merge(fit.data.reset_index(names="_row"), "left")
+    found = fit.locations.reindex(table[fit.columns.location])
+    if set(found.index) != set(fit.locations.index):
         raise InputError("To be scored, a fit must cover every location of the simulated table.")
-    curves = table[[f"true_{name}" for name in fit.smooth]].to_numpy().T
-    means = curves.mean(axis=1, keepdims=True)
-    curve_errors = fit.effects(table)[list(fit.smooth)].to_numpy().T - (curves - means)
-    true_surface, true_slack = truth.to_numpy().T
-    surface_error = found["surface"].to_numpy() - true_surface
-    planted, flagged = true_slack != 0, found["flagged"].to_numpy()
+    known = [name for name in table if f"true_{name}" in table and name != fit.columns.count]
+    surface_error = found["surface"] - table["true_surface"].to_numpy()
+    planted = table["true_slack"].to_numpy() != 0
+    by_row = {
+        "surface": surface_error**2,
+        "identified": (surface_error - sum(table[f"true_{name}"].mean() for name in known)) ** 2,
+        "slack": (found["slack"] - table["true_slack"].to_numpy()) ** 2,
+        "false": found["flagged"] & ~planted,
+        "missed": ~found["flagged"] & planted,
+    }
+    total = pd.DataFrame(by_row | {"planted": planted}).groupby(level=0, observed=True).mean().sum()
     return {
-        "mise_beta": np.mean(surface_error**2),
-        "mise_beta_identified": np.mean((surface_error - means.sum()) ** 2),
-        **{f"mise_alpha{k}": np.mean(error**2) for k, error in enumerate(curve_errors, 1)},
-        "slack_error": float(np.linalg.norm(found["slack"].to_numpy() - true_slack)),
-        "fpr": np.nan if planted.all() else flagged[~planted].mean(),
-        "fnr": (~flagged[planted]).mean() if planted.any() else np.nan,
-        "exact_set": int((flagged == planted).all()),
+        "mise_beta": total["surface"] / len(fit.slack),
+        "mise_beta_identified": total["identified"] / len(fit.slack),
+        **{
+            f"mise_alpha{k}": _curve_error(fit, table, name) if name in known else np.nan
+            for k, name in enumerate(fit.smooth, 1)
+        },
+        "slack_error": float(np.sqrt(total["slack"])),
+        "fpr": np.nan if planted.all() else total["false"] / (len(fit.slack) - total["planted"]),
+        "fnr": total["missed"] / total["planted"] if planted.any() else np.nan,
+        "exact_set": int(total["false"] + total["missed"] == 0),
         "converged": int(fit.converged),
         "warned": int(bool(fit.warnings)),
         "roughness": fit.roughness,
@@ -81,13 +103,12 @@ def compare(
     workers, scheduler, cache
         As in ``run_tasks``.
     """
-    numbers = replicate_numbers(replicates)
     if not (scenarios and methods):
         raise InputError("A comparison needs at least one scenario and one method.")
     tasks = [
         {"name": name, "scenario": scenario, "replicate": number}
         for name, scenario in scenarios.items()
-        for number in numbers
+        for number in replicate_numbers(replicates)
     ]
     run = partial(_replicate, methods=dict(methods), score=score)
     done = run_tasks(
@@ -101,16 +122,19 @@ def summarise(rows: pd.DataFrame, by: Sequence[str] = ("scenario", "method")) ->
     labels = [name for name in ["replicate", "seed", "roughness", "sparsity"] if name not in by]
     groups = rows.drop(columns=labels, errors="ignore").groupby(list(by), sort=False)
     means, errors = groups.mean(numeric_only=True), groups.sem(numeric_only=True)
-    columns = {"replicates": groups.size()}
-    for name in means:
-        columns |= {name: means[name], f"{name}_se": errors[name]}
-    return pd.DataFrame(columns).reset_index()
+    pairs = [pd.DataFrame({name: means[name], f"{name}_se": errors[name]}) for name in means]
+    return pd.concat([groups.size().rename("replicates"), *pairs], axis=1).reset_index()
 
 
 def grid_ends(picks: pd.Series, grid: ArrayLike) -> dict[str, int]:
     """How many of the chosen penalties are the lowest of their ``grid``, and the highest."""
     ends = {"lowest": np.min(grid), "highest": np.max(grid)}
     return {end: int(np.isclose(picks, value, atol=0).sum()) for end, value in ends.items()}
+
+
+def _curve_error(fit: Fit, table: pd.DataFrame, name: str) -> float:
+    curve = fit.model.curve_basis(name, table[name]) @ fit.coefficients[fit.model.parts[name]]
+    return ((curve - table[f"true_{name}"] + table[f"true_{name}"].mean()) ** 2).mean()
 
 
 def _replicate(

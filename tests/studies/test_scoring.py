@@ -29,6 +29,65 @@ def test_scores_measure_known_departures_from_the_truth():
     assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-9)
 
 
+def one_day(seed):
+    """Five outliers, at the first of five times only."""
+    table = SMALL(seed, shift=200)
+    later = table["time"] > 1
+    usual = np.random.default_rng(seed).poisson(table["true_mean"] / np.exp(table["true_slack"]))
+    return table.assign(
+        count=table["count"].mask(later, usual), true_slack=table["true_slack"].mask(later, 0)
+    )
+
+
+def test_the_order_of_the_rows_does_not_matter():
+    table = one_day(0)
+    table["true_surface"] += table["time"] / 10
+    fit = horseshoe.oracle(table[::-1], roughness=1, smooth=["x1", "x2", "x3"])
+    scores = score_fit(fit, table)
+    assert (scores["fpr"], scores["fnr"]) == pytest.approx((5 * 4 / 995, 0))
+    for other in (table[::-1], table.sample(frac=1, random_state=0, ignore_index=True)):
+        assert score_fit(fit, other) == pytest.approx(scores, rel=1e-12)
+
+
+def test_a_location_counts_once_however_many_rows_it_has():
+    table = SMALL(0)
+    fit, fewer = FIT(table), table[(table["location"] < 50) | (table["time"] == 1)]
+    whole, part = score_fit(fit, table), score_fit(fit, fewer)
+    for name in ("mise_beta", "slack_error", "fpr", "fnr"):
+        assert part[name] == pytest.approx(whole[name])
+
+
+@pytest.mark.filterwarnings("error::rstgam.DataWarning")
+def test_a_method_may_fit_columns_of_its_own():
+    def renamed(table, seed):
+        table = table.assign(past=table["x4"]).sort_values("x").reset_index(drop=True)
+        return FIT(table, seed, smooth=["x1", "x2", "x3", "past"])
+
+    plain, own = compare({"a": SMALL}, {"plain": FIT, "own": renamed}, 1).to_dict("records")
+    assert own == pytest.approx(plain | {"method": "own", "mise_alpha4": np.nan}, nan_ok=True)
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
+def test_a_method_may_make_each_row_a_location():
+    table = one_day(0)
+    cells = table.assign(cell=np.arange(len(table))).sample(frac=1, random_state=0)
+    weights = cells.set_index("cell")["true_slack"].eq(0).map({True: np.inf, False: 0})
+    method = partial(FIT, location="cell", weights=weights, smooth=["x1", "x2", "x3"])
+    assert score_fit(method(cells), table)["exact_set"] == 1
+    with pytest.raises(InputError, match="cover every location"):
+        score_fit(method(cells.reset_index(drop=True)), table)
+
+
+def test_a_fit_of_other_locations_is_refused():
+    table = SMALL(0)
+    for fitted, scored in [
+        (table, table.query("location > 0")),
+        (table.query("location > 0"), table),
+    ]:
+        with pytest.raises(InputError, match="cover every location"):
+            score_fit(FIT(fitted), scored)
+
+
 def test_a_row_depends_only_on_its_scenario_replicate_and_method():
     alone = compare({"b": SMALL}, {"fit": FIT}, [1])
     crowd = compare({"a": SMALL, "b": SMALL}, {"other": FIT, "fit": FIT}, 2, workers=2)

@@ -23,6 +23,5 @@ def oracle(table: pd.DataFrame, seed: int = 0, **options: Any) -> rstgam.Fit:
 
 
 def oracle_weights(table: pd.DataFrame) -> pd.Series:
-    """By location: 0 at a true outlier, and infinity elsewhere."""
-    planted = table.groupby("location")["true_slack"].first() != 0
-    return planted.map({True: 0.0, False: np.inf})
+    """By location: 0 where any row is a true outlier, and infinity elsewhere."""
+    return table.groupby("location")["true_slack"].any().map({True: 0.0, False: np.inf})
