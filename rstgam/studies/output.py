@@ -86,7 +86,7 @@ class Output:
         table = frame.style.to_latex(hrules=True, multirow_align="naive", multicol_align="c")
         table = re.sub(r"\\(top|mid|bottom)rule", r"\\hline", table)
         with atomic_path(self.folder / f"{name}.tex") as draft:
-            text = LATEX.replace("<table>", table.replace("\\end{", f"{foot}\n\\end{{"))
+            text = LATEX.replace("<table>", table.replace("\n\\end{", f"\n{foot}\n\\end{{"))
             draft.write_text(text, encoding="utf-8", newline="\n")
 
 

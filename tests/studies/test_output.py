@@ -18,12 +18,20 @@ def test_a_table_keeps_only_a_named_index(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_a_latex_table_compiles_alone_and_inside_a_document(tmp_path):
-    Output(tmp_path).latex("table", pd.DataFrame({r"$\beta$": ["1 (2)"]}), "A note.")
+    cell = r"\begin{tabular}[t]{l}1\\(2)\end{tabular}"  # as in Table 1
+    Output(tmp_path).latex("table", pd.DataFrame({r"$\beta$": [cell], "x": ["3"]}), "A note.")
     text = r"\documentclass{article}\begin{document}\input{table}\newpage More\end{document}"
     (tmp_path / "paper.tex").write_text(text)
     for name, pages in {"table": b"(1 page", "paper": b"(2 pages"}.items():
         command = ["pdflatex", "-interaction=nonstopmode", name]
         assert pages in subprocess.check_output(command, cwd=tmp_path).replace(b"\n", b"")
+
+
+def test_a_latex_table_has_its_note_once_whatever_its_cells_hold(tmp_path):
+    frame = pd.DataFrame({"x": [r"\begin{tabular}{l}1\end{tabular}"]})
+    Output(tmp_path).latex("table", frame, "A note.")
+    text = (tmp_path / "table.tex").read_text()
+    assert (text.count("A note."), text.count(r"\end{tabular}")) == (1, 2)
 
 
 def test_a_latex_table_says_that_it_is_synthetic(tmp_path):
