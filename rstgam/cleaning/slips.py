@@ -44,7 +44,7 @@ def missing_codes(column: pd.Series, covariate: bool) -> Iterator[str]:
 
 
 def logged_exposure(name: str, totals: np.ndarray, sizes: np.ndarray) -> Iterator[str]:
-    """A small exposure, with which the counts grow at least as its cube.
+    """A small exposure, with which the counts grow faster than its square.
 
     ``totals`` and ``sizes`` are the mean count and the mean exposure of each location.
     """
@@ -55,7 +55,7 @@ def logged_exposure(name: str, totals: np.ndarray, sizes: np.ndarray) -> Iterato
     power = 1 + (totals - expected) @ logs / (expected @ logs**2)  # one Newton step from 1
     ranks = pd.DataFrame({"size": sizes, "rate": totals / sizes}).corr("spearman")
     named = re.search(r"(?<![a-z])(log|ln)", name, re.IGNORECASE)
-    if power > 3 and (named or ranks.to_numpy()[0, 1] * np.sqrt(len(sizes)) > 3):
+    if power > 2 and (named or ranks.to_numpy()[0, 1] * np.sqrt(len(sizes)) > 3):
         yield (
             f"The exposure {name!r} looks logarithmic: it runs from {sizes.min():.3g} to "
             f"{sizes.max():.3g}, and the counts grow far faster than it does. Give the size "

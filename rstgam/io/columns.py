@@ -1,5 +1,6 @@
 """Read the columns beside the counts, from their own file or from a second one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,8 @@ from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import respell
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
+
+WITHIN_YEAR = re.compile(r"(iso|mmwr|epi)?[ _]?(week|month|quarter)|woche|monat|mois|mes", re.I)
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class OtherColumns:
         theirs = pd.MultiIndex.from_frame(other[roles.keys])
         found = theirs.get_indexer(pd.MultiIndex.from_frame(ours))
         lost = table.loc[found < 0, roles.keys].drop_duplicates().itertuples(index=False)
-        listed = name_some((" at ".join(map(as_text, row)) for row in lost), 10)
+        listed = name_some((" at ".join(map(as_text, row)) for row in lost), 6)
         if (found < 0).all():
             raise InputError(
                 f"{sheet.source}: no row matches the counts by "
@@ -89,7 +92,7 @@ class OtherColumns:
             table[name] = table[time].dt.day_name().array
         for name in filter(sheets[0].has, table.columns if filled.any() else ()):
             gaps, place = table[name].isna(), table[self.roles.location]
-            if place[gaps & filled].isin(place[~gaps & ~filled]).any():
+            if set(place[gaps & filled].unique()).intersection(place[~gaps & ~filled].unique()):
                 message = (
                     f"{name!r} changes with both place and time, so the rows that were filled in "
                     "lack it, and a fit would lose those zeros. Give it for every row in "
@@ -108,23 +111,26 @@ class OtherColumns:
         if time and sheet.has(*time):
             alike = replace(self.reader, periods=table.attrs.get("periods", self.reader.periods))
             return shaping.read_times(alike, sheet, time)
-        found = {
-            title: column.nunique()
-            for title, (_, column) in zip(sheet.header, sheet.body.items(), strict=True)
+        free = {
+            title: sheet.body[place]
+            for place, title in enumerate(sheet.header)
             if header_key(title) not in map(header_key, self.asked)
-            and dates.holds_times(Cells.of(sheet.source, column.head(10_000)))
-            and column.groupby(places).nunique().max() > 1
         }
-        if not found:
+        dated = [t for t in free if dates.holds_times(Cells.of("", free[t].head(10_000)))]
+        parts = [t for t in free if WITHIN_YEAR.fullmatch(t) and t not in dated and dated]
+        varied = [t for t in dated + parts if free[t].groupby(places).nunique().max() > 1]
+        if not varied:
             return None
-        title = max(found, key=found.__getitem__)
+        finest = max(dated, key=lambda title: (title in varied, free[title].nunique()))
+        names = [finest, *parts[:1]] if len(as_text(free[finest].iloc[0])) == 4 else [finest]
+        title = "_".join(names)
         if not time:
             raise InputError(
                 f"{sheet.source} has rows for several times, in {title!r}, but the counts have no "
                 f"time. Keep the rows of one time, or set {option('time')}."
             )
         record(f"{sheet.source} was joined by the {title!r} in which each time begins.")
-        return shaping.read_times(replace(self.reader, periods=None), sheet, [title])
+        return shaping.read_times(replace(self.reader, periods=None), sheet, names)
 
 
 def _holding(ours: pd.Series, theirs: pd.Series, sheet: Sheet) -> pd.Series:

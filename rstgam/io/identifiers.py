@@ -36,7 +36,7 @@ def spellings(names: Iterable[object], like: Iterable[object]) -> tuple[dict[Any
     If no whole label matches, as "01001 Autauga" does not, its code or its name may.
     """
     theirs, ours = list(dict.fromkeys(names)), list(dict.fromkeys(like))
-    for part in PARTS:
+    for part in PARTS if theirs else ():
         keys = [[_key(name, part) for name in side] for side in (theirs, ours)]
         known = dict(zip(keys[1], ours, strict=True))
         found = {n: known[key] for n, key in zip(theirs, keys[0], strict=True) if key in known}

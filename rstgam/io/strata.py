@@ -86,7 +86,8 @@ def _checked(
     cells = Cells.of(sheet.source, sheet.body[place].loc[table.index])
     if pd.Series(cells.codes).groupby(cell).nunique().max() <= 1:
         return table
-    if repeats.REGION.search(title) or (strata and holds_times(cells)):
+    timed = holds_times(cells) or (repeats.TIME.search(title) and "age" not in title.lower())
+    if repeats.REGION.search(title) or (strata and timed):
         note(
             f"{sheet.source}: rows that differ in {title!r} were added up. If they are places that "
             f'share a name, set --location "{roles.location}" "{title}". If they are times, name '

@@ -129,6 +129,17 @@ def test_years_are_never_added_in_silence(write):
         read(years, time=None, exposure="size", sum=True)
 
 
+def test_a_second_file_may_have_the_year_and_the_month_apart(write):
+    rows = "".join(f"a,2020,{month},{10 * month}\n" for month in range(1, 13))
+    options = {"exposure": "size", "sum": True}
+    counts = write("place,t,n\na,2020-02-24,1\na,2020-03-02,1\n")
+    second = write(f"place,Year,Month,size\n{rows}", "second.csv")
+    assert read(counts, covariates=second, **options)["size"].tolist() == [20, 30]
+    codes = write("place,YEAR,size\na,1,10\na,2,11\n", "second.csv")
+    with pytest.warns(DataWarning, match="differ in 'YEAR' were added up"):
+        read(counts, covariates=codes, **options)
+
+
 def test_a_finer_second_file_warns(write):
     days = write("place,t,rain\na,2020-03-01,1\na,2020-03-02,2\n", "days.csv")
     with pytest.warns(DataWarning, match="several times within one"):
