@@ -36,6 +36,7 @@ class Design:
         self.distinct = varying[self.alike.starts]
         if 2 * self.alike.count > self.rows or (self.alike.spread(self.distinct) != varying).any():
             self.alike, self.distinct = Groups(np.arange(self.rows)), varying
+        self._last: Gram | None = None
         self._order = np.argsort(groups.index, kind="stable")
         self._pattern = self.alike.index[self._order], np.append(0, np.cumsum(groups.sizes))
 
@@ -127,6 +128,16 @@ class Design:
     def unweighted(self) -> "Gram":
         """Z' Z."""
         return self.gram(np.ones(self.rows))
+
+    def unweighted_absorbing(self, absorbed: np.ndarray) -> np.ndarray:
+        """``gram`` with unit weights. EBIC asks for many alike, so the last one is updated.
+
+        Parameters
+        ----------
+        absorbed : boolean array (n,)
+        """
+        self._last = latest = (self._last or self.unweighted).absorbing(absorbed)
+        return latest.matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,9 +96,10 @@ class Factored:
             (values.ravel(), self.polynomials.indices, self.polynomials.indptr),
             self.polynomials.shape,
         )
-        surface = self.basis.T @ ((scaled.T.tocsr() @ scaled) @ self.basis)
-        mixed = self.basis.T @ (scaled.T @ dense)
-        return np.block([[surface, mixed], [mixed.T, dense.T @ dense]])
+        by_node = scaled.T.tocsr()
+        upper = self.basis.T @ np.hstack([(by_node @ scaled) @ self.basis, by_node @ dense])
+        lower = np.hstack([upper[:, len(upper) :].T, dense.T @ dense])
+        return np.vstack([upper, lower])
 
     def variances(self, covariance: np.ndarray) -> np.ndarray:
         """The diagonal of M covariance M'.

@@ -32,7 +32,8 @@ def newton(point: Solution) -> Iterator[Solution]:
             if -point.gradient @ direction < good_progress * point.decrement:
                 better = _line_search(point, direction, tries=2)
         if better is None or hessian is None:
-            hessian = _Hessian(point.information, point)
+            damping = float(np.linalg.norm(point.gradient)) / LONGEST_STEP
+            hessian = _Hessian(point.information, point, damping)
             direction = hessian.direction(point)
             better = _line_search(point, direction, tries=40)
         if better is None:
@@ -45,11 +46,10 @@ def newton(point: Solution) -> Iterator[Solution]:
 class _Hessian:
     """A factor that follows the set of non-zero slacks, and that BFGS corrects after each step."""
 
-    def __init__(self, gram: Gram, point: Solution) -> None:
-        self._factorize(gram, point)
+    def __init__(self, gram: Gram, point: Solution, damping: float = 0.0) -> None:
+        self._factorize(gram, point, damping)
 
-    def _factorize(self, gram: Gram, point: Solution) -> None:
-        damping = float(np.linalg.norm(point.gradient)) / LONGEST_STEP
+    def _factorize(self, gram: Gram, point: Solution, damping: float = 0.0) -> None:
         self.gram, self._factor = gram, Cholesky(gram.matrix, point.function.bending, damping)
         self._secants: list[tuple[np.ndarray, np.ndarray, float]] = []
 

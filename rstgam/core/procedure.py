@@ -11,7 +11,7 @@ from scipy.special import gammaln
 
 from rstgam.core.penalty import Lasso
 from rstgam.core.problem import Problem
-from rstgam.core.search import Search
+from rstgam.core.search import CLOSE, ROUGH, Search
 from rstgam.core.solution import Solution, Trial
 from rstgam.core.threads import one_thread
 from rstgam.errors import InputError
@@ -40,7 +40,7 @@ def estimate(
     penalty : Lasso, optional
         The lasso of the folds; by default with unit weights.
     select : function from a Search to a Solution, optional
-        What chooses the penalties; by default ``two_stages``.
+        What chooses the penalties; by default ``two_stages``. Its candidates are solved roughly.
     solver : str
         As in ``solve``.
 
@@ -49,15 +49,16 @@ def estimate(
     Solution
         With the adaptive weights in its ``penalty``, and every trial in its ``path``.
     """
-    select, search = select or two_stages, Search(problem, penalty or Lasso(), solver=solver)
+    select, search = select or two_stages, Search(problem, penalty or Lasso(), None, solver, CLOSE)
     slacks, path = [], tuple[Trial, ...]()
     for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
-        pilot = select(replace(search, problem=fold, on_fold=True))
+        on_fold = replace(search, problem=fold, rough=ROUGH, on_fold=True)
+        pilot = on_fold.finished(select(on_fold))
         slacks.append(pilot.slack)
         path += tuple(trial._replace(on_fold=True) for trial in pilot.path)
     if slacks:
         search = replace(search, penalty=replace(search.penalty, weights=adaptive_weights(slacks)))
-    best = select(search)
+    best = search.finished(select(search))
     return replace(best, path=path + best.path)
 
 
@@ -119,6 +120,7 @@ def two_stages(
         pairs = [(0.0, value) for value in sorted(sparsities, reverse=True)]
         first = search.best("sparsity", bic, search.along(pairs))
         search, sparsity, path = replace(search, start=first), first.sparsity, first.path
+    search = replace(search, rough=min(search.rough, CLOSE))  # these candidates differ little
     pairs = [(value, sparsity) for value in sorted(roughnesses)]
     best = search.best("roughness", ebic, search.along(pairs))
     return replace(best, path=path + best.path)

@@ -103,7 +103,7 @@ class PoissonProfile(Profile):
                 ),
             )
         level += slack
-        np.exp(level, out=by_group, where=slack != 0)
+        by_group = np.exp(level)
         means = by_group * weight
         loss = means.sum() - totals @ level - self._by_alike @ course - self._offset
         slopes = means - totals, (self._transposed @ by_group) * by_alike - self._by_alike

@@ -1,4 +1,9 @@
-"""Solve a problem at one pair of penalties after another, and take the best."""
+"""Solve a problem at one pair of penalties after another, and take the best.
+
+Only the best candidate is used. So the solves may stop early, and those candidates that might be
+the best go on until one is left: the same choice in half the time. That needs a criterion in units
+of deviance.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -11,8 +16,7 @@ from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
 
 TIE = 1e-7
-ROUGH = 1.0  # a fold's candidates stop after a step that promised less deviance than this
-MARGIN, MARGIN_PER_SLACK = 30.0, 0.2  # how far their criterion may then be off
+ROUGH, CLOSE = 1.0, 1e-4  # where solves stop: on a fold, and on all the counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +29,17 @@ class Search:
     penalty : Lasso
     start : Solution, optional
         Where the first solve begins. Each later one begins at the one before.
-    solver : str
-        As in ``solve``.
+    solver, rough
+        As in ``solve``. At ``rough=0`` every candidate is exact, and any criterion will do.
     on_fold : bool
-        A fold gives only its best candidate's slacks. So its candidates are solved roughly, and
-        those that might be the best are then finished: the same choice in half the time. The
-        criterion must be in units of deviance.
+        Whether only the best candidate's slacks will be used.
     """
 
     problem: Problem
     penalty: Lasso
     start: Solution | None = None
     solver: str = "newton"
+    rough: float = 0.0
     on_fold: bool = False
 
     @property
@@ -51,10 +54,12 @@ class Search:
         ----------
         pairs : iterable of (roughness, sparsity)
         """
-        latest, rough = self.start, ROUGH * self.on_fold
-        for pair in pairs:
-            latest = solve(self.problem, *pair, self.penalty, latest, self.solver, rough)
-            yield latest
+        latest: list[Solution] = []
+        for roughness, sparsity in pairs:
+            start = _ahead(latest, sparsity) if latest else self.start
+            options = self.penalty, start, self.solver, self.rough
+            latest = [*latest[-1:], solve(self.problem, roughness, sparsity, *options)]
+            yield latest[-1]
 
     def best(
         self, stage: str, criterion: Callable[[Solution], float], candidates: Iterable[Solution]
@@ -69,31 +74,54 @@ class Search:
         candidates : iterable of Solution
             Such as ``along`` gives.
         """
-        trials: list[Trial] = []
-        close: dict[int, Solution] = {}  # the others are let go as they come, to save memory
-        for one in candidates:
-            close[len(trials)] = one
-            trials.append(self._trial(stage, one, criterion(one)))
-            ceiling = min(trials[i].criterion + self._margin(one) for i, one in close.items())
-            close = {
-                i: one
-                for i, one in close.items()
-                if not trials[i].criterion - self._margin(one) > ceiling + TIE
-            }
-        for i, one in close.items():
-            if self._margin(one):
-                close[i] = solve(self.problem, one.roughness, one.sparsity, self.penalty, one)
-                trials[i] = self._trial(stage, close[i], criterion(close[i]))
-        winner = min(close)
-        for i in close:
-            winner = i if trials[i].criterion <= trials[winner].criterion + TIE else winner
+        trials: dict[int, Trial] = {}
+
+        def contenders(numbered: Iterable[tuple[int, Solution]]) -> dict[int, Solution]:
+            """Those that might be the best. The others are let go as they come, to save memory."""
+            kept, ceiling = {}, np.inf
+            for number, one in numbered:
+                value, margin = criterion(one), self._margin(one)
+                status = int(np.count_nonzero(one.slack)), margin > 0 or one.converged
+                trials[number] = Trial(stage, one.roughness, one.sparsity, value, *status)
+                kept[number], ceiling = (one, value - margin), min(ceiling, value + margin + TIE)
+                kept = {i: pair for i, pair in kept.items() if not pair[1] > ceiling}
+            return {i: pair[0] for i, pair in kept.items()}
+
+        close = contenders(enumerate(candidates))
+        for rough in (CLOSE, 0.0):
+            if len(close) > 1:
+                close = contenders((i, self.finished(one, rough)) for i, one in close.items())
+        winner = max(close)
         trials[winner] = trials[winner]._replace(chosen=True)
-        return replace(close[winner], path=tuple(trials))
+        return replace(close[winner], path=tuple(trials.values()))
+
+    def finished(self, one: Solution, rough: float = 0.0) -> Solution:
+        """A candidate that stopped early, solved to the end.
+
+        Parameters
+        ----------
+        one : Solution
+        rough : float
+            Where to stop instead, as in ``solve``.
+        """
+        if not self._margin(one) or one.decrement < rough:
+            return one
+        more = solve(self.problem, one.roughness, one.sparsity, self.penalty, one, rough=rough)
+        later = ((value, seconds + one.history[-1][1]) for value, seconds in more.history[1:])
+        return replace(more, history=(*one.history, *later), path=one.path)
 
     def _margin(self, one: Solution) -> float:
-        stopped_early = self.on_fold and one.decrement < ROUGH
-        return stopped_early * (MARGIN + MARGIN_PER_SLACK * np.count_nonzero(one.slack))
+        """How far a criterion may be off: a rough solution's by a few slacks and a share of all."""
+        if one.converged or not one.decrement < self.rough:
+            return 0.0
+        return 0.5 if one.decrement < CLOSE else 30 + 0.2 * int(np.count_nonzero(one.slack))
 
-    def _trial(self, stage: str, one: Solution, value: float) -> Trial:
-        flagged, converged = np.count_nonzero(one.slack), bool(self._margin(one)) or one.converged
-        return Trial(stage, one.roughness, one.sparsity, value, int(flagged), converged)
+
+def _ahead(latest: list[Solution], sparsity: float) -> Solution:
+    """A start further down a path of sparsities, which is nearly straight between new slacks."""
+    before, last = latest[0], latest[-1]
+    taken, step = last.sparsity - before.sparsity, sparsity - last.sparsity
+    if not taken < step < 0:
+        return last
+    move = (last.coefficients - before.coefficients) * step / taken
+    return replace(last, coefficients=last.coefficients + move)

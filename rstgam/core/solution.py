@@ -170,7 +170,7 @@ class Solution:
         H is Z beside an indicator for each non-zero slack.
         """
         design, active = self.problem.design, self.slack != 0
-        matrix = design.unweighted.absorbing(active).matrix
+        matrix = design.unweighted_absorbing(active)
         return float(active.sum() + Cholesky(matrix, self.function.bending / design.rows).edf.sum())
 
     @cached_property

@@ -4,16 +4,20 @@ The matrices are too small to gain from more, and results then do not depend on 
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Limit BLAS to one thread, as a context or a decorator."""
-    with _controller().limit(limits=1, user_api="blas"):
+    limited = all(library.num_threads == 1 for library in _blas().lib_controllers)
+    with nullcontext() if limited else _blas().limit(limits=1):
         yield

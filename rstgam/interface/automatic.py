@@ -3,6 +3,11 @@
 Stage 1 runs at the baseline's roughness, not at 0, so its optimum exists where a region has only
 zeros. Stage 2 uses REML, which weighs the rows as the likelihood does. Both stages walk from
 values that the data suggest, so they depend on no grid and on no unit of length.
+
+Only a location whose total stands out from the robust baseline may have a slack. Left to BIC, the
+lasso keeps its penalty high to shut out the others, and the shrunken slacks of neighbours leave a
+bump that the surface follows. It also overlooks low counts, and takes chance differences between
+places for outliers.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,7 +26,7 @@ from rstgam.tables.settings import Candidates, Settings
 
 SCREENING_FDR = 0.05
 AIC = 2.0  # the penalty on a screened slack: the test has paid for the search among locations
-SPARSITY_STEP = 1.8
+SPARSITY_STEP, SCREENED_STEP = 1.8, 10.0  # screened slacks stand well clear of the noise
 ROUGHNESS_STEP = 10**0.5
 MAX_ROUGHNESS_STEPS = 12
 NEGLIGIBLE = 0.05  # a change in a criterion, or a slack's penalty in cases, that does not matter
@@ -33,38 +38,29 @@ def automatic(
 ) -> tuple[Callable[[Search], Solution], core.Lasso]:
     """What chooses the penalties, and the lasso with the slacks that are allowed."""
     sparsity_is_ours = settings.sparsity is None and settings.slack != "none"
-    pilot, per_slack, start = 1.0, float(np.log(model.design.rows)), None
+    pilot, start, walk = 1.0, None, (float(np.log(model.design.rows)), SPARSITY_STEP)
     if sparsity_is_ours or len(settings.roughness or ()) != 1:
         baseline = model.screener.baseline
         pilot, start = baseline.roughness, replace(baseline.solution, recent=None)
     if settings.roughness is not None:
         pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
-    if sparsity_is_ours and thinned and _needs_screening(model):
+    if sparsity_is_ours and thinned and is_built_in(model.family):
         q_values = scipy.stats.false_discovery_control(model.screener.detector.p_values_of_totals())
         lasso = replace(lasso, weights=np.where(q_values > SCREENING_FDR, np.inf, lasso.weights))
-        per_slack = AIC
-    return Stages(settings.roughness, settings.sparsity, pilot, per_slack, start).select, lasso
-
-
-def _needs_screening(model: Model) -> bool:
-    """Whether only hotspots may have a slack, because BIC alone would choose badly.
-
-    The negative binomial and the binomial have no random effect of location, so BIC would flag
-    many. And a count can fall short by no more than its mean, so the lasso would overlook low ones.
-    """
-    two_sided = model.settings.slack == "both" and is_built_in(model.family)
-    return two_sided or isinstance(model.family, core.NegativeBinomial | core.Binomial)
+        walk = AIC, SCREENED_STEP
+    return Stages(settings.roughness, settings.sparsity, pilot, start, *walk).select, lasso
 
 
 @dataclass(frozen=True)
 class Stages:
-    """``pilot`` is stage 1's roughness, and ``per_slack`` its criterion's penalty on each slack."""
+    """Stage 1 has the roughness ``pilot``, charges ``per_slack``, and goes down by ``step``."""
 
     roughness: Candidates
     sparsity: Candidates
     pilot: float
-    per_slack: float
     baseline: Solution | None
+    per_slack: float
+    step: float
 
     def select(self, search: Search) -> Solution:
         """Both stages. A fold's slacks hardly depend on the roughness, so it stops after one."""
@@ -94,7 +90,9 @@ class Stages:
         smallest = NEGLIGIBLE / np.median(weights[penalized])
         values = [float(max(entries.max() * SPARSITY_STEP**0.5, smallest))]
         while values[-1] > smallest:
-            values.append(values[-1] / SPARSITY_STEP)
+            values.append(values[-1] / self.step)
+        if search.on_fold and self.per_slack == AIC:
+            values = values[-1:]  # the test has chosen the slacks, so a fold need only size them
         seen = [np.inf]
         for one in search.along((self.pilot, value) for value in values):
             yield one

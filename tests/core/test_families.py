@@ -67,7 +67,7 @@ def test_families_match_scipy_and_their_derivatives(family, distribution, masked
 
 
 @pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
-@pytest.mark.parametrize("options", [{}, {"tuning": "published"}, {"slack": "none"}])
+@pytest.mark.parametrize("options", [{"sparsity": 9}, {"tuning": "published"}, {"slack": "none"}])
 def test_a_users_poisson_is_the_built_in_one(options):
     own, ours = (square.fit(TABLE, family=kind, folds=1, **options) for kind in (Own(), "poisson"))
     pd.testing.assert_frame_equal(own.locations, ours.locations, rtol=1e-4)

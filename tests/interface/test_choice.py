@@ -95,7 +95,8 @@ def test_sparsity_is_ignored_without_slack():
 def test_candidates_that_stop_early_change_no_weight_and_no_choice(tuning, noise, monkeypatch):
     table = square.panel(hot=8, **noise)
     quick = square.fit(table, family="poisson", tuning=tuning)
-    monkeypatch.setattr("rstgam.core.search.ROUGH", 0)
+    monkeypatch.setattr("rstgam.core.procedure.ROUGH", 0)
+    monkeypatch.setattr("rstgam.core.procedure.CLOSE", 0)
     exact = square.fit(table, family="poisson", tuning=tuning)
     np.testing.assert_allclose(
         1 / quick.locations["weight"], 1 / exact.locations["weight"], 0, 1e-4
@@ -110,3 +111,18 @@ def test_the_history_of_a_finished_candidate_begins_at_its_cold_start():
     solved = square.model(table, family="poisson").solve(10, 2).history
     np.testing.assert_allclose(tuned["objective"], solved["objective"])
     assert len(tuned) > 4 and tuned["seconds"].is_monotonic_increasing
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
+def test_neighbouring_outliers_bend_the_surface_little_more_than_if_they_were_left_out():
+    errors = []
+    for seed in range(3):
+        table = square.panel(locations=500, seed=seed, mean=3)
+        distance = [np.hypot(table["x"] - at, table["y"] - at) for at in (0.25, 0.75)]
+        hot = np.any([one <= one.nsmallest(4 * 12).max() for one in distance], axis=0)
+        table["cases"] += np.random.default_rng(seed).poisson(15 * hot)
+        fits = square.fit(table), square.fit(table[~hot], slack="none")
+        clean = table.assign(a=table["a"].clip(*table.loc[~hot, "a"].agg(["min", "max"])))
+        errors.append([np.mean(np.log(fit.predict(clean) / table["mean"]) ** 2) for fit in fits])
+    ours, told = np.mean(errors, axis=0)
+    assert ours < 2 * told
