@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import special
 
 from rstgam.core import Cholesky, Factored, Solution
-from rstgam.errors import InputError
 from rstgam.interface.diagnostics import design_effect
 from rstgam.tables.bases import Bases
 from rstgam.tables.separation import NOTHING, open_directions, separated_rows
+from rstgam.tables.settings import check_level
 
 CHUNK = 2048  # locations whose dense rows are held at once
 DRAWS = 20_000
@@ -54,10 +54,8 @@ class Sandwich:
 
         The pointwise ones hold for each row; the others for all rows of ``together`` at once.
         """
-        if not 0 < level < 1:
-            raise InputError(f"level must be between 0 and 1, not {level}.")
         estimate, covariance = columns @ self._coefficients[part], self.covariance[part, part]
-        error, tail = _errors(columns, covariance), (1 - level) / 2
+        error, tail = _errors(columns, covariance), (1 - check_level(level)) / 2
         together = None if together is None else together[self._estimable(together, part)]
         joint_tail = tail
         if together is not None and len(together):

@@ -21,9 +21,8 @@ from rstgam.interface import diagnostics, storage, summary
 from rstgam.interface.bands import Sandwich
 from rstgam.tables.bases import read_only
 from rstgam.tables.masked import Masked
-from rstgam.tables.panel import read_exposure, read_points
-from rstgam.tables.prediction import slack_at, splines_at, term_columns
-from rstgam.tables.settings import Settings, check_whole
+from rstgam.tables.prediction import term_columns, warn_of
+from rstgam.tables.settings import Settings, check_level, check_whole
 
 if TYPE_CHECKING:
     from rstgam.hotspots.detector import Detector
@@ -320,16 +319,40 @@ class Fit:
         slack : bool
             Add the slack of each location that the fit knows.
         """
-        columns, model, index = self.columns, self.model, cells.frame(table).index
-        table = cells.plain(table, columns.used)
-        needed = [*columns.coords, columns.exposure, columns.location if slack else None]
-        cells.require_columns(table, filter(None, needed))
-        splines = splines_at(model.geography, read_points(table, columns), table.index)
-        eta = splines @ self._surface + self.effects(table).to_numpy(dtype=float).sum(axis=1)
+        index = cells.frame(table).index
+        design, exposure = self.model.rows_of(table)
+        eta = design @ self.coefficients
         if slack:
-            eta += slack_at(pd.Series(self.slack, model.locations), table[columns.location])
-        exposure = read_exposure(table, columns) * model.panel.share
-        return pd.Series(model.family.mean(eta, exposure), index, name="expected")
+            cells.require_columns(cells.frame(table), [self.columns.location])
+            place = self.model.places_of(table)
+            warn_of(index, place < 0, "The location was not in the fit", "got no slack")
+            eta += np.append(self.slack, 0)[place]
+        return pd.Series(self.model.family.mean(eta, exposure), index, name="expected")
+
+    @one_thread()
+    def predict_interval(self, table: pd.DataFrame, level: float = 0.9) -> pd.DataFrame:
+        """Where new counts should fall, given their noise and the error in the fit.
+
+        A location that the fit knows keeps its own level. The interval allows for no change in
+        time beyond what the covariates say.
+
+        Parameters
+        ----------
+        table : DataFrame
+            As for ``predict``. Without the location's column, every row is at a new place.
+        level : float
+            The share of counts to hold.
+
+        Returns
+        -------
+        DataFrame
+            expected, and the whole numbers lower and upper, which belong to the interval.
+        """
+        from rstgam.interface.intervals import Predictive
+
+        rows = *self.model.rows_of(table), self.model.places_of(table)
+        limits = Predictive(self).interval(*rows, check_level(level))
+        return pd.DataFrame(limits, cells.frame(table).index)
 
     def residuals(self, seed: int = 0) -> pd.DataFrame:
         """By fitted row: location, count, fitted (with slack), and the quantile residual.

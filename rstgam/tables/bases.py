@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rstgam.cleaning import cells
+from rstgam.cleaning.identifiers import positions
 from rstgam.core import Design, Factored
 from rstgam.errors import InputError, name_some
 from rstgam.tables.geography import Geography, Region
 from rstgam.tables.mesh import Mesh, as_points
-from rstgam.tables.panel import Panel
+from rstgam.tables.panel import Panel, read_exposure, read_points
 from rstgam.tables.prediction import splines_at, term_columns
 from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term, blocks
@@ -119,6 +121,31 @@ class Bases:
             return replace(self.design.steady, dense=np.empty((len(self.locations), 0)))
         checked = as_points(points, "points")
         return splines_at(self.geography, checked, pd.RangeIndex(len(checked)))
+
+    def rows_of(self, table: pd.DataFrame) -> tuple[Factored, np.ndarray]:
+        """The rows of Z for another table, and their exposure.
+
+        Parameters
+        ----------
+        table : DataFrame
+            With the coordinates, the covariates and the exposure.
+        """
+        columns, table = self.columns, cells.plain(table, self.columns.used)
+        cells.require_columns(table, filter(None, [*columns.coords, columns.exposure, *self.parts]))
+        design = splines_at(self.geography, read_points(table, columns), table.index)
+        terms = {term.name: term_columns(term, table[term.name]) for term in self.terms}
+        covariates = np.hstack([design.dense, *(terms[name] for name in self.parts)])
+        return design.beside(covariates), read_exposure(table, columns) * self.panel.share
+
+    def places_of(self, table: pd.DataFrame) -> np.ndarray:
+        """Each row's position in ``locations``: -1 if it is not there, or names none.
+
+        Parameters
+        ----------
+        table : DataFrame
+        """
+        table, name = cells.plain(table, [self.columns.location]), self.columns.location
+        return positions(table[name], self.locations) if name in table else np.full(len(table), -1)
 
     def curve_term(self, name: str) -> Term:
         """A curve's knots and scaling.

@@ -127,6 +127,13 @@ def check_penalty(name: str, value: object, may_be_zero: bool) -> float:
     return float(value)
 
 
+def check_level(level: float) -> float:
+    """``level``, if an interval can have it."""
+    if not 0 < level < 1:
+        raise InputError(f"level must be between 0 and 1, not {level}.")
+    return level
+
+
 def as_candidates(name: str, value: object) -> Candidates:
     """Read "auto", a number or a list of numbers as the ascending candidates of a penalty."""
     if isinstance(value, str) and value == "auto":

@@ -1,0 +1,129 @@
+"""Intervals for new counts.
+
+A count varies around its place's own level, and the levels vary around the fit; both variances
+are estimated by moments. A place's rows then tell its level, as in the Poisson-gamma model. The
+interval's ends are quantiles of a distribution with the resulting mean and variance. Real noise
+has other tails, so the two chances are those that cut off the wanted share of the fitted rows,
+each predicted from the other rows of its place (Chernozhukov, Wüthrich and Zhu, 2021).
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import optimize, stats
+
+from rstgam.core import Factored
+
+if TYPE_CHECKING:
+    from rstgam.interface.fit import Fit
+
+ROUNDS = 6
+LARGEST_SQUARE = 25.0  # of a standardized residual, so that one backlog does not set a variance
+VAGUE = 1.0  # the variance of the level of a place with a slack
+PRIOR_ROWS = 10  # in each tail, that follow the distribution: they matter where rows are few
+
+
+class Predictive:
+    """What a fit's own rows say about new ones."""
+
+    def __init__(self, fit: "Fit") -> None:
+        model, groups = fit.model, fit.model.design.groups
+        self._fit, self._binomial = fit, fit.family == "binomial"
+        self._counts, self._trials = model._whole_counts(), self._most(model.exposure)
+        mean = np.maximum(fit.fitted, 1e-10)
+        share = mean / groups.spread(groups.totals(mean))
+        even = share * groups.spread(groups.totals(self._counts))
+        plain = even * (1 - even / self._trials)
+        rows = (share < 0.99) & (plain > 0)
+        squares, plain = (self._counts - even)[rows] ** 2 / (1 - share[rows]), plain[rows]
+        powers = np.column_stack([plain, plain**2])
+        self._extra = _moments(squares, plain, powers) if rows.any() else (0, 1 / fit.size)
+
+        plain = mean * (1 - mean / self._trials)
+        self._rows = np.array([self._counts - mean, plain]) / self._inflation(plain)
+        scores, information = self._totals = np.array([groups.totals(row) for row in self._rows])
+        usual = (fit.slack == 0) & (information > 0)
+        squares, information = scores[usual] ** 2, information[usual]
+        self._between = (
+            _moments(squares, information, information[:, None] ** 2)[0] if usual.any() else VAGUE
+        )
+        self._prior = self._between + VAGUE * (fit.slack != 0)
+
+    def interval(
+        self, design: Factored, exposure: np.ndarray, place: np.ndarray, level: float
+    ) -> dict[str, np.ndarray]:
+        """Expected, lower and upper for these rows of Z. ``place`` is -1 where it is new."""
+        fit, known, trials = self._fit, place >= 0, self._most(exposure)
+        prior = np.where(known, self._prior[place], self._between)
+        factor, spread, own = _level(prior, *self._totals[:, place] * known)
+        # As far as the level is the place's own, the error in the fit at that place cancels.
+        usual = fit.solution.information.means.dense[place]
+        apart = (design.dense - own[:, None] * usual) / (1 - own[:, None])
+        error = (1 - own) ** 2 * replace(design, dense=apart).variances(fit._sandwich.covariance)
+        eta = design @ fit.coefficients + fit.slack[place] * known
+        mean = _scaled(fit.model.family.mean(eta, exposure), factor, trials)
+        chances = np.where(known, *(self._chances(level, one)[:, None] for one in (True, False)))
+        ends = self._distribution(mean, spread + np.minimum(error, 9), trials).ppf(chances)
+        lower, upper = np.clip(np.ceil(ends), 0, trials)
+        return {"expected": mean, "lower": lower, "upper": upper}
+
+    def _chances(self, level: float, known: bool) -> np.ndarray:
+        """The quantiles of the fitted rows' chances, if their places were ``known`` or new."""
+        fit, place, trials = self._fit, self._fit.model.location_of_row, self._trials
+        mean = fit.model.family.mean(fit.model.design @ fit.coefficients, fit.model.exposure)
+        spread = np.full(len(mean), self._between)
+        if known:
+            factor, spread, _ = _level(self._prior[place], *self._totals[:, place] - self._rows)
+            mean = _scaled(fit.fitted, factor, trials)
+        ends = self._distribution(mean, spread, trials).cdf([self._counts - 1, self._counts])
+        tail = (1 - level) / 2
+        even = np.linspace(0, 1, int(min(PRIOR_ROWS / tail, 1e6)))
+        chances = np.append(np.random.default_rng(0).uniform(*np.sort(ends, axis=0)), even)
+        return np.clip(np.quantile(chances, [tail, 1 - tail]), 1e-12, 1 - 1e-12)
+
+    def _distribution(
+        self, mean: np.ndarray, spread: np.ndarray, trials: np.ndarray
+    ) -> stats.distributions.rv_frozen:
+        """A negative binomial or, for successes, a beta whose value is rounded up."""
+        mean = np.maximum(mean, 1e-10)
+        plain = mean * (1 - mean / trials)
+        variance = plain * (self._inflation(plain) + plain * spread * (1 + self._extra[1]))
+        if not self._binomial:
+            excess = np.maximum(variance / mean - 1, 1e-6)
+            return stats.nbinom(mean / excess, 1 / (1 + excess))
+        share = (mean + 0.5) / (trials + 1)
+        size = np.maximum(share * (1 - share) * (trials + 1) ** 2 / (variance + 1 / 12) - 1, 0.1)
+        return stats.beta(size * share, size * (1 - share), loc=-1, scale=trials + 1)
+
+    def _inflation(self, plain: np.ndarray) -> np.ndarray:
+        """A count's variance around its place's level, over a ``plain`` Poisson or binomial."""
+        return 1 + self._extra[0] + self._extra[1] * plain
+
+    def _most(self, exposure: np.ndarray) -> np.ndarray:
+        return np.maximum(exposure, 1e-10) if self._binomial else exposure + np.inf
+
+
+def _moments(squares: np.ndarray, plain: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The weights, none negative, with which squares = plain + columns @ weights on average."""
+    variance = plain
+    for _ in range(ROUNDS):
+        excess = np.minimum(squares, LARGEST_SQUARE * (variance + 1)) - plain
+        error = np.sqrt(variance * (2 * variance + 1))
+        weights = optimize.nnls(columns / error[:, None], excess / error)[0]
+        variance = plain + columns @ weights
+    return weights
+
+
+def _level(
+    prior: np.ndarray, score: np.ndarray, information: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A level's posterior mean and relative variance, and the share of its own rows in it."""
+    rate = 1 + prior * information
+    shape = np.maximum(rate + prior * score, 1)
+    return shape / rate, prior / shape, 1 - 1 / rate
+
+
+def _scaled(mean: np.ndarray, factor: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """The mean with this factor on its rate or, if the trials are finite, on its odds."""
+    return mean * factor / (1 + (factor - 1) * mean / trials)
