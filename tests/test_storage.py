@@ -32,7 +32,7 @@ def test_a_fit_comes_back_whole(fit, tmp_path):
     )
     for name in ("locations", "data", "path", "history"):
         pd.testing.assert_frame_equal(getattr(back, name), getattr(fit, name))
-    for name in ("hotspots", "linear_effects", "surface", "residuals"):
+    for name in ("hotspots", "regions", "linear_effects", "surface", "residuals"):
         pd.testing.assert_frame_equal(getattr(back, name)(), getattr(fit, name)())
     pd.testing.assert_frame_equal(back.curve("a"), fit.curve("a"))
 
@@ -58,6 +58,29 @@ def test_format_version_2_still_opens():
     pd.testing.assert_frame_equal(now[then.columns], then, check_index_type=False)
     assert len(fit.clusters()) == 1 and fit.past["day"].unique().tolist() == [0, 1, 2, 3]
     assert "Masked" in fit.summary() and fit.time_course("007")["past"].sum() == 4
+
+
+def test_format_version_3_opens_with_its_regions_and_its_call(monkeypatch):
+    """A fit to synthetic counts that rise to the east, and what it said when it was saved."""
+    monkeypatch.setattr("rstgam.hotspots.regions.find_regions", None)
+    fit = rstgam.load(SAVED / "version3.rstgam")
+    then = pd.read_csv(SAVED / "version3.csv", dtype={"place": str}, index_col="place")
+    region = then.pop("region")
+    assert fit.regions()["locations"].tolist() == [sorted(region.index[region == 1])]
+    now = fit.hotspots(1).join(fit.locations["slack"])
+    now["predicted"] = fit.predict(fit.data).groupby(fit.data["place"]).sum()
+    pd.testing.assert_frame_equal(now[then.columns], then, check_index_type=False)
+    assert fit.refit(fit.data).settings == fit.settings
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_format_computes_its_regions_and_keeps_its_tests_when_saved(version, tmp_path):
+    fit = rstgam.load(SAVED / f"version{version}.rstgam")
+    fit.save(tmp_path / "again")
+    again = rstgam.load(tmp_path / "again")
+    assert json.loads(zipfile.Path(tmp_path / "again", "fit.json").read_text())["version"] == 3
+    pd.testing.assert_frame_equal(again.regions(), fit.regions())
+    pd.testing.assert_frame_equal(again.hotspots(1), fit.hotspots(1))
 
 
 def test_unreadable_files_are_named(fit, tmp_path):

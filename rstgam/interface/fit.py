@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 ESTIMATES = {"coefficients", "slack", "fitted", "roughness", "sparsity", "objective", "kkt"}
 ESTIMATES |= {"converged", "loglik", "edf", "dispersion"}
+USUAL_LEVEL = 0.95  # of the regions that a fit keeps, and saves
 
 
 class Fit:
@@ -201,6 +202,26 @@ class Fit:
             locations (a list, the centre first), observed, expected, ratio, p_value and q_value.
         """
         found = self._clusters[self._clusters["q_value"] <= _checked(fdr)]
+        return found.assign(locations=found["locations"].map(list))
+
+    @one_thread()
+    def regions(self, level: float = 0.95) -> pd.DataFrame:
+        """The connected locations where the surface is above the overall rate, by their excess.
+
+        The overall rate is that of the fitted rows, allowing for the covariates. A history plays
+        no part, so a region that is always high is listed too.
+
+        Parameters
+        ----------
+        level : float
+            Of the band, which holds at all locations at once.
+
+        Returns
+        -------
+        DataFrame
+            locations (a list), observed, expected (at the overall rate) and ratio (above 1).
+        """
+        found = self._regions if level == USUAL_LEVEL else self._regions_at(level)
         return found.assign(locations=found["locations"].map(list))
 
     @one_thread()
@@ -461,6 +482,17 @@ class Fit:
     @cached_property
     def _clusters(self) -> pd.DataFrame:
         return self._detector.clusters
+
+    @cached_property
+    def _regions(self) -> pd.DataFrame:
+        return self._regions_at(USUAL_LEVEL)
+
+    def _regions_at(self, level: float) -> pd.DataFrame:
+        from rstgam.hotspots.regions import find_regions
+
+        places = self.surface().assign(**self.locations[["observed", "expected"]])
+        band = partial(self._sandwich.band, level=level)
+        return find_regions(self.model, self.model.family, self.coefficients, places, band)
 
 
 def _checked(fdr: float) -> float:

@@ -56,9 +56,9 @@ def _rebuild(
         tests["ratio_since_onset"] = tests["ratio"]
     stored = {name: found[name] for name in storage.SCALARS} | {"_weights": arrays["weights"]}
     stored |= {"path": tables["path"], "history": tables["history"], "_tests": tests}
-    if "clusters" in tables:
-        members = tables["clusters"]["locations"].map(lambda zone: model.locations[zone].tolist())
-        stored["_clusters"] = tables["clusters"].assign(locations=members)
+    for name in tables.keys() & {"clusters", "regions"}:
+        members = tables[name]["locations"].map(lambda group: model.locations[group].tolist())
+        stored[f"_{name}"] = tables[name].assign(locations=members)
 
     surface = model.geography.space.from_bernstein(arrays["surface"])
     estimates = np.append(surface, arrays["covariates"]), arrays["slack"]

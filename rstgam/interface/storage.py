@@ -2,6 +2,9 @@
 
 The surface is stored as Bernstein coefficients by triangle, so a file does not depend on the
 basis that wrote it. A change to what is stored needs a new ``VERSION`` and a migration.
+
+Format 2 added the family, onsets, clusters and the history; format 3, the regions and the call.
+The clusters and regions of an older file are computed when they are asked for.
 """
 
 import io
@@ -23,7 +26,7 @@ from rstgam.errors import InputError
 if TYPE_CHECKING:
     from rstgam.interface.fit import Fit
 
-FORMAT, VERSION = "rstgam fit", 2
+FORMAT, VERSION = "rstgam fit", 3
 SCALARS = ("roughness", "sparsity", "edf", "dispersion", "objective", "kkt", "converged")
 
 Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
@@ -68,10 +71,9 @@ def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
         "hotspots": fit._tests.reset_index(drop=True),
         "path": fit.path,
         "history": fit.history,
-        "clusters": fit._clusters.assign(
-            locations=fit._clusters["locations"].map(model.locations.get_indexer)
-        ),
     }
+    for name, groups in {"clusters": fit._clusters, "regions": fit._regions}.items():
+        tables[name] = groups.assign(locations=groups["locations"].map(model.locations.get_indexer))
     if fit.past is not None:
         tables["past"] = _storable(fit.past)
     with atomic_path(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -1,0 +1,81 @@
+"""Regions: connected places where a simultaneous band puts the surface above the overall rate.
+
+The tests of places and clusters ask what stands out from the surface, so they cannot see a rise
+that is wide enough for the surface to follow. This test asks about the surface itself.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from rstgam.core import Family
+from rstgam.tables.bases import Bases
+from rstgam.tables.geography import project
+
+MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
+FAR = 100.0  # a predictor beyond any data
+
+
+def find_regions(
+    bases: Bases,
+    family: Family,
+    coefficients: np.ndarray,
+    places: pd.DataFrame,
+    band: Callable[..., pd.DataFrame],
+) -> pd.DataFrame:
+    """The table of ``Fit.regions``.
+
+    ``places`` has each location's observed and expected totals, and the surface's estimate and
+    standard_error. ``band(columns, part, together=...)`` gives simultaneous limits.
+    """
+    groups = bases.design.groups
+    covariates = bases.design @ coefficients - groups.spread(places["estimate"].to_numpy())
+
+    def flat(height: float) -> np.ndarray:
+        """Each location's expected total under a flat surface."""
+        return groups.totals(family.mean(covariates + height, bases.exposure))
+
+    overall = _height(flat, places["observed"].sum())
+    # Low outliers pull the overall rate below a flat surface, but not the surface's own average.
+    threshold = max(overall, _height(flat, places["expected"].sum()))
+    lower = places["estimate"] - _reach(bases, band) * places["standard_error"]
+    above = np.flatnonzero(lower > threshold)
+
+    region = _pieces(project(bases.panel.points, bases.geography.centre), above)
+    members = places.assign(locations=places.index, expected=flat(overall)).iloc[above]
+    found = members.groupby(region).agg({"locations": list, "observed": "sum", "expected": "sum"})
+    found = found.assign(ratio=found["observed"] / found["expected"]).query("ratio > 1")
+    found = found.iloc[np.argsort(found["expected"] - found["observed"])]
+    return found.set_axis(pd.RangeIndex(1, len(found) + 1, name="region"))
+
+
+def _height(flat: Callable[[float], np.ndarray], total: float) -> float:
+    """The height of the flat surface that expects ``total``."""
+    total = np.clip(total, flat(-FAR).sum(), flat(FAR).sum())
+    return float(scipy.optimize.brentq(lambda height: flat(height).sum() - total, -FAR, FAR))
+
+
+def _reach(bases: Bases, band: Callable[..., pd.DataFrame]) -> float:
+    """The band's typical half-width in standard errors. Each place's own would leave holes."""
+    sample = np.random.default_rng(0).permutation(len(bases.locations))[:MOST_POINTS]
+    splines = bases.splines().toarray(sample)
+    limits = band(splines, slice(splines.shape[1]), together=splines)
+    return float(((limits["estimate"] - limits["lower"]) / limits["standard_error"]).median())
+
+
+def _pieces(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """A label for each of the ``chosen`` points, which those that are connected share.
+
+    Delaunay's edges connect them, except long ones, whose circle holds three other points.
+    """
+    spots, spot_of = np.unique(points - points[0], axis=0, return_inverse=True)
+    triangles = scipy.spatial.Delaunay(spots).simplices
+    edges = np.stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
+    one, other = spots[edges]
+    third = scipy.spatial.KDTree(spots).query((one + other) / 2, [3])[0][:, 0]
+    short = third >= 0.499 * np.linalg.norm(one - other, axis=1)  # the radius, to rounding
+    edges = edges[:, short & np.isin(edges, spot_of[chosen]).all(axis=0)]
+    links = scipy.sparse.coo_array((np.ones(edges.shape[1]), edges), (len(spots), len(spots)))
+    return scipy.sparse.csgraph.connected_components(links, directed=False)[1][spot_of[chosen]]
