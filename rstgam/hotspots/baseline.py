@@ -1,22 +1,26 @@
 """A fit that outliers do not move, made without slacks or thinning, so without a seed.
 
 It is a quasi-likelihood fit that weighs each location by the null variance of its total and leaves
-out the locations whose totals are unusual. The fit, its roughness, the null and the set left
+out the locations whose totals are unusual. The fit, its penalties, the null and the set left
 out are updated in turn.
 """
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from rstgam.core import Lasso, Problem, Solution, SplineSpace, solve
-from rstgam.hotspots.null import Expectation, Null
+from rstgam.core import Binomial, Design, Lasso, Problem, Solution, solve
+from rstgam.hotspots.expectation import ENDLESS, Expectation
+from rstgam.hotspots.null import Null
+from rstgam.tables.bases import Bases
 
-WARM_UP_ROUNDS = 2
 MAX_ROUNDS = 25
 SETTLED = 0.02  # the rounds end when the null variances change by less than this share
-ENOUGH = 1e-8  # the deviance that a last Newton step may promise
-LEFT_OUT = 1e-12  # the weight of an unusual location
+ENOUGH = 1e-2  # the deviance that a last Newton step may promise
+LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow
+REMOTE = 10  # times the median variance of the predictor: such a place would have it to itself
+SLOPE_PRECISION = 4.0  # of the prior on the slopes of ``Known.columns``
 
 
 @dataclass(frozen=True)
@@ -25,119 +29,175 @@ class Baseline:
 
     solution: Solution
     mean: np.ndarray  # (N,) fitted
+    trials: np.ndarray  # (N,) the most that each row can count
     expected: Expectation
     null: Null
-    usual: np.ndarray  # (n,) the locations that the fit used
-    roughness: float
-    edf: float
+    usual: np.ndarray  # (n,) the locations whose totals are in the null's usual range
+    error: np.ndarray  # (n,) the variance of the predictor, as the other locations give it
+    penalties: np.ndarray  # on the surface, on the curves, and on ``Known.columns``
 
 
 @dataclass(frozen=True)
 class Known:
     """What the shared time course and the history say before the fit."""
 
-    factors: np.ndarray  # (N,) on each row's mean, or a share's odds
-    log_variance: np.ndarray  # (n,) of the error in a location's factors
+    factors: np.ndarray | float = 1.0  # (N,) on each row's mean, or a share's odds
+    log_variance: np.ndarray | float = 0.0  # (n,) of the error in a location's factors
+    columns: np.ndarray | None = None  # (n, any) more covariates
     left_out: np.ndarray | bool = False  # (n,) the locations that the fit must not follow
-    start: Baseline | None = None  # of the same design and factors, to go on from
+    start: Baseline | None = None  # of the same factors and columns, to go on from
 
 
-def fit_baseline(
-    problem: Problem, space: SplineSpace, known: Known | None = None, kind: type[Null] = Null
-) -> Baseline:
-    """Estimate the baseline of the ``problem``'s counts, and their null of this ``kind``."""
-    groups = problem.design.groups
-    known = known or Known(np.ones(problem.design.rows), np.zeros(groups.count))
-    problem = kind.likelihood(problem, known.factors)
-    totals, known_error = groups.totals(problem.counts), known.log_variance
-    if known.start is None:
-        solution, expected = _warm_up(problem, space, kind)
-        expected, roughness = replace(expected, log_variance=known_error), solution.roughness
-        null = kind.with_spread(_first_spread(totals, expected))
+@dataclass(frozen=True)
+class _WithOffset(Binomial):
+    """The binomial with a known part in each row's log odds."""
+
+    offset: np.ndarray | float
+
+    def loss(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+        return super().loss(counts, eta + self.offset, exposure)
+
+    def curvature(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+        return super().curvature(counts, eta + self.offset, exposure)
+
+    def mean(self, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+        return super().mean(eta + self.offset, exposure)
+
+
+def fit_baseline(problem: Problem, bases: Bases, known: Known = Known()) -> Baseline:
+    """Estimate the baseline of the ``problem``'s counts, and their null.
+
+    Its design has the columns of ``bases``, or only the first of them.
+    """
+    problem, ridges = _with_ridges(problem, bases, known.columns)
+    if bases.settings.family == "binomial":
+        trials = problem.exposure
+        problem = replace(problem, family=_WithOffset(np.log(known.factors)))
     else:
-        solution, expected = replace(known.start.solution, recent=None), known.start.expected
-        roughness, null = known.start.roughness, known.start.null
+        trials = np.full(len(problem.counts), ENDLESS)
+        problem = replace(problem, exposure=problem.exposure * known.factors)
+    totals = problem.design.groups.totals(problem.counts)
+    now = known.start or _warm_up(problem, bases, ridges, trials)
     for _ in range(MAX_ROUNDS):
-        usual, before = null.usual(totals, expected) & np.logical_not(known.left_out), null
         # The quasi-likelihood weight: the family's variance over the null's (Wedderburn, 1974).
-        inflation = null.dispersion + (null.effect_variance + known_error) * expected.information
-        weights = np.where(usual, 1, LEFT_OUT) / inflation
-        solution = _weighted_fit(problem, weights, roughness, solution)
-        fitted, edf = solution.fitted / groups.spread(weights), solution.hessian.edf
-        variance = solution.information.means.variances(solution.hessian.inverse)
-        expected = _leave_one_out(totals, kind.expect(problem, fitted), weights, variance)
-        expected = replace(expected, log_variance=expected.log_variance + known_error)
-        null, roughness = null.refined(totals, expected), _next_roughness(solution, edf)
-        solution = replace(solution, recent=solution.information)
-        change = np.mean(np.abs(np.log(null.variance(expected) / before.variance(expected))))
-        if change < SETTLED and abs(np.log(roughness / solution.roughness)) < 10 * SETTLED:
+        null, information, old = now.null, now.expected.information, now
+        weights = 1 / (null.dispersion + (null.effect_variance + known.log_variance) * information)
+        remote = now.error > np.maximum(
+            min(REMOTE * np.median(now.error), 1), 1 / (weights * information)
+        )
+        weights *= np.where(~now.usual | remote | known.left_out, LEFT_OUT, 1)
+        solution, mean = _weighted_fit(problem, weights, now.penalties @ ridges, now.solution)
+        expected, error = _leave_one_out(
+            totals, Expectation.of(problem.design.groups, mean, trials), weights, solution
+        )
+        expected = replace(expected, log_variance=error + known.log_variance)
+        null, steps = (
+            null.refined(totals, expected),
+            _reml_steps(solution, ridges * now.penalties[:, None]),
+        )
+        now = Baseline(
+            solution,
+            mean,
+            trials,
+            expected,
+            null,
+            null.usual(totals, expected),
+            error,
+            now.penalties * steps,
+        )
+        change = np.abs(np.log(null.variance(expected) / old.null.variance(old.expected)))
+        if max(change.mean(), abs(np.log(steps[0])) / 10) < SETTLED:
             break
-    return Baseline(solution, fitted, expected, null, usual, roughness, float(edf.sum()))
+    return now
 
 
-def _warm_up(
-    problem: Problem, space: SplineSpace, kind: type[Null]
-) -> tuple[Solution, Expectation]:
-    """A first fit, in which no total, however large, counts for much."""
-    groups = problem.design.groups
+def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndarray) -> Baseline:
+    """A first fit, in which no total, however large, counts for much.
+
+    Its roughness leaves about one degree of freedom to ten locations, in any units. Its null's
+    spread is the scaled median absolute log ratio of the busier half.
+    """
+    groups, bending = problem.design.groups, bases.penalty[bases.penalty > 0]
     totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
-    seen = exposure > 0  # a binomial fold can leave a place without trials
-    typical = np.median((totals + 0.5)[seen] / exposure[seen])
-    expected = kind.expect(problem, typical * problem.exposure)
-    solution, roughness = None, None
-    for _ in range(WARM_UP_ROUNDS):
-        weights = 1 / (1 + np.maximum(expected.moved(totals).information, expected.information) / 4)
-        roughness = roughness or _first_roughness(space, weights * expected.information)
-        solution = _weighted_fit(problem, weights, roughness, solution)
-        expected = kind.expect(problem, solution.fitted / groups.spread(weights))
-    assert solution is not None
-    return solution, expected
+    typical = np.median((totals + 0.5)[exposure > 0] / exposure[exposure > 0])
+    expected, solution = Expectation.of(groups, typical * problem.exposure, trials), None
+    unit = bases.geography.space.nodes.size * bending[min(groups.count // 10, len(bending) // 2)]
+    for _ in range(2):
+        own = expected.shifted(expected.log_ratio(totals)).information
+        weights = 1 / (1 + np.maximum(own, expected.information) / 4)
+        penalties = np.array([weights @ expected.information / unit, 1, 1])
+        solution, mean = _weighted_fit(problem, weights, penalties @ ridges, solution)
+        expected = Expectation.of(groups, mean, trials)
+    busy = expected.information >= np.median(expected.information)
+    spread = min(1.4826 * float(np.median(np.abs(expected.log_ratio(totals)[busy]))), 1.5)
+    null = Null(1.0, np.expm1(spread**2))
+    return Baseline(
+        cast(Solution, solution),
+        mean,
+        trials,
+        expected,
+        null,
+        null.usual(totals, expected),
+        0 * totals,
+        penalties,
+    )
 
 
 def _weighted_fit(
-    problem: Problem, weights: np.ndarray, roughness: float, start: Solution | None
-) -> Solution:
-    """Weighing a Poisson or binomial loss is the same as scaling its count and its exposure."""
-    by_row = problem.design.groups.spread(weights)
-    problem = replace(problem, counts=problem.counts * by_row, exposure=problem.exposure * by_row)
-    return solve(problem, roughness, penalty=Lasso(np.inf), start=start, rough=ENOUGH)
+    problem: Problem, weights: np.ndarray, ridge: np.ndarray, start: Solution | None
+) -> tuple[Solution, np.ndarray]:
+    """The fit and its means. To weigh a Poisson or binomial loss, scale its count and exposure."""
+    rows = problem.design.groups.spread(weights)
+    problem = replace(
+        problem,
+        counts=problem.counts * rows,
+        exposure=problem.exposure * rows,
+        roughness_matrix=np.diag(ridge),
+    )
+    start = start and replace(start, recent=vars(start).get("information", start.recent))
+    solution = solve(problem, penalty=Lasso(np.inf), start=start, rough=ENOUGH)
+    return solution, solution.fitted / rows
 
 
-def _first_roughness(space: SplineSpace, information: np.ndarray) -> float:
-    """A roughness that leaves about one degree of freedom to ten locations, in any units."""
-    bending = space.penalty[space.penalty > 0]
-    free = min(len(information) // 10, len(bending) // 2)
-    return float(information.sum() / space.nodes.size / bending[free])
+def _with_ridges(
+    problem: Problem, bases: Bases, columns: np.ndarray | None
+) -> tuple[Problem, np.ndarray]:
+    """The problem with more ``columns``, and the diagonals of its three penalties.
 
-
-def _next_roughness(solution: Solution, edf: np.ndarray) -> float:
-    """A step towards the REML roughness, which rests once the surface is flat.
-
-    It multiplies the roughness by the penalized degrees of freedom over the penalty: the update
-    of Fellner and Schall, as in Wood and Fasiolo (2017).
+    They are on the surface's bending, on the curves' B-spline coefficients, and on the new slopes.
+    Unlike the model's, these curves are penalized, or one place could set a curve's end.
     """
-    penalty = solution.problem.roughness_matrix.diagonal()
-    bending = edf[penalty > 0].sum()
-    spent = solution.roughness * penalty @ solution.coefficients**2
-    largest = 1 if bending < 0.5 else 10
-    return solution.roughness * float(np.clip(bending / max(spent, 1e-300), 0.1, largest))
+    design, ridges = problem.design, np.outer([1, 0, 0], bases.penalty)
+    for term in bases.terms:
+        ridges[1, bases.parts[term.name]] = (term.kind == "curve") / np.square(term.scale)
+    ridges = ridges[:, : design.width]
+    if columns is not None:
+        where = np.full(columns.shape[1], design.steady.width)
+        ridges = np.insert(ridges, where, np.c_[[0, 0, SLOPE_PRECISION]], axis=1)
+        design = Design(design.varying, design.groups, design.steady.beside(columns))
+    return replace(problem, design=design, roughness_matrix=np.diag(ridges[0])), ridges
 
 
-def _first_spread(totals: np.ndarray, expected: Expectation) -> float:
-    """The random effect's sd, as the scaled median absolute log ratio of the busier half."""
-    busy = expected.information >= np.median(expected.information)
-    return min(1.4826 * float(np.median(np.abs(expected.log_ratio(totals)[busy]))), 1.5)
+def _reml_steps(solution: Solution, ridges: np.ndarray) -> np.ndarray:
+    """Factors that take the first two penalties towards REML's, and rest where nothing bends.
+
+    Each is the penalized degrees of freedom over the penalty: the update of Fellner and Schall, as
+    in Wood and Fasiolo (2017). One degree is added, so that chance seldom bends what is flat.
+    """
+    edf, spent = (ridges > 0) @ solution.hessian.edf, ridges @ solution.coefficients**2
+    steps = (edf + np.minimum(2 * edf, 1)) / np.maximum(spent, 1e-300)
+    return np.append(np.clip(steps**1.5, 0.1, np.where(edf < 0.05, 1, 10))[:2], 1)
 
 
 def _leave_one_out(
-    totals: np.ndarray, fitted: Expectation, weights: np.ndarray, variance: np.ndarray
-) -> Expectation:
-    """Take each location's own pull out of its expectation, by one Newton step.
+    totals: np.ndarray, fitted: Expectation, weights: np.ndarray, solution: Solution
+) -> tuple[Expectation, np.ndarray]:
+    """Each location's expectation without its own pull, by one Newton step, and its variance.
 
     With leverage h, leaving a location out moves its predictor by -h / (1 - h) times its working
     residual, and divides that predictor's variance by 1 - h (Pregibon, 1981).
     """
+    variance = solution.information.means.variances(solution.hessian.inverse)
     leverage = np.minimum(weights * fitted.information * variance, 0.999)
     pull = np.clip(leverage / (1 - leverage) * (totals - fitted.mean) / fitted.information, -2, 2)
-    error = np.minimum(variance / (1 - leverage), 9)
-    return replace(fitted.scaled(np.exp(-pull)), log_variance=error)
+    return fitted.shifted(-pull), np.minimum(variance / (1 - leverage), 9)

@@ -17,27 +17,25 @@ HIGH = 1.5  # zones with a lower score are seldom listed
 SLOPE = 0.15  # the least sd of a log ratio to a side: slopes make such differences
 SWALLOWED = 3.5  # a zone this far above every side, but less far above the surface, has bent it
 
-# Given the locations to leave out: the comparison with a baseline fitted without them, and the
-# variance of its predictor at them (0 elsewhere).
-Refit = Callable[[np.ndarray], tuple[Comparison, np.ndarray]]
-
 
 def find_clusters(
-    whole: Comparison, around: Surroundings, locations: pd.Index, without: Refit
+    whole: Comparison, around: Surroundings, locations: pd.Index, without: Callable[..., Comparison]
 ) -> pd.DataFrame:
     """The best zones that do not overlap, ranked; see ``Fit.clusters`` for the columns.
 
     A zone must be above the surface, or it could be a hilltop, and above every side, or it could
     be the strip along a step. Its p-value has Bonferroni's factor for the sizes, and its q-value
     counts every location as a centre that was tested.
+    ``without(places, start)`` refits the baseline.
     """
     places = len(locations)
     sizes = [size for size in SIZES if size <= LARGEST_SHARE * places]
     surface, side = _scan(whole, around, sizes, np.zeros(places))
     swallowed, _ = _apart(np.where(side > np.maximum(surface, SWALLOWED), side, 0), around, sizes)
     if swallowed:
-        whole, shared = without(np.isin(np.arange(places), np.concatenate(swallowed)))
-        surface, side = _scan(whole, around, sizes, shared)
+        left_out = np.isin(np.arange(places), np.concatenate(swallowed))
+        whole = without(left_out, whole.baseline)
+        surface, side = _scan(whole, around, sizes, whole.baseline.error * left_out)
     zones, scores = _apart(np.minimum(surface, side), around, sizes)
 
     p_values = np.ones(places)

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rstgam.hotspots.null import Expectation, Null
+from rstgam.hotspots.baseline import Baseline
+from rstgam.hotspots.expectation import Expectation
+from rstgam.hotspots.null import Null
 from rstgam.hotspots.surroundings import Surroundings
 
 HIGH = 1.5  # lower scores are left as they are
@@ -21,6 +23,7 @@ class Comparison:
     expected: Expectation
     null: Null
     surface: np.ndarray
+    baseline: Baseline
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -28,18 +31,13 @@ class Comparison:
         return self.null.mid_score(self.totals, self.expected)
 
     @cached_property
-    def degrees(self) -> np.ndarray:
-        """Of the Student's t that allows for the estimated null."""
-        return self.null.degrees(self.expected)
-
-    @cached_property
     def levels(self) -> np.ndarray:
         """The surface that would fit each total by itself."""
         return self.surface + self.expected.log_ratio(self.totals)
 
     def upper_tail(self, scores: np.ndarray) -> np.ndarray:
-        """The p-values of ``scores``."""
-        return special.stdtr(self.degrees, -scores)
+        """The p-values of ``scores``, by a Student's t that allows for the estimated null."""
+        return special.stdtr(self.null.degrees(self.expected), -scores)
 
     def side_scores(
         self, around: Surroundings, centres: np.ndarray, size: int = 1, sign: int = 1
@@ -50,18 +48,16 @@ class Comparison:
         """
         side = sign * around.highest_side(sign * self.levels, centres, size)
         members = around.near[centres, :size].ravel()
-        level = self.expected.at(members).scaled(np.exp(side.repeat(size) - self.surface[members]))
+        level = self.expected.at(members).shifted(side.repeat(size) - self.surface[members])
         return sign * self.null.mid_score(self.totals[members], level).reshape(-1, size)
 
     def beside_steps(self, around: Surroundings, sign: int = 1) -> np.ndarray:
         """``sign`` times the scores, with each high one cut where a step could explain it.
 
-        It may exceed its score against the highest side by ``ALLOWANCE`` at most. Where the
-        neighbours do not fit either, it may only do so once it is divided by their misfit.
+        It may exceed its score against the highest side by ``ALLOWANCE`` at most.
         """
         scores = sign * self.scores
         high = np.flatnonzero(scores > HIGH)
-        own, against_side = scores[high], self.side_scores(around, high, sign=sign)[:, 0]
-        tempered = np.minimum(own / around.misfit(self.scores)[high], against_side + ALLOWANCE)
-        scores[high] = np.clip(np.maximum(tempered, against_side), HIGH, own)
+        against_side = self.side_scores(around, high, sign=sign)[:, 0]
+        scores[high] = np.clip(against_side + ALLOWANCE, HIGH, scores[high])
         return scores

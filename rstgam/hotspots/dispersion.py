@@ -1,28 +1,52 @@
-"""Choose the family, and estimate the negative binomial's size, from the usual locations."""
+"""The counts' distribution about the baseline: their family, and the values of masked ones."""
+
+from dataclasses import replace
 
 import numpy as np
 import scipy
 from scipy import special
 
-from rstgam.core import Family, Groups, NegativeBinomial, Poisson
-from rstgam.hotspots.baseline import Baseline
+from rstgam.core import Binomial, Design, Family, NegativeBinomial, Poisson, Problem
+from rstgam.hotspots.baseline import Baseline, fit_baseline
+from rstgam.tables.bases import Bases
+from rstgam.tables.masked import Masked
 from rstgam.tables.overdispersion import overdispersion
+from rstgam.tables.panel import Panel
 
+ROUNDS = 4
 SIZES = (1e-3, 1e6)
 
 
-def choose_family(
-    asked: str, groups: Groups, counts: np.ndarray, baseline: Baseline
-) -> tuple[Family, str]:
-    """The family for ``asked`` ("auto" or "negbin"), and the reason in words."""
-    found, evidence = overdispersion(groups, counts, baseline.mean, baseline.usual, baseline.edf)
+def complete(panel: Panel, design: Design, bases: Bases) -> tuple[np.ndarray, Problem]:
+    """The counts with each masked one at its expectation, and a problem with each drawn.
+
+    The baseline and the draws are updated in turn, by stochastic EM.
+    """
+    problem = Problem(design, panel.counts, exposure=panel.exposure)
+    if panel.upper is None:
+        return panel.counts, problem
+    random, shares = np.random.default_rng(0), bases.settings.family == "binomial"
+    problem = replace(problem, counts=np.floor((panel.counts + panel.upper) / 2))
+    for _ in range(ROUNDS):
+        baseline = fit_baseline(problem, bases)
+        family = Binomial() if shares else choose_family("auto", problem, baseline)[0]
+        masked = Masked(family, panel.counts, panel.upper, panel.exposure)
+        problem = replace(problem, counts=masked.drawn(baseline.solution.eta, random))
+    return masked.completed(baseline.solution.eta), problem
+
+
+def choose_family(asked: str, problem: Problem, baseline: Baseline) -> tuple[Family, str]:
+    """The family for ``asked`` ("auto" or "negbin") by the usual locations, and the reason."""
+    groups, counts, edf = problem.design.groups, problem.counts, baseline.solution.hessian.edf.sum()
+    found, evidence = overdispersion(groups, counts, baseline.mean, baseline.usual, edf)
     if asked == "auto" and not found:
         return Poisson(), f"chosen because the counts show no clear overdispersion: {evidence}"
-    rows = groups.spread(baseline.usual)
-    family = NegativeBinomial(estimate_size(counts[rows], baseline.mean[rows], baseline.edf))
-    if asked == "auto":
-        return family, f"chosen because the counts are overdispersed: {evidence}"
-    return family, "as asked"
+    rows, reason = (
+        groups.spread(baseline.usual),
+        f"chosen because the counts are overdispersed: {evidence}",
+    )
+    family = NegativeBinomial(estimate_size(counts[rows], baseline.mean[rows], edf))
+    return family, reason if asked == "auto" else "as asked"
 
 
 def estimate_size(counts: np.ndarray, mean: np.ndarray, edf: float) -> float:

@@ -2,35 +2,50 @@
 
 import numpy as np
 
+from rstgam.core import Groups
+from rstgam.hotspots.expectation import with_odds
+
 FEWEST_ROWS = 8  # times with fewer rows are pooled with the next, or a place would be its own curve
-ROUNDS = 12
+ROUNDS = 8
 
 
 def shared_curve(
-    place: np.ndarray, times: np.ndarray, counts: np.ndarray, mean: np.ndarray
+    places: Groups, times: np.ndarray, counts: np.ndarray, mean: np.ndarray, trials: np.ndarray
 ) -> np.ndarray:
-    """Each row's factor c in count = mean * a(place) * c(time), by iterative proportional fitting.
+    """Each row's factor c in odds = odds(mean) * a(place) * c(time), by proportional fitting.
 
     With a free level for each place, those that report only at some times do not bend the curve.
     No place weighs more than about twice a typical one, and one with a backlog weighs far less:
     its Pearson residuals beyond 3 count against it. The weighted sum of the means is kept.
     """
-    period, totals = pooled(times), np.bincount(place, counts)
-    size, level, misfit = totals + np.median(totals) + 1, np.ones(len(totals)), 0 * totals
+    rows, totals = np.bincount(times), places.totals(counts)
+    runs = np.minimum(np.cumsum(rows) - rows, max(len(times) - FEWEST_ROWS, 0)) // FEWEST_ROWS
+    periods, typical = Groups(runs[times]), np.median(totals) + 1
+    curve, fitted, misfit = np.ones(len(counts)), mean, 0 * totals
     for _ in range(ROUNDS):
-        weight = 1 / (size + misfit)[place]
-        observed = np.bincount(period, weight * counts) + 0.5 / np.median(size[place])
-        curve = (observed / np.bincount(period, weight * mean * level[place]))[period]
-        level = (totals + 1) / (np.bincount(place, mean * curve) + 1)
-        fitted = mean * curve * level[place]
-        misfit = np.bincount(place, np.maximum((counts - fitted) ** 2 / (fitted + 1) - 9, 0))
+        weight = places.spread(2 * typical / (totals + typical + misfit))
+        step = _odds_ratio(periods, weight * counts, weight * fitted, weight * trials)
+        curve, fitted = curve * step, with_odds(fitted, trials, step)
+        fitted = with_odds(fitted, trials, _odds_ratio(places, counts, fitted, trials))
+        misfit = places.totals(np.maximum((counts - fitted) ** 2 / (fitted + 1) - 9, 0))
     return curve * (weight @ mean) / (weight @ (mean * curve))
 
 
-def pooled(times: np.ndarray) -> np.ndarray:
-    """Number the runs of successive times that have at least ``FEWEST_ROWS`` rows."""
-    runs, run, held = [], 0, 0
-    for rows in np.bincount(times):
-        runs.append(run)
-        run, held = (run + 1, 0) if held + rows >= FEWEST_ROWS else (run, held + rows)
-    return np.minimum(runs, max(run - 1, 0))[times]
+def spread_over(
+    places: Groups, totals: np.ndarray, mean: np.ndarray, trials: np.ndarray
+) -> np.ndarray:
+    """The rows' ``mean``, with each location's odds scaled until they add up to its total."""
+    for _ in range(4 * ROUNDS):
+        step = _odds_ratio(places, places.spread(totals / places.sizes), mean, trials, 1e-100)
+        mean = with_odds(mean, trials, step)
+        if np.allclose(step, 1, rtol=1e-9):
+            break
+    return mean
+
+
+def _odds_ratio(
+    groups: Groups, counts: np.ndarray, mean: np.ndarray, trials: np.ndarray, prior: float = 0.5
+) -> np.ndarray:
+    """By row, the odds of its group's counts over those of its means."""
+    seen, due, most = (groups.totals(values) + prior for values in (counts, mean, trials))
+    return groups.spread(seen / due * (most - due + prior) / (most - seen + prior))

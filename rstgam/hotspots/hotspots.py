@@ -5,13 +5,10 @@ import pandas as pd
 import scipy
 
 from rstgam.hotspots.comparison import Comparison
+from rstgam.hotspots.onset import Rows, onsets
 from rstgam.tables.panel import Panel
 
 LEVEL = 0.95
-# The shares of the error rate. The tests of the last times get the rest.
-WHOLE_WINDOW = (0.8,)
-WHOLE_WINDOW_WITH_HISTORY = (0.02, 0.53)  # for the total, and for the total without its spike
-LAST_TIME = 0.1  # beside 1 for the last two: one time alone is often a backlog
 SMALLEST_WEIGHT, FEW_CLUMPS = 0.02, 5.0
 
 
@@ -20,20 +17,6 @@ def either_side(high: np.ndarray, low: np.ndarray | None) -> tuple[np.ndarray, n
     if low is None:
         return high, np.full(len(high), "high")
     return np.minimum(2 * np.minimum(low, high), 1), np.where(low < high, "low", "high")
-
-
-def any_onset(whole: list[np.ndarray], late: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
-    """One p-value from those of all onsets: the least 1 - (1 - p)^(1 / share), by Sidak's rule.
-
-    The ``late`` tests are in order of length. The longer they are, the less the whole window
-    dilutes what they look for, so their shares halve.
-    """
-    first = np.array(WHOLE_WINDOW if len(whole) == 1 else WHOLE_WINDOW_WITH_HISTORY)
-    rest = np.append(LAST_TIME, 0.5 ** np.arange(len(late)))[: len(late)]
-    shares = np.append(first, (1 - first.sum()) * rest / rest.sum())
-    with np.errstate(divide="ignore"):
-        exponents = np.log1p(-np.array(whole + late)) / np.outer(shares / shares.sum(), weights)
-    return np.min(-np.expm1(exponents), axis=0)
 
 
 def power_weights(whole: Comparison) -> np.ndarray:
@@ -49,12 +32,13 @@ def power_weights(whole: Comparison) -> np.ndarray:
 
 
 def tabulate(
-    panel: Panel, whole: Comparison, p_values: np.ndarray, directions: np.ndarray
+    panel: Panel, rows: Rows, whole: Comparison, high: np.ndarray, low: np.ndarray | None
 ) -> pd.DataFrame:
     """One row per location, in the panel's order; see ``Fit.hotspots`` for the columns."""
     totals, expected = whole.totals, whole.expected
     lower, upper = whole.null.ratio_interval(totals, expected, LEVEL)
     busiest = np.maximum.reduceat(panel.counts, panel.starts)
+    (p_values, directions), (first, since) = either_side(high, low), onsets(rows)
     return pd.DataFrame(
         {
             "observed": totals.round().astype(np.int64),
@@ -66,6 +50,10 @@ def tabulate(
             "q_value": scipy.stats.false_discovery_control(p_values),
             "busiest_share": busiest / np.where(totals > 0, totals, np.nan),
             "direction": directions,
+            "onset": panel.periods[
+                panel.times[np.where(directions == "high", first, panel.starts)]
+            ],
+            "ratio_since_onset": np.where(directions == "high", since, totals / expected.mean),
         },
         index=panel.locations,
     )

@@ -1,55 +1,24 @@
 """How a location's total varies when it is no hotspot.
 
-Around its expected value m, the total has variance ``dispersion * m + effect_variance * m^2``.
-The dispersion is 1 for Poisson counts and grows when cases come in clumps. The second term is a
-random effect of location: the differences between places that the model does not explain.
+Around its expected value m, a count has variance ``dispersion * m + effect_variance * m^2``. The
+dispersion is 1 for Poisson counts and grows when cases come in clumps. The second term is a
+random effect of location: the differences between places that the model does not explain. For
+successes among trials, the binomial's variance stands for m.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 from scipy import special
 
-from rstgam.core import Poisson, Problem
+from rstgam.hotspots.expectation import Expectation
 
 TRIMMED = 0.005  # the share of each tail that the estimates leave out
 TRIMMED_INFORMATION = 0.7  # about the share of the information on a variance that this keeps
 FEWEST_DEGREES = 5
-SMALLEST_MEAN = 1e-4
 NUDGE = 1e-4  # of the predictor, for a derivative
 LARGEST_SCORE = 37.0  # a normal tail beyond this underflows
-
-
-@dataclass(frozen=True)
-class Expectation:
-    """Each location's expected total, and the variance of its logarithm."""
-
-    mean: np.ndarray
-    log_variance: np.ndarray
-
-    @property
-    def information(self) -> np.ndarray:
-        """The variance without overdispersion, which is also the mean's slope in the predictor."""
-        return self.mean
-
-    def at(self, places: np.ndarray) -> Self:
-        """The expectations of some locations."""
-        return type(self)(*(getattr(self, field.name)[places] for field in fields(self)))
-
-    def moved(self, mean: np.ndarray, exposure: np.ndarray | None = None) -> Self:
-        """With another mean, and for rows of another total ``exposure`` if one is given."""
-        return replace(self, mean=np.maximum(mean, SMALLEST_MEAN))
-
-    def scaled(self, factors: np.ndarray) -> Self:
-        """With the logarithm of ``factors`` added to the predictor."""
-        return self.moved(self.mean * factors)
-
-    def log_ratio(self, totals: np.ndarray, prior: float = 0.5) -> np.ndarray:
-        """About what the predictor lacks to reach ``totals``, with ``prior`` cases on each side."""
-        return np.log((totals + prior) / (self.mean + prior))
 
 
 @dataclass(frozen=True)
@@ -59,43 +28,23 @@ class Null:
     dispersion: float
     effect_variance: float
 
-    @classmethod
-    def with_spread(cls, spread: float) -> Self:
-        """With only a random effect, of this standard deviation in the predictor."""
-        return cls(1.0, float(np.expm1(spread**2)))
-
-    @staticmethod
-    def likelihood(problem: Problem, factors: np.ndarray) -> Problem:
-        """What the baseline fits, given a known part log(``factors``) in each row's predictor."""
-        return replace(problem, exposure=problem.exposure * factors, family=Poisson())
-
-    @staticmethod
-    def expect(problem: Problem, mean: np.ndarray) -> Expectation:
-        """The totals' expectation, if each row's ``mean`` is exact."""
-        totals = np.maximum(problem.design.groups.totals(mean), SMALLEST_MEAN)
-        return Expectation(totals, np.zeros(len(totals)))
-
     def variance(self, expected: Expectation) -> np.ndarray:
         """The variance of a total around its estimated expectation."""
         relative = self.effect_variance + expected.log_variance
         return expected.information * (self.dispersion + relative * expected.information)
 
-    def usual_range(self, expected: Expectation) -> tuple[np.ndarray, np.ndarray]:
-        """Whole numbers that leave about ``TRIMMED`` in each tail.
+    def usual_range(self, expected: Expectation) -> np.ndarray:
+        """Two rows of whole numbers that leave about ``TRIMMED`` in each tail.
 
-        They are quantiles of the gamma with this mean and variance, whose cube root is nearly
-        normal (Wilson and Hilferty, 1931).
+        They are quantiles of the gamma with the mean and variance of the rarer outcome, whose cube
+        root is nearly normal (Wilson and Hilferty, 1931).
         """
-        scale = self.variance(expected) / expected.mean
-        shape = expected.mean / scale
-        reach = -special.ndtri(TRIMMED)
-
-        def quantile(shape: np.ndarray, score: float) -> np.ndarray:
-            return (
-                scale * shape * np.maximum(1 - 1 / (9 * shape) + score / np.sqrt(9 * shape), 0) ** 3
-            )
-
-        return np.floor(quantile(shape, -reach)), np.floor(quantile(np.maximum(shape, 0.3), reach))
+        rarer = np.minimum(expected.mean, expected.trials - expected.mean)
+        scale, scores = self.variance(expected) / rarer, special.ndtri(TRIMMED) * np.c_[[1, -1]]
+        shape = np.maximum(rarer / scale, np.c_[[0, 0.3]])  # a rare case is still usual
+        root = np.maximum(1 - 1 / (9 * shape) + scores / np.sqrt(9 * shape), 0)
+        limits = np.minimum(np.floor(scale * shape * root**3), expected.trials)
+        return np.where(rarer == expected.mean, limits, expected.trials - limits[::-1])
 
     def usual(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
         """Which totals lie in the usual range."""
@@ -110,15 +59,14 @@ class Null:
         fit of variance + score / information on m and m^2, with neither below its Poisson value.
         """
         usual = self.usual(totals, expected)
-        low, high = (bound[usual] for bound in self.usual_range(expected))
-        mean, variance = expected.mean[usual], self.variance(expected)[usual]
-        below, above = (
-            _truncated_log_pmf(totals[usual], mean, variance * nudge, low, high)
-            for nudge in (1.0005, 1.0025)
-        )
-        slope = (above - below) / (0.002 * variance)
-        root = np.sqrt(_information(mean, variance))
-        columns = _columns(mean) * root[:, None]
+        totals, expected = totals[usual], expected.at(usual)
+        (low, high), variance = self.usual_range(expected), self.variance(expected)
+        edges = np.array([totals, totals + 1, low, high + 1])
+        inflation = variance / expected.information * np.array([[[1.0005]], [[1.0025]]])
+        tails = special.ndtr(_reach(edges, expected, inflation, expected.logit))
+        below, above = np.log(np.maximum(tails[:, ::2] - tails[:, 1::2], 1e-300)).swapaxes(1, 2)
+        columns, root = self._weighted_columns(expected)
+        slope = (above - below) @ [1, -1] / (0.002 * variance)
         target = columns @ [self.dispersion - 1, self.effect_variance] + slope / root
         extra, effect_variance = scipy.optimize.nnls(columns, target)[0]
         return Null(1 + float(extra), float(effect_variance))
@@ -126,108 +74,96 @@ class Null:
     def degrees(self, expected: Expectation) -> np.ndarray:
         """The degrees of freedom of each estimated variance v: 2 v^2 / var(v).
 
-        That is Satterthwaite's (1946) rule, with var(v) from the inverse Fisher information.
+        That is Satterthwaite's (1946) rule, with var(v) from the inverse Fisher information. A
+        prior variance of 1 on each parameter keeps that finite where there is hardly a case.
         """
-        variance, columns = self.variance(expected), _columns(expected.information)
-        information = TRIMMED_INFORMATION * _information(expected.information, variance)
-        weighted = columns * np.sqrt(information)[:, None]
-        norms = np.linalg.norm(weighted, axis=0)
-        inverse = np.linalg.pinv((weighted / norms).T @ (weighted / norms), rcond=1e-10)
-        error = np.einsum("ij,jk,ik->i", columns / norms, inverse, columns / norms)
-        return np.maximum(2 * variance**2 / error, FEWEST_DEGREES)
+        columns, root = self._weighted_columns(expected)
+        inverse = np.linalg.inv(TRIMMED_INFORMATION * columns.T @ columns + np.eye(2))
+        error = np.einsum("ij,ij->i", columns @ inverse, columns) / root**2
+        return np.maximum(2 * self.variance(expected) ** 2 / error, FEWEST_DEGREES)
 
-    def ratio_interval(
-        self, totals: np.ndarray, expected: Expectation, level: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Limits for total / expected.
+    def ratio_interval(self, totals: np.ndarray, expected: Expectation, level: float) -> np.ndarray:
+        """Two rows of limits for total / expected.
 
-        They are the exact Poisson limits (Garwood, 1936) of total / dispersion, with the random
-        effect's spread added in quadrature on the log scale.
+        They are the exact limits (Clopper and Pearson, 1934; Garwood, 1936) of total / dispersion,
+        with the random effect's spread added in quadrature to the log odds.
         """
-        tail, clumps = (1 - level) / 2, totals / self.dispersion
-        spread = special.stdtrit(self.degrees(expected), tail) * self._log_spread(expected)
-        lower = special.gammaincinv(np.maximum(clumps, 1e-12), tail)
-        upper = special.gammaincinv(clumps + 1, 1 - tail)
-        centre = np.where(totals > 0, clumps, upper)
-        with np.errstate(divide="ignore"):
-            down, up = (np.hypot(np.log(limit / centre), spread) for limit in (lower, upper))
-        ratio = centre * self.dispersion / expected.mean
-        return ratio * np.exp(-down), ratio * np.exp(up)
+        tail, outcomes = (1 - level) / 2, np.array([totals, expected.trials - totals])
+        spread = special.stdtrit(self.degrees(expected), tail) * self._spreads(expected)[1]
+        hits, misses = np.array([np.maximum(outcomes, 1), outcomes[::-1]]) / self.dispersion
+        quantile = special.fdtri(*np.minimum([2 * hits, 2 * misses + 2], 1e10), tail)
+        limit = np.log(hits / (misses + 1) * np.maximum(quantile, 1e-200))
+        centre = np.where(misses > 0, np.log(hits / np.maximum(misses, 1e-200)), limit)
+        lowest = np.where(outcomes > 0, centre - np.hypot(centre - limit, spread), -np.inf)
+        return special.expit(lowest * [[1], [-1]]) * expected.trials / expected.mean
 
     def score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
-        """The z with P(total or more) = 1 - Phi(z), for positive totals.
+        """The z with P(total or more) = 1 - Phi(z).
 
-        Given a normal u, which stands for the random effect and the error in the log expectation,
-        the total is negative binomial with variance ``dispersion`` times its mean, so its tail is
-        an incomplete beta function.
+        A normal u stands for the random effect and the error in the predictor. Given u, the tail's
+        score is nearly a line a + b u, which is taken at the likeliest u, and the mean of
+        Phi(a + b u) is exactly Phi(a / sqrt(1 + b^2 var(u))).
         """
-        median, spread = (
-            expected.mean / np.sqrt(1 + self.effect_variance),
-            self._log_spread(expected),
-        )
-        extra = max(self.dispersion - 1, 1e-6)
-
-        def given(effect: np.ndarray) -> np.ndarray:
-            shapes, chance = (totals, median * np.exp(effect) / extra), extra / (1 + extra)
-            tail = special.betainc(*shapes, chance)
-            score = special.ndtri(tail)
-            near_one = tail > 0.999
-            score[near_one] = -special.ndtri(
-                special.betaincc(totals[near_one], shapes[1][near_one], chance)
-            )
-            return np.clip(score, -LARGEST_SCORE, LARGEST_SCORE)
-
-        effect = np.log(totals / median) * spread**2 / (spread**2 + self.dispersion / totals)
-        return averaged(given, effect, spread, rounds=2)[0]
+        own, spread = self._spreads(expected)
+        median = expected.logit - (0.5 - expected.mean / expected.trials) * own**2
+        hits, misses = np.maximum([totals, expected.trials - totals], 0.5)
+        noise = self.dispersion * (1 / hits + 1 / misses)
+        effect = (np.log(hits / misses) - median) * spread**2 / (spread**2 + noise)
+        for _ in range(2):
+            logits = median + effect + np.array([[0], [NUDGE]])
+            score, nudged = _reach(totals, expected, self.dispersion, logits)
+            slope = (nudged - score) / NUDGE
+            at_zero, widening = score - slope * effect, 1 + (slope * spread) ** 2
+            effect = np.where(slope > 0, -at_zero * slope * spread**2 / widening, effect)
+        return -at_zero / np.sqrt(widening)
 
     def mid_score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
-        """The z of the mid-p value, P(more) + P(total) / 2 (Lancaster, 1961), for any total."""
-        some, reach = totals > 0, np.full(len(totals), -np.inf)
-        reach[some] = self.score(totals[some], expected.at(some))
-        both = np.array([reach, self.score(totals + 1, expected)])
+        """The z of the mid-p value, P(more) + P(total) / 2 (Lancaster, 1961)."""
+        both = np.array([self.score(totals, expected), self.score(totals + 1, expected)])
         above, below = (np.logaddexp(*special.log_ndtr(z)) - np.log(2) for z in (-both, both))
         return np.sign(below - above) * -special.ndtri_exp(np.minimum(above, below))
 
-    def _log_spread(self, expected: Expectation) -> np.ndarray:
-        return np.sqrt(np.log1p(self.effect_variance) + expected.log_variance)
+    def _spreads(self, expected: Expectation) -> np.ndarray:
+        """The sd of the normal effect that gives the variance, without and with the fit's error.
+
+        Its square is log(1 + effect_variance) for counts; for shares this is right to second order.
+        """
+        share = expected.mean / expected.trials
+        bend = 1 - 8 * share * (1 - share) + 1e-12
+        own = np.log1p(np.maximum(bend * self.effect_variance, -0.95)) / bend
+        return expected.narrowing * np.sqrt([own, own + expected.log_variance])
+
+    def _weighted_columns(self, expected: Expectation) -> tuple[np.ndarray, np.ndarray]:
+        """The variance's derivatives in the parameters, times the root of its Fisher information.
+
+        That information is about a normal's 1 / (2 v^2), less for rare clumps and more for a
+        gamma's skew. Also returns the root.
+        """
+        mean, variance = expected.information, self.variance(expected)
+        skew = 1 + self.effect_variance / 3
+        root = np.sqrt(skew / (2 + (self.dispersion - 1) / mean)) / variance
+        return np.column_stack([mean * root, mean**2 * root]), root
 
 
-def averaged(
-    given: Callable[[np.ndarray], np.ndarray],
-    effect: np.ndarray,
-    spread: np.ndarray,
-    rounds: int = 4,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The z with 1 - Phi(z) = mean of Phi(given(u)) over a normal u, and the likeliest u.
-
-    ``given`` is nearly a line a + b u, taken at the likeliest u as found from ``effect``, and the
-    mean of Phi(a + b u) is exactly Phi(a / sqrt(1 + b^2 spread^2)).
-    """
-    for _ in range(rounds):
-        score = given(effect)
-        slope = (given(effect + NUDGE) - score) / NUDGE
-        at_zero, widening = score - slope * effect, 1 + (slope * spread) ** 2
-        effect = np.where(slope > 0, -at_zero * slope * spread**2 / widening, effect)
-    return -at_zero / np.sqrt(widening), effect
-
-
-def _columns(mean: np.ndarray) -> np.ndarray:
-    """The derivatives of the variance in its two parameters."""
-    return np.column_stack([mean, mean**2])
-
-
-def _information(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """About the Fisher information on the variance: a normal's 1 / (2 v^2), less for skew."""
-    return 1 / (2 * variance**2) / (1 + (variance - mean) / (2 * mean**2))
-
-
-def _truncated_log_pmf(
-    totals: np.ndarray, mean: np.ndarray, variance: np.ndarray, low: np.ndarray, high: np.ndarray
+def _reach(
+    totals: np.ndarray, expected: Expectation, dispersion: np.ndarray | float, logit: np.ndarray
 ) -> np.ndarray:
-    """log P(total | low <= total <= high) under a negative binomial, up to a constant."""
-    size, chance = mean**2 / (variance - mean), 1 - mean / variance
-    from_low = np.ones(len(low))
-    from_low[low > 0] = special.betainc(low[low > 0], size[low > 0], chance[low > 0])
-    inside = from_low - special.betainc(high + 1, size, chance)
-    ways = -special.betaln(totals + 1, size) - np.log(totals + size)
-    return ways + size * np.log1p(-chance) + totals * np.log(chance) - np.log(inside)
+    """The z with P(total or more) = Phi(z), for a beta-binomial with this mean and dispersion.
+
+    With a chance from Beta(a, b), y or more successes in n trials come when G(y) G(b) is below
+    G(n - y + 1) G(a), for independent gammas G. Each product is taken as one gamma, so the tail
+    is an incomplete beta function. That is exact for the binomial and for the negative binomial.
+    """
+    trials, narrowing = expected.trials, expected.narrowing
+    edge, chance = np.clip(totals, 1, trials) - 0.5, special.expit([-logit, logit]) + 1e-200
+    successes, failures = edge / narrowing + 0.5, (trials - edge) / narrowing + 0.5
+    size = np.maximum(trials / narrowing - dispersion, 0.5) / np.maximum(dispersion - 1, 1e-6)
+    left = 1 / (1 / successes + 1 / (size * chance[0]))
+    right = 1 / (1 / failures + 1 / (size * chance[1]))
+    cut = logit + np.log(failures / right * left / successes)
+    sign = np.where(cut > np.log(left / right), -1, 1)  # the smaller tail is the accurate one
+    tail = special.betainc(
+        *np.where(sign < 0, [right, left], [left, right]), special.expit(sign * cut)
+    )
+    score = np.select([totals <= 0, totals > trials], [np.inf, -np.inf], sign * special.ndtri(tail))
+    return np.clip(score, -LARGEST_SCORE, LARGEST_SCORE)

@@ -1,80 +1,103 @@
 """Outbreaks that begin inside the window: tests of its last times alone, and when each began."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from rstgam.core import Groups
 from rstgam.hotspots.comparison import Comparison
-from rstgam.hotspots.null import Expectation, Null
+from rstgam.hotspots.expectation import Expectation
+from rstgam.hotspots.null import Null
 from rstgam.hotspots.surroundings import Surroundings
 
 PRIOR_CASES = 3.0  # added to both sides of a ratio of counts
 RIDGE = 4.0  # the prior precision of the regression's coefficients
 ROUNDS = 3
-FIRST_SPREAD = 0.8  # from a narrow start, the null would take common delays for outliers
+FIRST_VARIANCE = 0.9  # from a narrow start, the null would take common delays for outliers
 CHANCE = 1.0  # standard deviations: only a shortfall beyond them is taken for a delay
 FEWEST_PLACES = 20
 
 
-def last_times(times: np.ndarray) -> list[np.ndarray]:
-    """The rows of the last 1, 2, 4, ... times, up to two thirds of the window."""
-    distinct = np.unique(times)
-    lengths = 2 ** np.arange(len(distinct).bit_length())
-    return [times >= distinct[-length] for length in lengths[3 * lengths <= 2 * len(distinct)]]
+class Rows(NamedTuple):
+    """The window's N rows, sorted by location and time."""
+
+    groups: Groups
+    times: np.ndarray
+    counts: np.ndarray  # with each masked one at its expectation
+    drawn: np.ndarray  # with each drawn at random: these show the true dispersion
+    mean: np.ndarray
+    trials: np.ndarray
 
 
-def late_p_values(
-    groups: Groups,
-    rows: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    late: np.ndarray,
-    whole: Comparison,
-    around: Surroundings,
-    spikes: np.ndarray | float = 0.0,
+def any_onset(
+    rows: Rows, whole: Comparison, around: Surroundings, weights: np.ndarray | float
 ) -> np.ndarray:
-    """Test each location's total over the ``late`` rows of counts, draws, means and exposures.
+    """One p-value for the whole window and its last 1, 2, 4, ... times, up to two thirds of it.
+
+    It is the least 1 - (1 - p)^(1 / share), by Sidak's rule. A test's share of the error rate is
+    in proportion to its length, and to the location's weight.
+    """
+    times = np.unique(rows.times)
+    lengths = [2**k for k in range(len(times)) if 3 * 2**k <= 2 * len(times)]
+    tails = [_late_p_values(rows, rows.times >= times[-n], whole, around) for n in lengths]
+    tails.append(whole.upper_tail(whole.beside_steps(around)))
+    shares = np.append(lengths, len(times)) / (sum(lengths) + len(times))
+    with np.errstate(divide="ignore"):
+        return np.min(-np.expm1(np.log1p(-np.array(tails)) / shares[:, None] / weights), axis=0)
+
+
+def _late_p_values(
+    rows: Rows, late: np.ndarray, whole: Comparison, around: Surroundings
+) -> np.ndarray:
+    """Test each location's total over the ``late`` rows.
 
     The expectation is corrected by the location's own earlier times and by its neighbours'
     timing, as far as these predict. Cases that only came late are no outbreak, so a shortfall at
-    the earlier times is taken off, like any ``spikes``, and the whole window must be above its
-    expectation.
+    the earlier times is taken off, and the whole window must be above its expectation.
     """
-    totals, drawn, mean, exposure = (groups.totals(row * late) for row in rows)
-    number = groups.totals(late.astype(float))
+    groups = rows.groups
+    totals, drawn, number = (groups.totals(x * late) for x in (rows.counts, rows.drawn, 1.0))
     split = (number > 0) & (number < groups.sizes)
     if split.sum() < FEWEST_PLACES:
         return np.ones(groups.count)
-    before, rest = whole.totals - totals, groups.totals(rows[3]) - exposure
-    earlier = whole.expected.moved(whole.expected.mean - mean, rest)
-
-    level = np.maximum(earlier.log_ratio(before, PRIOR_CASES), -1)
-    columns = np.column_stack([np.ones(len(level)), level, _timing(whole, around, totals, mean)])
-    expected, null = _regress(
-        drawn, whole.expected.moved(mean, exposure), columns, split, whole.null
+    due, earlier = (
+        replace(
+            Expectation.of(groups, rows.mean * part, rows.trials * part),
+            log_variance=whole.expected.log_variance,
+        )
+        for part in (late, ~late)
     )
+    before = whole.totals - totals
+    level = np.maximum(earlier.log_ratio(before, PRIOR_CASES), -1)
+    columns = np.column_stack(
+        [np.ones(len(level)), level, _timing(whole, around, totals, due.mean)]
+    )
+    expected, null = _regress(drawn, due, columns, split)
 
     dispersion = min(null.dispersion, whole.null.dispersion)  # delays or effects can inflate each
-    held = _held_back(groups, rows[0] * ~late, rows[2] * ~late, dispersion)
-    shortfall = earlier.mean - before - CHANCE * np.sqrt(null.variance(earlier))
-    net = totals - spikes - np.maximum(shortfall, held)
-    shown = np.where(net > expected.mean, net, totals - spikes)
-    part = Comparison(shown, expected, null, whole.surface)
-    tested = np.flatnonzero(split & (net > expected.mean) & (whole.totals > whole.expected.mean))
-    p_values = np.ones(groups.count)
-    p_values[tested] = part.upper_tail(part.beside_steps(around))[tested]
-    return p_values
+    held = _held_back(groups, rows.counts * ~late, rows.mean * ~late, dispersion)
+    short = earlier.mean - before
+    shortfall = np.minimum(3 * (short - CHANCE * np.sqrt(null.variance(earlier))), short)
+    net = totals - np.maximum(shortfall, held)
+    part = replace(
+        whole, totals=np.where(net > expected.mean, net, totals), expected=expected, null=null
+    )
+    tested = split & (net > expected.mean) & (whole.totals > whole.expected.mean)
+    return np.where(tested, part.upper_tail(part.beside_steps(around)), 1)
 
 
-def onsets(groups: Groups, counts: np.ndarray, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def onsets(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     """Each location's likeliest first row of an excess, and the ratio from that row on.
 
     It maximises the Poisson log-likelihood ratio of the rows from there to the window's end,
     Y log(Y / E) - (Y - E) (Neill and others, 2005). Without an excess it is the first row.
     """
-    observed, expected = _from_here_on(groups, counts, mean)
+    observed, expected = _from_here_on(rows.groups, rows.counts, rows.mean)
     ratio = observed / expected
     evidence = np.where(ratio > 1, observed * np.log(np.maximum(ratio, 1)) - observed + expected, 0)
-    place = groups.index
-    first = pd.Series(evidence).groupby(place).idxmax().to_numpy()
+    first = pd.Series(evidence).groupby(rows.groups.index).idxmax().to_numpy()
     return first, ratio[first]
 
 
@@ -107,10 +130,10 @@ def _timing(
 
 
 def _regress(
-    totals: np.ndarray, offset: Expectation, columns: np.ndarray, used: np.ndarray, kind: Null
+    totals: np.ndarray, offset: Expectation, columns: np.ndarray, used: np.ndarray
 ) -> tuple[Expectation, Null]:
     """A quasi-likelihood regression of the usual totals, and their null, by Fisher scoring."""
-    expected, null, slopes = offset, kind.with_spread(FIRST_SPREAD), np.zeros(columns.shape[1])
+    expected, null, slopes = offset, Null(1, FIRST_VARIANCE), np.zeros(columns.shape[1])
     for _ in range(ROUNDS):
         null = null.refined(totals[used], expected.at(used))
         usual = used & null.usual(totals, expected)
@@ -118,7 +141,7 @@ def _regress(
         information = (columns.T * weights * expected.information) @ columns
         gradient = columns.T @ (weights * (totals - expected.mean)) - RIDGE * slopes
         slopes += np.linalg.solve(information + RIDGE * np.eye(len(slopes)), gradient)
-        expected = offset.scaled(np.exp(columns @ slopes))
+        expected = offset.shifted(columns @ slopes)
     return expected, null.refined(totals[used], expected.at(used))
 
 

@@ -8,13 +8,11 @@ import pandas as pd
 from rstgam.cleaning import cells
 from rstgam.cleaning.identifiers import positions
 from rstgam.cleaning.periods import in_order
-from rstgam.core import Problem
 from rstgam.errors import DataWarning, InputError, name_some
-from rstgam.hotspots.masking import complete
+from rstgam.hotspots.dispersion import complete
 from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
 from rstgam.tables.panel import Panel
-from rstgam.tables.terms import Term
 
 
 @dataclass(frozen=True)
@@ -72,22 +70,28 @@ class Past:
 
     def counts(self, bases: Bases) -> np.ndarray:
         """The counts, with each masked one at its expectation."""
-        if self.panel.upper is None:
-            return self.panel.counts
-        panel, space = self.panel, bases.geography.space
-        design = build_design(panel, bases.splines().take(self.place[panel.starts]), [])
-        problem = Problem(design, panel.counts, np.diag(space.penalty), exposure=panel.exposure)
-        return complete(problem, space, self.panel.upper)[0]
+        design = build_design(self.panel, bases.splines().take(self.place[self.panel.starts]), [])
+        return complete(self.panel, design, bases)[0]
 
-    def effects(self, bases: Bases, coefficients: np.ndarray) -> np.ndarray:
-        """The sum of the window's effects of the covariates that change with time, by row."""
-        total = np.zeros(len(self.place))
-        for term in bases.terms:
-            if term.varying:
-                column = self.panel.data[term.name]
-                within = _within_range(term, column, bases.data[term.name])
-                total += np.nan_to_num(term.columns(within)) @ coefficients[bases.parts[term.name]]
-        return total
+    def effects(self, bases: Bases, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the covariates' earlier values change, given the window's ``coefficients``.
+
+        That is each row's effect beyond its location's steady ones, as far as the window shows it.
+        Also returns columns, by location, for the values that it does not show.
+        """
+        total, unseen = np.zeros(len(self.place)), [np.empty((len(self.place), 0))]
+        terms = {term.name: term for term in bases.terms}
+        for name in bases.columns.covariates:
+            within, beyond = _split(self.panel.data[name], bases.data[name])
+            unseen.append(beyond)
+            if term := terms.get(name):
+                change = term.columns(within)
+                if not term.varying:
+                    change -= term.columns(bases.data[name].iloc[bases.panel.starts])[self.place]
+                total += np.nan_to_num(change) @ coefficients[bases.parts[name]]
+        means = pd.DataFrame(np.hstack(unseen)).groupby(self.place).mean()
+        means = ((means - means.median()) / (means.max() - means.min())).dropna(axis=1)
+        return total, 4 * means.reindex(range(len(bases.locations)), fill_value=0).to_numpy()
 
 
 def _check_order(earlier: Panel, later: Panel, time: str) -> None:
@@ -107,9 +111,13 @@ def _check_order(earlier: Panel, later: Panel, time: str) -> None:
         )
 
 
-def _within_range(term: Term, column: pd.Series, seen: pd.Series) -> pd.Series:
-    """No effect is carried beyond what the window shows: a new category gets none."""
-    if term.kind == "factor":
-        return column.where(np.isin(cells.labels(column, term.levels), term.levels))
-    values = cells.numbers(seen)
-    return pd.Series(np.clip(cells.numbers(column), values.min(), values.max()))
+def _split(column: pd.Series, seen: pd.Series) -> tuple[pd.Series, np.ndarray]:
+    """The values that lie within those ``seen``, and columns for what lies beyond them."""
+    if cells.is_factor(seen):
+        levels = np.unique(cells.labels(seen))
+        labels = pd.Series(cells.labels(column, levels), column.index)
+        new = ~labels.isin(levels)
+        return column.mask(new), pd.get_dummies(labels.where(new), dtype=float).to_numpy()
+    values, known = cells.numbers(column), cells.numbers(seen)
+    within = np.clip(values, known.min(), known.max())
+    return pd.Series(within), (values - within)[:, None]

@@ -1,53 +1,63 @@
-"""What the robust baseline tells a model and its fits. Each part is computed when first needed."""
+"""What the robust baseline tells a model before its fit. Each part is computed when needed."""
 
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtrc
 
-from rstgam.core import Family, Problem
-from rstgam.hotspots.backlogs import reporting_factors
+from rstgam.core import Family
 from rstgam.hotspots.baseline import Baseline, fit_baseline
 from rstgam.hotspots.detector import Detector
-from rstgam.hotspots.dispersion import choose_family
-from rstgam.hotspots.masking import complete
-from rstgam.hotspots.null import Null
+from rstgam.hotspots.dispersion import choose_family, complete
 from rstgam.hotspots.past import Past
-from rstgam.hotspots.share_detector import ShareDetector
-from rstgam.hotspots.shares import ShareNull
 from rstgam.tables.bases import Bases
-from rstgam.tables.panel import Panel
+
+IMPOSSIBLE = 1e-9  # the p-value of a location's timing, given its total, that makes it a backlog
 
 
 class Screener:
-    """The baseline and the tests of one table."""
+    """The baseline and the tests of one table.
+
+    Attributes
+    ----------
+    counts : with each masked one at its expectation
+    problem : with each masked count drawn at random, which shows the true dispersion
+    """
 
     def __init__(self, bases: Bases, past: Past | None) -> None:
-        self._bases, self._past, self._space = bases, past, bases.geography.space
-        self._shares, upper = bases.settings.family == "binomial", bases.panel.upper
-        problem = Problem(bases.design, bases.counts, bases.roughness_matrix, None, bases.exposure)
-        self.panel: Panel = bases.panel  # with each masked count at its expectation
-        self.problem = problem  # with each drawn at random: these show the true dispersion
-        if upper is not None:
-            expected, drawn = complete(problem, self._space, upper, self._shares)
-            self.panel = replace(bases.panel, counts=expected, upper=None)
-            self.problem = replace(problem, counts=drawn)
+        self._bases, self._past = bases, past
+        self.counts, self.problem = complete(bases.panel, bases.design, bases)
 
     @cached_property
     def baseline(self) -> Baseline:
         """The fit that outliers do not move."""
-        return fit_baseline(self.problem, self._space, kind=ShareNull if self._shares else Null)
+        return fit_baseline(self.problem, self._bases)
 
     @cached_property
     def detector(self) -> Detector:
         """What makes the tests."""
-        kind = ShareDetector if self._shares else Detector
-        return kind(self._bases, self.panel, self.problem, self.baseline, self._past)
+        panel = replace(self._bases.panel, counts=self.counts, upper=None)
+        return Detector(self._bases, panel, self.problem, self.baseline, self._past)
 
     def settle(self) -> tuple[Family, str, np.ndarray]:
-        """The family, the reason for it, and a factor by row that sets a backlog's timing aside."""
-        settings, groups = self._bases.settings, self.problem.design.groups
-        family, reason = choose_family(settings.family, groups, self.problem.counts, self.baseline)
-        if settings.slack == "none":
-            return family, reason, np.ones(len(groups.index))
-        return family, reason, reporting_factors(groups, self.panel.counts, family, self.baseline)
+        """The family, the reason for it, and a factor by row that sets a backlog's timing aside.
+
+        The factors are 1, except at unusually high locations with a backlog. There they follow the
+        reported timing, and keep the expected total. A slack takes up a location's level but not
+        the days on which its cases arrived, so one huge day would be put down to the covariates.
+        """
+        settings, groups, baseline = self._bases.settings, self.problem.design.groups, self.baseline
+        family, reason = choose_family(settings.family, self.problem, baseline)
+        timing, reported = (
+            values / groups.spread(groups.totals(values))
+            for values in (baseline.mean + 1e-100, self.counts + 0.5)
+        )
+        totals = groups.totals(self.counts)
+        even = timing * groups.spread(np.maximum(totals, 1))
+        misfit = groups.totals((self.counts - even) ** 2 / (even * (1 + even / family.size)))
+        high = ~baseline.usual & (totals > baseline.expected.mean) & (groups.sizes > 1)
+        backlog = (
+            high & (chdtrc(groups.sizes - 1, misfit) < IMPOSSIBLE) & (settings.slack != "none")
+        )
+        return family, reason, np.where(groups.spread(backlog), reported / timing, 1.0)

@@ -12,11 +12,13 @@ import numpy as np
 import scipy
 import shapely
 
-NEAREST = 12  # the neighbours that show whether the surface fits
+from rstgam.tables.bases import Bases
+from rstgam.tables.geography import project
+
+NEAREST = 12  # the neighbours that show the local timing
 RING = 24  # the neighbours from which the sides are drawn
 SIDE = 7
 DIRECTIONS = np.arange(8) * np.pi / 4
-WELL_FITTED = 1.5  # the largest upper quartile of |score| that is no misfit; a normal's is 1.15
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,12 @@ class Surroundings:
     outline: shapely.Geometry  # of the mesh
 
     @classmethod
-    def of(cls, points: np.ndarray, outline: shapely.Geometry, beyond: int) -> "Surroundings":
+    def of(cls, bases: Bases, beyond: int) -> "Surroundings":
         """With enough neighbours for a ring around the nearest ``beyond`` locations."""
+        points, outline = (
+            project(bases.panel.points, bases.geography.centre),
+            bases.geography.flat.outline,
+        )
         near = scipy.spatial.KDTree(points).query(points, min(beyond + RING, len(points)))[1]
         own = np.arange(len(points))[:, None]
         order = np.argsort(near == own, axis=1, kind="stable")[:, :-1]  # places may coincide
@@ -40,11 +46,6 @@ class Surroundings:
     def nearest(self) -> np.ndarray:
         """The nearest neighbours of each location, without itself."""
         return self.near[:, 1 : NEAREST + 1]
-
-    def misfit(self, scores: np.ndarray) -> np.ndarray:
-        """A divisor for each score: 1 where its neighbours fit, and rising steeply where not."""
-        quartile = np.quantile(np.abs(scores)[self.nearest], 0.75, axis=1, method="lower")
-        return np.maximum(quartile / WELL_FITTED, 1) ** 3
 
     def highest_side(self, levels: np.ndarray, centres: np.ndarray, size: int) -> np.ndarray:
         """The highest median of ``levels`` on any side of the ``size`` places about each centre.

@@ -41,7 +41,7 @@ def automatic(
     pilot, start, walk = 1.0, None, (float(np.log(model.design.rows)), SPARSITY_STEP)
     if sparsity_is_ours or len(settings.roughness or ()) != 1:
         baseline = model.screener.baseline
-        pilot, start = baseline.roughness, replace(baseline.solution, recent=None)
+        pilot, start = float(baseline.penalties[0]), replace(baseline.solution, recent=None)
     if settings.roughness is not None:
         pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
     if sparsity_is_ours and thinned and is_built_in(model.family):

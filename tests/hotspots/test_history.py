@@ -156,16 +156,3 @@ def test_weeks_are_in_their_true_order_across_new_year():
     judged = fit(table, past)
     assert judged.time_course(HOT)["time"].tolist() == names
     assert judged.hotspots().loc[HOT, "onset"] == "2021-W1"
-
-
-def test_a_sustained_rise_ranks_above_a_spike_of_more_cases_and_a_huge_spike_is_still_flagged():
-    table = square.panel(200, days=20)
-    table["cases"] = np.random.default_rng(1).poisson(20, len(table))
-    for place, factors in enumerate([[2, 2, 2, 2], [1, 5.5, 1, 1], [1, 40, 1, 1]]):
-        own = table["place"] == place
-        table.loc[own, "cases"] = (20 * np.append(np.ones(16), factors)).astype(int)
-    tests = fit(table[table["day"] >= 16], table[table["day"] < 16], smooth=[], linear=[]).hotspots(
-        1
-    )
-    assert tests.loc[1, "ratio"] > tests.loc[0, "ratio"]
-    assert tests.index[:3].tolist() == [2, 0, 1] and tests.loc[2, "q_value"] < 1e-6

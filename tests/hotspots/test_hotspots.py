@@ -4,7 +4,12 @@ import pytest
 import square
 from scipy import stats
 
-from rstgam.hotspots.null import Expectation, Null
+from rstgam.hotspots.expectation import ENDLESS, Expectation
+from rstgam.hotspots.null import Null
+
+
+def exactly(mean):
+    return Expectation(mean, 0 * mean, 0 * mean + ENDLESS, 0 * mean + 1)
 
 
 @pytest.mark.parametrize(("dispersion", "variance"), [(1, 0), (5, 0), (1, 0.1), (4, 0.3)])
@@ -18,9 +23,7 @@ def test_scores_match_numerical_integration(dispersion, variance, mean, total):
         else stats.nbinom(means / (dispersion - 1), 1 / dispersion)
     )
     tail = np.average(given.sf(total - 1), weights=stats.norm.pdf(effects))
-    score = Null(dispersion, variance).score(
-        np.array([total]), Expectation(np.array([mean]), np.zeros(1))
-    )
+    score = Null(dispersion, variance).score(np.array([total]), exactly(np.array([mean])))
     assert score[0] == pytest.approx(stats.norm.isf(tail), abs=0.06)
 
 
@@ -31,14 +34,14 @@ def test_the_two_dispersions_are_told_apart_despite_outliers():
     totals[:1000] = 20 * (totals[:1000] + 20)
     null = Null(1, 0.5)
     for _ in range(15):
-        null = null.refined(totals, Expectation(mean, np.zeros(len(mean))))
+        null = null.refined(totals, exactly(mean))
     assert (null.dispersion, null.effect_variance) == pytest.approx((4, 0.1), rel=0.08)
 
 
 def test_mid_scores_match_the_poisson_mid_p_value():
     totals, mean = np.array([0.0, 1, 4, 30, 300]), np.array([3, 0.1, 4, 10, 400])
     mid = stats.poisson.sf(totals, mean) + stats.poisson.pmf(totals, mean) / 2
-    scores = Null(1, 0).mid_score(totals, Expectation(mean, np.zeros(5)))
+    scores = Null(1, 0).mid_score(totals, exactly(mean))
     np.testing.assert_allclose(scores, stats.norm.isf(mid), atol=1e-3)
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import shapely
 import square
 
 import rstgam
@@ -73,7 +72,10 @@ def test_a_step_is_no_hotspot_but_a_hotspot_beside_it_is(slack):
 
 def test_a_high_side_beyond_low_neighbours_does_not_explain_a_place():
     points = np.array([(x, y) for x in range(9) for y in range(9)]) / [2, 1]
-    levels, around = 1.0 * (points[:, 0] > 2), Surroundings.of(points, shapely.box(-1, -1, 9, 9), 1)
+    levels, around = (
+        1.0 * (points[:, 0] > 2),
+        Surroundings.of(fit(np.ones((81, 1)), points).model, 1),
+    )
     parted, adjoining = nearest(points, (1, 4), 1), nearest(points, (2, 4), 1)
     assert around.highest_side(levels, adjoining, 1) == 1
     assert around.highest_side(levels, parted, 1) == 0

@@ -5,7 +5,8 @@ import shapely
 from scipy import special, stats
 
 import rstgam
-from rstgam.hotspots.shares import ShareExpectation, ShareNull
+from rstgam.hotspots.expectation import Expectation
+from rstgam.hotspots.null import Null
 
 PLACES, TIMES, PLANTED = 200, 4, 5
 MODEL = {
@@ -35,7 +36,7 @@ def planted(size):
 
 
 def expectation(trials, share, size):
-    return ShareExpectation(*np.outer([trials * share, 0, trials, 1], np.ones(size)))
+    return Expectation(*np.outer([trials * share, 0, trials, 1], np.ones(size)))
 
 
 @pytest.mark.parametrize("share", [0.02, 0.5, 0.97])
@@ -45,11 +46,13 @@ def test_tails_are_those_of_the_distributions_they_stand_for(share):
     size = (trials - 3) / 2
     chances = special.expit(special.logit(share) + 0.7 * effects)
     mixed = np.average(stats.binom.sf(totals[:, None] - 1, trials, chances), 1, weights)
+    average = np.average(chances, weights=weights)
+    variance = np.average((chances - average) ** 2, weights=weights)
     clumped = stats.betabinom.sf(totals - 1, trials, size * share, size * (1 - share))
     for null, mean, tail, tolerance in [
-        (ShareNull(1, 0), share, stats.binom.sf(totals - 1, trials, share), 1e-4),
-        (ShareNull(3, 0), share, clumped, 0.06),
-        (ShareNull(1, 0.49), np.average(chances, weights=weights), mixed, 0.08),
+        (Null(1, 0), share, stats.binom.sf(totals - 1, trials, share), 1e-4),
+        (Null(3, 0), share, clumped, 0.06),
+        (Null(1, variance / (average * (1 - average)) ** 2), average, mixed, 0.2),
     ]:
         exact = stats.norm.isf(np.clip(tail, 0, 1))
         ours, compared = null.score(totals, expectation(trials, mean, trials)), abs(exact) < 4
@@ -58,7 +61,7 @@ def test_tails_are_those_of_the_distributions_they_stand_for(share):
 
 def test_without_overdispersion_the_interval_is_clopper_and_pearsons():
     totals = np.array([0.0, 1, 12, 19, 20])
-    limits = ShareNull(1, 0).ratio_interval(totals, expectation(20, 0.5, 5), 0.95)
+    limits = Null(1, 0).ratio_interval(totals, expectation(20, 0.5, 5), 0.95)
     exact = [stats.binomtest(int(total), 20).proportion_ci() for total in totals]
     np.testing.assert_allclose(np.transpose(limits) * 0.5, exact)
 

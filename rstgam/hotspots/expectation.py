@@ -1,0 +1,70 @@
+"""What a fit expects of each location's total, be it a count or the successes of some trials."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rstgam.core import Groups
+
+SMALLEST_MEAN = 1e-4
+LUMPY = 5.0  # a total with much less variance than this cannot be rescaled
+ENDLESS = 1e30  # a count is the successes of so many trials that its odds are its mean, in scale
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Each location's expected total, and the variance of its predictor.
+
+    Rows with unequal chances, as when a variant sweeps through, give a total that varies less
+    than a single binomial, and moves less with the log odds. ``evenness`` is the factor of both,
+    and is 1 for counts.
+    """
+
+    mean: np.ndarray
+    log_variance: np.ndarray
+    trials: np.ndarray
+    evenness: np.ndarray
+
+    @classmethod
+    def of(cls, groups: Groups, mean: np.ndarray, trials: np.ndarray) -> "Expectation":
+        """The totals' expectation, if each row's ``mean`` is exact."""
+        most = np.maximum(groups.totals(trials), 1)
+        total = np.clip(groups.totals(mean), SMALLEST_MEAN, most - SMALLEST_MEAN)
+        variance = np.maximum(
+            groups.totals(mean * (1 - mean / np.maximum(trials, 1))), SMALLEST_MEAN
+        )
+        return cls(total, 0 * total, most, np.clip(variance / total / (1 - total / most), 0.05, 1))
+
+    @property
+    def information(self) -> np.ndarray:
+        """The variance without overdispersion, which is also the mean's slope in the predictor."""
+        return self.evenness * self.mean * (1 - self.mean / self.trials)
+
+    @property
+    def logit(self) -> np.ndarray:
+        """The log odds."""
+        return np.log(self.mean / (self.trials - self.mean))
+
+    @property
+    def narrowing(self) -> np.ndarray:
+        """The evenness, tending to 1 for a lumpy total: a single binomial errs on the safe side."""
+        return (self.information + LUMPY) / (self.information / self.evenness + LUMPY)
+
+    def at(self, places: np.ndarray) -> "Expectation":
+        """The expectations of some locations."""
+        return Expectation(*(values[places] for values in vars(self).values()))
+
+    def shifted(self, shift: np.ndarray) -> "Expectation":
+        """With ``shift`` added to the predictor."""
+        mean = with_odds(self.mean, self.trials, np.exp(self.evenness * shift))
+        return replace(self, mean=np.clip(mean, SMALLEST_MEAN, self.trials - SMALLEST_MEAN))
+
+    def log_ratio(self, totals: np.ndarray, prior: float = 0.5) -> np.ndarray:
+        """About what the predictor lacks to reach ``totals``, with ``prior`` cases on each side."""
+        failures = (self.trials - totals + prior) / (self.trials - self.mean + prior)
+        return np.log((totals + prior) / (self.mean + prior) / failures) / self.evenness
+
+
+def with_odds(mean: np.ndarray, trials: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The mean when its odds are multiplied by ``factors``."""
+    return mean * factors / (1 + (factors - 1) * mean / np.maximum(trials, 1))
