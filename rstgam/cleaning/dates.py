@@ -85,7 +85,8 @@ def span(text: str, order: str = "dmy", periods: str = "months") -> Span:
     found = fields(text[: clock.start()] if clock else text, order)
     if not found:
         ends = [span(end, order, periods) for end in UNTIL.split(text) if end != text]
-        ends = [end for end in ends if end[2]]
+        units = [unit for _, _, unit in ends if unit]
+        ends = [end for end in ends if [end[2]] == units[-1:]]  # Dec 30 - Jan 5, 2020 is not 2030
         return (ends[0][0], ends[-1][1], "ranges") if ends else (None, None, "")
     unit = _unit(found, periods)
     with suppress(ValueError, KeyError):

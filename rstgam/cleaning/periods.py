@@ -108,7 +108,7 @@ def read(column: pd.Series, order: str | None = None, periods: str | None = None
 
 
 def holders(ours: Times, theirs: Times) -> tuple[np.ndarray, bool]:
-    """Which of ``theirs`` holds each of ``ours`` (or -1), and whether several fit within one.
+    """Which of ``theirs`` holds each of ``ours`` (or -1), and whether several belong to one.
 
     A time belongs to the period in which it begins or, failing that, to the first that it meets.
     Times that are on no calendar must be equal.
@@ -118,7 +118,8 @@ def holders(ours: Times, theirs: Times) -> tuple[np.ndarray, bool]:
     start, end = theirs.start[theirs.order], theirs.end[theirs.order]
     first, after = end.searchsorted(ours.start, "right"), start.searchsorted(ours.end)
     within = end.searchsorted(ours.end, "right") - start.searchsorted(ours.start)
-    return np.where(first < after, np.append(theirs.order, -1)[first], -1), (within > 1).any()
+    several = np.maximum(within, start.searchsorted(ours.start, "right") - first) > 1
+    return np.where(first < after, np.append(theirs.order, -1)[first], -1), several.any()
 
 
 def in_order(times: pd.Series) -> pd.Series:
@@ -136,7 +137,8 @@ def parts(label: str) -> tuple[int, str, list[int]]:
     text, split = re.subn(both, "", text) if year else (text, 0)
     text = re.sub(r"(.*?)\b(m \d+)", r"\2 \1", re.sub(rf"\b{dates.YEAR}\b", "", text), count=1)
     shape = " ".join(dict.fromkeys(re.findall(r"[^\W\d]+", text)))
-    numbers = [int(number) for number in re.findall(r"[0-9]+", text)]
+    sign = -1 if re.fullmatch(r"\D+ [-\u2212]\d+", label) else 1
+    numbers = [sign * int(number) for number in re.findall(r"[0-9]+", text)]
     if split and numbers and shape in ("w", "season"):  # a year from one summer to the next
         numbers[0] = (numbers[0] - (27 if shape == "w" else 7)) % 53
     return year, label if split and shape == "m" else shape, numbers  # no month is sure to be first
@@ -171,8 +173,8 @@ def _on_calendar(
     elif unit == "days" and periods in dates.SYSTEMS:
         times = replace(times, end=start + pd.Timedelta(weeks=1))
     elif unit == "days" and start.is_month_start.all() and start.is_normalized:
-        years = periods != "months" and all(start.month == 1)
-        longer = start + pd.DateOffset(months=12 if years else 1)
+        months = 1 if periods == "months" else np.gcd.reduce([12, *(start.month - 1)])
+        longer = start + pd.DateOffset(months=int(months))
         times = replace(times, end=longer if periods == "months" or len(start) > 1 else end)
     written = np.array(times.texts)
     if times.start.hasnans:
@@ -292,8 +294,9 @@ def _numbered(times: Times, texts: list[str]) -> Times:
         cycle = {"m": 12, "q": 4}.get(shapes[0], cycle)
         later = _after_new_year(firsts, cycle, times.codes)
         keys = [(n[0] + max(firsts) * wrap, n) for n, wrap in zip(numbers, later, strict=True)]
-        if any(later) and shapes[0] != "m":
-            doubt = "If they do not cross New Year, give the year too, as in --time year week."
+        days = not shapes[0] and len(set(firsts)) > 1 and "/" in texts[0]  # as 12/28 and 1/4
+        if days or (any(later) and shapes[0] != "m"):
+            doubt = "If that is wrong at New Year, give the year too, as in --time year week."
     counted = not any(years) and max(map(len, numbers)) == 1
     start = (
         [key[0] for key in keys]

@@ -31,8 +31,10 @@ def missing_codes(column: pd.Series, covariate: bool) -> Iterator[str]:
             texts, gap, spread = [f"{v:.12g}" for v in odd], abs(rest[0] - odd[-1]), np.ptp(rest)
             lone = odd[-1] < 0 <= rest[0] and gap > 3 * spread / len(rest) and len(rest) > 5
             coded = all(map(CODE.fullmatch, texts)) and (covariate or odd.min() > 900)
+            rare = len(rest) > 20 and column.isin(odd).mean() < 0.1  # as a true 0 seldom is
+            far = gap > FAR * spread if all(odd) else rare and gap > 3 * spread
             if (coded and (gap > spread or lone)) or (
-                covariate and all(odd) and gap > FAR * spread
+                covariate and (far or (coded and odd.min() > 9000))
             ):
                 yield (
                     f"{column.name!r} is {' or '.join(texts)} in {column.isin(odd).sum():,} rows, "

@@ -41,7 +41,8 @@ def read_areas(
     layer
         Which of several layers to read; by default the one whose identifiers match ``like``.
     """
-    like = None if like is None else pd.Series(list(like)).drop_duplicates()
+    if like is not None:
+        like = pd.Series(np.asarray(like) if hasattr(like, "__array__") else [*like]).unique()
     found = best_layer(path, as_names(location), like, layer)
     sheet, shapes = _polygons(found, lonlat)
     names = identified_rows(sheet, as_names(location))[1]
@@ -52,7 +53,7 @@ def read_areas(
                 f"{sheet.source}: no area matches a location. Its {names.name!r} holds "
                 f"{name_some(theirs, 3)}; the locations are {name_some(like, 3)}."
             )
-        if len(lost := like[~like.isin(names)]):
+        if len(lost := pd.Index(like).difference(names, sort=False)):
             note(
                 f"{sheet.source} has no area for {len(lost):,} of the locations: "
                 f"{name_some(lost, 10)}."

@@ -136,11 +136,11 @@ class OtherColumns:
 def _holding(ours: pd.Series, theirs: pd.Series, sheet: Sheet) -> pd.Series:
     """For each of our times, that of ``theirs`` which holds it; missing if none does."""
     first, second = (periods.read(t, periods=t.attrs.get("periods")) for t in (ours, theirs))
-    found, finer = periods.holders(first, second)
-    if finer:
+    found, several = periods.holders(first, second)
+    if several:
         note(
-            f"{sheet.source} has several times within one of the counts', and only the first was "
-            "used. For a mean or a sum, give one row for each time of the counts."
+            f"{sheet.source} has several times within one of the counts', or periods that may "
+            "overlap, as seasons do. The first was used: give one row for each time of the counts."
         )
     rows = np.append(np.unique(second.codes, return_index=True)[1], -1)[found[first.codes]]
     return theirs.array.take(rows, allow_fill=True)

@@ -162,7 +162,7 @@ def _population(sheet: Sheet, table: pd.DataFrame) -> np.ndarray:
         if max(t.min() for t in (census, times)) > 1700:  # then the other's 73 is a year too
             census, times = (t + (t < 100) * (1900 + 100 * (t < 50)) for t in (census, times))
     places = respell(sheet.body[0], table["location"].unique())
-    totals = sizes.groupby([places, census]).sum()
+    totals = sizes.groupby([places.rename("location"), census]).sum()
     result, rows = np.full(len(table), np.nan), table.groupby("location").indices
     for name, known in totals.groupby(level=0):
         years = known.index.get_level_values(1).to_numpy()

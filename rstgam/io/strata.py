@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from rstgam.cleaning import repeats
 from rstgam.cleaning.cells import name_rows
+from rstgam.cleaning.dates import YEAR
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.dates import holds_times
@@ -17,6 +19,9 @@ from rstgam.io.identifiers import TOTAL, says
 from rstgam.io.roles import Roles
 
 MOST_STRATA = 200
+AGES = re.compile(
+    r"(?:A|[Aa]ge\w* ?)?(\d\d?) ?(?:(?:[-_\u2013]|to) ?A?(\d+)|\+|\D*(?:over|older))( y\w*)?"
+)
 EVERYONE = re.compile(
     rf"{TOTAL.pattern}|all([ _](?!other)\w+)?|both( sexes)?|persons|overall", re.I
 )
@@ -86,7 +91,9 @@ def _checked(
     cells = Cells.of(sheet.source, sheet.body[place].loc[table.index])
     if pd.Series(cells.codes).groupby(cell).nunique().max() <= 1:
         return table
-    timed = holds_times(cells) or (repeats.TIME.search(title) and "age" not in title.lower())
+    years = all(re.search(rf"(?<!\d){YEAR}(?!\d)", str(value)) for value in cells.values)
+    named = repeats.TIME.search(title) and "age" not in title.lower()
+    timed = years or named or holds_times(cells)
     if repeats.REGION.search(title) or (strata and timed):
         note(
             f"{sheet.source}: rows that differ in {title!r} were added up. If they are places that "
@@ -100,23 +107,42 @@ def _checked(
     parts = ~margin & (np.bincount(cell, margin) > 0)[cell]
     margin &= amounts[margin].sum() >= 0.9 * amounts[parts].sum()  # as "Total knee" is not
     stratum = cells.codes % len(cells.values)
-    margin |= _sums(sparse.csc_array((amounts, (cell, stratum)), dtype=float))[stratum]
+    made_of = _sums(sparse.csc_array((amounts, (cell, stratum)), dtype=float))[stratum]
+    margin |= made_of == 1
     margin &= (np.bincount(cell, ~margin) > 0)[cell]  # a total on its own stays
     if margin.any():
         note(
             f"{sheet.source}: left out {name_rows(table.index, margin)}, where {title!r} is "
             f"{name_some(map(repr, cells.column[margin].unique()))}, as totals of the other rows."
         )
+    groups = cells.column[~margin].unique()
+    if (made_of[~margin] < 0).any() or _overlap(groups):
+        note(
+            f"{sheet.source}: the groups in {title!r} overlap ({name_some(groups, 12)}), so adding "
+            "them up counts cases twice. Keep the rows of one set of groups."
+        )
     return table[~margin]
 
 
 def _sums(amounts: sparse.csc_array) -> np.ndarray:
-    """Which columns are, in every row, exactly the sum of two or more smaller ones."""
+    """For each column, 1 if it is exactly the sum of two or more smaller ones in every row.
+
+    It is -1 if some must be subtracted, as men are the young and the old less the women; else 0.
+    """
     products, totals = (amounts.T @ amounts).toarray(), amounts.sum(axis=0)
-    parts = np.zeros(len(totals), dtype=bool)
+    found, parts = np.zeros(len(totals)), np.zeros(len(totals), dtype=bool)
     for stratum in np.argsort(totals, kind="stable"):
         among = products * np.outer(parts, parts)
-        members = (np.linalg.lstsq(among, products[stratum] * parts)[0] > 0.5) | (totals == 0)
-        misfit = np.abs(amounts @ (members - np.eye(len(totals))[stratum])).sum()
-        parts[stratum] = totals[stratum] <= 20 or members.sum() < 2 or misfit > 1e-9 * totals.max()
-    return ~parts
+        weights = np.linalg.lstsq(among, products[stratum] * parts)[0].round().clip(-1, 1)
+        misfit = np.abs(amounts @ (weights - np.eye(len(totals))[stratum])).sum()
+        members = np.count_nonzero(weights) + (totals == 0).sum()
+        parts[stratum] = totals[stratum] <= 20 or members < 2 or misfit > 1e-9 * totals.max()
+        found[stratum] = 0 if parts[stratum] else weights.min() or 1
+    return found
+
+
+def _overlap(groups: Collection[object]) -> bool:
+    """Whether any labels are ranges that overlap, as 65+ and 85+ do, but not 0-5 and 5-10."""
+    found = filter(None, (AGES.fullmatch(str(group)) for group in groups))
+    ranges = sorted({(int(ages[1]), int(ages[2] or 999)) for ages in found})
+    return any(later[0] < earlier[1] for earlier, later in pairwise(ranges))

@@ -132,7 +132,8 @@ def read_exposure(table: pd.DataFrame, columns: Columns) -> np.ndarray:
     if columns.exposure is None:
         return np.ones(len(table))
     exposure = cells.numbers(table[columns.exposure])
-    cells.refuse(table[columns.exposure], exposure < 0, "is negative", "Give a size, not its log.")
+    remedy = "Give a size, not its log. Make a code for unknown NaN, or name it with --missing."
+    cells.refuse(table[columns.exposure], exposure < 0, "is negative", remedy)
     return exposure
 
 

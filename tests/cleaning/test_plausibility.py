@@ -18,6 +18,8 @@ COVARIATES = {
     "degrees": np.arange(-1, 20),
     "density": RANDOM.lognormal(4, 1.5, 200),
     "percent": np.arange(100),
+    "life": RANDOM.normal(78, 2, 200),
+    "rent": RANDOM.uniform(10_000, 90_000, 200).round(),
 }
 
 
@@ -34,6 +36,9 @@ def codes(values, covariate=True):
         ("income", [-666666666]),
         ("income", [-9999]),
         ("age", [99]),
+        ("life", [0]),
+        ("life", [-32768]),
+        ("rent", [99999]),
         ("flag", [9]),
         ("percent", [999.9]),
     ],

@@ -83,7 +83,9 @@ def test_numbers_and_labels(times):
         ["2019-12-28 to 2020-01-03", "2020-01-04 to 2020-01-10"],
         ["Oct-Dec 2019", "Jan-Mar 2020", "Apr-Jun 2020"],
         ["2020 (Q4)", "2021 (Q1)", "2021 (Q2)"],
+        ["Dec 30 - Jan 5, 2020", "Jan 6 - Jan 12, 2020", "Jan 13 - Jan 19, 2020"],
         ["wave 2", "wave 10"],
+        ["Day -2", "Day -1", "Day 0", "Day 1"],
         ["2020.9", "2020.10", "2020.11"],
         ["2020.09", "2020.1", "2020.11"],
         ["2020.25", "2020.5", "2020.75"],
@@ -113,6 +115,7 @@ def test_periods_keep_their_true_order(write, labels):
         (["2020-10", "2020-11"], "read as months.*--periods"),
         (["2010-11", "2011-12"], "read as seasons.*--periods"),
         (["52", "1", "2"], "order 52, 1, 2.*--time year week"),
+        (["12/28", "1/4", "1/11"], "order 1/4, 1/11, 12/28.*New Year"),
         (["Winter 2020", "Spring 2020"], "Winter 2019/20"),
     ],
 )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import shapely
 
@@ -16,11 +17,13 @@ import rstgam
 from rstgam import DataWarning, InputError, io
 from rstgam.cli.arguments import build_parser
 from rstgam.cli.inputs import read_inputs
+from rstgam.tables import meshing
 
 FILES = Path(__file__).parents[1] / "published" / "harder"
 CLEAN = pd.read_csv(FILES / "../clean.csv")
 NAMES = "--count cases --location fips --exposure population --coords lon lat --lonlat --out no"
 PLACES = "--covariates ../places.csv --covariate-id fips"
+ROLES = ["count", "location", "time", "coords", "exposure", "lonlat"]
 
 pytestmark = pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
 
@@ -69,6 +72,19 @@ def test_what_is_implausible_opens_a_fits_warnings(line, warning):
     assert warning in rstgam.fit(inputs.table, **inputs.arguments).warnings[0]
 
 
+def test_a_named_code_gives_the_hotspot_back():
+    inputs = command("sentinel_covariate.csv --time date --linear svi --missing=-999")
+    found = rstgam.fit(inputs.table, **inputs.arguments).hotspots()
+    assert found["observed"].to_dict() == {"01049": 82}
+
+
+@pytest.mark.parametrize("name", ["clean", "rare_full", "sunday_zero"])
+def test_a_clean_file_draws_no_alarm(name):
+    with warnings.catch_warnings(action="error"):
+        inputs = command(f"../{name}.csv --time date")
+        rstgam.Model(inputs.table, **{name: inputs.arguments[name] for name in ROLES})
+
+
 @pytest.mark.parametrize(
     ("line", "first", "observed"),
     [
@@ -108,6 +124,7 @@ def test_uneven_times_and_a_cut_period_warn():
         (["2019-W52", "2020-W02"], "month", ["Dec 2019", "Jan 2020"]),
         (["2019-12-30", "2020-01-06"], "t", ["2019Q4", "2020Q1"]),
         (["2019-12-30", "2020-01-06"], "as of", ["2019-01-01", "2020-01-01"]),
+        (["2020-03-30", "2020-05-04"], "from", ["2020-01-01", "2020-04-01"]),
         ([2019, 2020], "estimate", ["2019-07-01", "2020-07-01"]),
         (["2020-03-08", "2020-03-09"], "week", ["2020-W10", "2020-W11"]),
     ],
@@ -138,6 +155,14 @@ def test_a_second_file_may_have_the_year_and_the_month_apart(write):
     codes = write("place,YEAR,size\na,1,10\na,2,11\n", "second.csv")
     with pytest.warns(DataWarning, match="differ in 'YEAR' were added up"):
         read(counts, covariates=codes, **options)
+
+
+def test_fiscal_years_and_seasons_are_not_joined_in_silence(write):
+    counts, options = write("place,t,n\na,2019-11-04,1\n"), {"exposure": "size", "sum": True}
+    for rows, said in [("FY2019 FY2020", "'of' were added up"), ("2018/19 2019/20", "overlap")]:
+        second = write("place,of,size\na,{},10\na,{},20\n".format(*rows.split()), "second.csv")
+        with pytest.warns(DataWarning, match=said):
+            read(counts, covariates=second, **options)
 
 
 def test_a_finer_second_file_warns(write):
@@ -175,6 +200,13 @@ def test_satscans_rules(name, first, places, cases, population):
     assert population is None or round(table["population"].iloc[0], 1) == population
 
 
+def test_satscans_populations_at_a_generic_time_and_over_covariates():
+    generic = io.read_satscan("generic2.cas")
+    assert generic.loc[generic["date"] == 80, "population"].iloc[0] == pytest.approx(1800)
+    table = io.read_satscan("notime2.cas")
+    assert table[["cases", "population"]].to_numpy().tolist() == [[3, 200], [1, 200], [0, 200]]
+
+
 @pytest.mark.parametrize(
     ("name", "like", "areas"),
     [
@@ -184,6 +216,7 @@ def test_satscans_rules(name, first, places, cases, population):
         ("two_levels.topojson", ["Autauga (01001)"], {"Autauga (01001)": 1}),
         ("two_layers.gpkg", ["Zürich", "Genève"], {"Zürich": 1e6, "Genève": 1e6}),
         ("folder.zip", None, {"Zürich": 1e6, "Genève": 1e6}),
+        ("two_levels.topojson", pa.chunked_array([["02", "02"]]).dictionary_encode(), {"02": 4}),
         ("points_outnumber.topojson", None, {"a": 1, "b": 1}),
         ("nested.topojson", None, {"a": 1, "b": 1}),
         ("xyzm.geojson", None, {"a": 1, "b": 1}),
@@ -229,6 +262,20 @@ def test_an_archives_table_is_the_one_with_the_columns(tmp_path):
     with warnings.catch_warnings(action="error"):
         table = read(tmp_path / "all.zip", covariates=tmp_path / "all.zip", exposure="size")
     assert table[["n", "size"]].to_numpy().tolist() == [[7, 100]]
+
+
+def test_a_shores_corners_are_not_grown(monkeypatch):
+    grow, corners = meshing._grow, []
+
+    def counted(region, margin):
+        corners.append(shapely.get_num_coordinates(region))
+        return grow(region, margin)
+
+    monkeypatch.setattr(meshing, "_grow", counted)
+    radii = 1 + 0.03 * np.random.default_rng(0).random(60_000)
+    shore = radii * np.exp(2j * np.pi * np.arange(60_000) / 60_000)
+    meshing.triangulate(shapely.Polygon(np.column_stack([shore.real, shore.imag])), 100)
+    assert 0 < max(corners) < 1_000
 
 
 def test_a_rough_shore_is_covered_closely():

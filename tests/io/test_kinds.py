@@ -37,14 +37,22 @@ def read(write):
         (["2020-03-02", "2020-03-09", "2020-03-23"], pd.Timestamp("2020-03-16")),
         (["2020-01-31", "2020-02-29", "2020-04-30"], pd.Timestamp("2020-03-31")),
         (["2020-W52", "2021-W01", "2021-W02"], pd.Timestamp("2020-12-28")),
+        (["2020-01", "2020-02", "2020-04"], pd.Timestamp("2020-03-01")),
         ([2000, 2005, 2015], 2010),
         ([201951, 201952, 202002], 202001),
     ],
 )
 def test_a_time_with_no_case_anywhere_is_filled_in(read, times, filled):
+    warnings.filterwarnings("ignore", ".*were read as months")
     with pytest.warns(DataWarning, match="No place has a row at"):
         table = read("place,t,n " + " ".join(f"a,{time},1" for time in times), absent="zero")
     assert len(table) == 4 and table.loc[table["n"] == 0, "t"].tolist() == [filled]
+
+
+@pytest.mark.parametrize("months", [["Jan~2020", "Feb~2020"], ["2020-01-01", "2020-02-01"]])
+def test_months_that_are_sorted_and_complete_stay_as_they_are(read, months):
+    table = read("place,t,n a,{0},1 a,{1},2 b,{1},3".format(*months), absent="zero")
+    assert table["n"].tolist() == [1, 2, 0, 3] and table["t"].dt.month.tolist() == [1, 2, 1, 2]
 
 
 def test_uneven_times_are_not_filled_in(read):
@@ -91,6 +99,25 @@ def test_strata_are_added_without_their_total(read, everyone):
 @pytest.mark.parametrize("group", ["All~others", "Total~knee"])
 def test_a_stratum_that_only_sounds_like_a_total_counts(read, group):
     assert read(f"place,t,kind,n a,1,hip,20 a,1,{group},5", sum=True)["n"].tolist() == [25]
+
+
+@pytest.mark.parametrize(
+    ("groups", "overlap"),
+    [
+        ("0-17 18-64 65+ 85+", True),
+        ("A00-A04 A05-A14 A00-A17 A18+", True),
+        ("0-5 5-10 10-15 15~and~over", False),
+        ("men women young old", True),
+    ],
+)
+def test_strata_that_overlap_warn(read, groups, overlap):
+    counts = np.random.default_rng(0).integers(20, 40, (9, 4))
+    if "men" in groups:
+        counts[:, 3] = counts[:, 0] + counts[:, 1] - counts[:, 2]
+    rows = [f"p{p},1,{groups.split()[g]},{n}" for (p, g), n in np.ndenumerate(counts)]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert read(f"place,t,kind,n {' '.join(rows)}", sum=True)["n"].sum() == counts.sum()
+    assert ["'kind' overlap" in str(warning.message) for warning in caught] == [True] * overlap
 
 
 def test_a_repeated_population_is_taken_once_and_strata_of_a_second_file_are_added(read, write):
