@@ -5,6 +5,7 @@ import scipy  # its slow modules load on first use
 from numpy.typing import ArrayLike
 
 CUBIC = 3
+TIE = 1e-9  # values tie if they are within this share of their range
 
 
 def curve_basis(values: ArrayLike, knots: int = 4) -> np.ndarray:
@@ -25,12 +26,24 @@ def curve_basis(values: ArrayLike, knots: int = 4) -> np.ndarray:
 def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
     """Knots and degree: cubic, on the extremes and equally spaced quantiles, with ties merged.
 
-    A covariate with too few distinct values for that gets straight lines between its values.
+    A value on which the knots collapse counts only once, which spreads them over the others.
+    A covariate with too few distinct values gets straight lines between its values.
     """
-    values = np.sort(values)
+    distinct = np.unique(values)
+    while (tie := collapse(values, interior)) is not None:
+        others = values[np.abs(values - tie) > TIE * np.ptp(values)]
+        if len(others) + 1 >= len(values):  # only rounding made the quantiles tie
+            break
+        values = np.append(others, tie)
     knots = np.unique(np.quantile(values, np.linspace(0, 1, interior + 2)))
-    distinct = values[np.append(True, values[1:] > values[:-1])]
     return (distinct, 1) if len(distinct) < len(knots) + CUBIC else (knots, CUBIC)
+
+
+def collapse(values: np.ndarray, interior: int) -> float | None:
+    """A value at which quantiles tie, if ties would cost at least half the ``interior`` knots."""
+    knots = np.quantile(values, np.linspace(0, 1, interior + 2))
+    lost = knots[1:][np.diff(knots) <= TIE * np.ptp(values)]
+    return float(lost[len(lost) // 2]) if 2 * len(lost) >= max(interior, 1) else None
 
 
 def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:

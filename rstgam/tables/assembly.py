@@ -38,6 +38,7 @@ def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Reg
         if not term.kept
     ]
     terms = [term for term in terms if term.kept]
+    notes += [note for term in terms for note in term.doubts(panel.data[term.name], settings.knots)]
     design = build_design(panel, splines, terms, raw)
     distinct = _without_redundancy(design, geography.space, terms, notes)
     if distinct != terms:

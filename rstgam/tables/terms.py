@@ -1,15 +1,18 @@
 """One covariate's part of the model: a curve, a slope or a factor."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells
-from rstgam.core.curves import b_splines, choose_knots
+from rstgam.core.curves import b_splines, choose_knots, collapse
+from rstgam.errors import DataWarning
 from rstgam.limits import check_limit
 
 GRID_POINTS = 101
+ENOUGH_ROWS = 10  # at a value that has a coefficient to itself, to show its error
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,22 @@ class Term:
             return cls(name, "slope", varying)
         positions, degree = choose_knots(values, knots)
         return cls(name, "curve", varying, tuple(positions.tolist()), degree)
+
+    def doubts(self, column: pd.Series, knots: int) -> Iterator[Warning]:
+        """Whether ``column`` is so heavily tied that the curve's band may fail."""
+        if (
+            self.kind != "curve"
+            or (tie := collapse(values := cells.numbers(column), knots)) is None
+        ):
+            return
+        if self.degree > 1 or np.unique(values, return_counts=True)[1].min() < ENOUGH_ROWS:
+            yield DataWarning(
+                f"The knots of {self.name!r} collapsed, because it is {tie:g} in "
+                f"{np.isclose(values, tie).mean():.0%} of the rows, and were spread over its other "
+                "values. Trust its band only where many rows lie, and take the logarithm of a long "
+                f"tail. If the effect may jump at {tie:g}, add a linear covariate that marks those "
+                "rows."
+            )
 
     @property
     def raw_width(self) -> int:

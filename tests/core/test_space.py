@@ -88,9 +88,9 @@ def test_a_huge_space_is_refused():
 
 
 def test_curve_knots_merge_ties_and_the_basis_sums_to_one():
-    values = np.append(np.zeros(70), np.linspace(1, 2, 30))
+    values = np.append(np.zeros(30), np.linspace(1, 2, 70))
     knots, degree = choose_knots(values, 4)
-    assert (degree, len(knots)) == (3, 3)
+    assert (degree, len(knots)) == (3, 5)
     np.testing.assert_allclose(
         b_splines(np.array([-5, 0, 1.3, 2, 9]), knots, degree).sum(axis=1), 1
     )

@@ -102,6 +102,7 @@ def test_an_empty_covariate_is_left_out_aloud(values, message):
     assert_same(fit, square.fit(TABLE))
 
 
+@pytest.mark.filterwarnings("ignore:The knots of")
 def test_binary_and_tied_covariates():
     table = TABLE.assign(binary=TABLE["place"] % 2, tied=np.maximum(TABLE["b"] - 1, 0))
     fit = square.fit(table, smooth=["binary", "tied"], linear=["a"])
