@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rstgam.core.factored import Factored, hashes
+from rstgam.core.factored import Factored
 from rstgam.core.groups import Groups
+from rstgam.core.pieces import hashes
 
 
 class Design:
@@ -36,6 +37,7 @@ class Design:
         self.distinct = varying[self.alike.starts]
         if 2 * self.alike.count > self.rows or (self.alike.spread(self.distinct) != varying).any():
             self.alike, self.distinct = Groups(np.arange(self.rows)), varying
+        self.distinct = np.asfortranarray(self.distinct)  # twice as fast to multiply
         self._last: Gram | None = None
         self._order = np.argsort(groups.index, kind="stable")
         self._pattern = self.alike.index[self._order], np.append(0, np.cumsum(groups.sizes))

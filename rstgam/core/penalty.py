@@ -55,7 +55,13 @@ class Lasso(Penalty):
         return float((weights * np.abs(slack[active])).sum())
 
     def prox(self, slack: np.ndarray, step: float) -> np.ndarray:
-        """Soft thresholding at step * weights. The paper's map lacks the step, by a misprint."""
+        """Soft thresholding at step * weights. The paper's map lacks the step, by a misprint.
+
+        Parameters
+        ----------
+        slack : array (n,)
+        step : float
+        """
         threshold = self.cost(step)
         shrunk = np.maximum(slack - threshold, 0)
         return shrunk + np.minimum(slack + threshold, 0) if self.two_sided else shrunk

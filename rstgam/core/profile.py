@@ -86,7 +86,7 @@ class PoissonProfile(Profile):
         super().__init__(design, counts, exposure, family)
         self._by_alike, self._offset = design.alike.totals(counts), xlogy(counts, exposure).sum()
         self._exposures = design.crossed(exposure)
-        self._transposed = self._exposures.T
+        self._transposed = self._exposures.T.tocsr()
 
     def at(self, coefficients: np.ndarray, slack: np.ndarray | Lasso, sparsity: float) -> Value:
         totals, (level, course) = self.totals, self.design.parts(coefficients)

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from rstgam.core import bernstein
 from rstgam.core.factored import Factored
+from rstgam.core.pieces import Pieces
 from rstgam.core.smoothness import InteriorEdges, smooth_basis
 from rstgam.core.triangles import barycentric, holders, signed_areas
 from rstgam.errors import InputError, name_some
@@ -75,7 +76,7 @@ class SplineSpace:
         polynomials = sparse.csr_array(
             (values.ravel(), self.nodes[triangle].ravel(), starts), (len(points), len(self.basis))
         )
-        return Factored(polynomials, self.basis, np.empty((len(points), 0)))
+        return Factored(Pieces(polynomials), self.basis, np.empty((len(points), 0)))
 
     def to_bernstein(self, coefficients: np.ndarray) -> np.ndarray:
         """A spline's Bernstein coefficients by triangle, which do not depend on the basis.

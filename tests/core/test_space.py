@@ -33,7 +33,7 @@ def draw(seed, degree, smoothness):
 @spaces
 def test_partition_of_unity(seed, degree, smoothness):
     space, points, _ = draw(seed, degree, smoothness)
-    values = space.at(points).polynomials
+    values = space.at(points).pieces.matrix
     assert values.min() >= -1e-12
     np.testing.assert_allclose(values.sum(axis=1), 1)
 
