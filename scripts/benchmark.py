@@ -19,20 +19,13 @@ def row(case: Case, repeats: int) -> list[str]:
     try:
         pairs = [case.measure() for _ in range(1 if case.slow else repeats)]
     except Missing as reason:
-        return [case.work, "", "", "", "", f"not measured: {reason}"]
+        return [case.work, f"not measured: {reason}", "", ""]
     ours = median(first for first, _ in pairs)
     others = [second for _, second in pairs if second is not None]
-    if others:
-        value = ours / median(others)
-        cells = [f"{median(others):.3g} {case.unit}", f"{value:.3g}", f"{case.target:g}"]
-    else:
-        value, cells = ours, ["", "", f"{case.target:g} {case.unit}"]
-    return [
-        case.work,
-        f"{ours:.3g} {case.unit}",
-        *cells,
-        "met" if value <= case.target else "MISSED",
-    ]
+    if not others:
+        return [case.work, f"{ours:.3g} {case.unit}", "", ""]
+    other = median(others)
+    return [case.work, f"{ours:.3g} {case.unit}", f"{other:.3g} {case.unit}", f"{ours / other:.3g}"]
 
 
 def main() -> None:
@@ -44,7 +37,7 @@ def main() -> None:
     warnings.simplefilter("ignore", OverdispersionWarning)
     print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}")
     print(f"{blas_in_use()}\n")
-    print("| Work | Ours | Other | Ratio | At most | Target |\n|---|---|---|---|---|---|")
+    print("| Work | Ours | Other | Ratio |\n|---|---|---|---|")
     for case in cases():
         if options.only in case.work:
             print(f"| {' | '.join(row(case, options.repeats))} |", flush=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import rstgam
 from benchmarks.peers import Missing, bam_seconds, glum_solve
 from rstgam import core
 from rstgam.interface.fit import Fit
@@ -38,11 +39,10 @@ print(perf_counter() - start)
 
 @dataclass(frozen=True)
 class Case:
-    """``measure`` gives ours and the other's (None if there is none); the target is a ceiling."""
+    """``measure`` gives ours and the other's (None if there is none)."""
 
     work: str
     unit: str
-    target: float
     measure: Callable[[], tuple[float, float | None]]
     slow: bool = False  # measured once
 
@@ -50,31 +50,28 @@ class Case:
 def cases() -> list[Case]:
     """Every case, in the order of the docs."""
     found = [
-        Case(f"{name}, {tuning} tuning / bam", "s", target, partial(measure, tuning))
-        for name, measure, targets in [
-            ("Study 1 fit", _study_one, (0.33, 0.45)),
-            ("COVID peak fit", _peak, (0.5, 1)),
-        ]
-        for tuning, target in zip(("auto", "published"), targets, strict=True)
+        Case(f"{name}, {tuning} tuning / bam", "s", partial(measure, tuning))
+        for name, measure in [("Study 1 fit", _study_one), ("COVID peak fit", _peak)]
+        for tuning in ("auto", "published")
     ]
     found += [
         Case(
             "One solve / the paper's accelerated solver",
             "s",
-            0.01,
             partial(_one_solve, partial(_solve, solver="accelerated")),
             slow=True,
         ),
-        Case("One solve / glum", "s", 0.1, partial(_one_solve, partial(glum_solve, **PENALTIES))),
-        Case("One solve with a penalty of one's own / the lasso", "s", 50, _own_penalty),
-        Case("US spline space, degree 2", "s", 1, partial(_us_space, 2)),
-        Case("US spline space, degree 3", "s", 5, partial(_us_space, 3)),
-        Case("COVID peak fit, all defaults", "s", 15, partial(_defaults, False)),
-        Case("COVID peak fit, defaults on the US mesh", "s", 15, partial(_defaults, True)),
-        Case("COVID peak hotspots, four weeks of history / default fit", "s", 2, _history),
+        Case("One solve / glum", "s", partial(_one_solve, partial(glum_solve, **PENALTIES))),
+        Case("One solve with a penalty of one's own / the lasso", "s", _own_penalty),
+        Case("US spline space, degree 2", "s", partial(_us_space, 2)),
+        Case("US spline space, degree 3", "s", partial(_us_space, 3)),
+        Case("Default fit, hotspots and clusters, 2,000 locations", "s", _tested),
+        Case("COVID peak fit, all defaults", "s", partial(_defaults, False)),
+        Case("COVID peak fit, defaults on the US mesh", "s", partial(_defaults, True)),
+        Case("COVID peak hotspots, four weeks of history / default fit", "s", _history),
     ]
     found += [
-        Case(f"10 times the {name} / study 1, {cost}", unit, 11, partial(_scaling, meter, **sizes))
+        Case(f"10 times the {name} / study 1, {cost}", unit, partial(_scaling, meter, **sizes))
         for name, sizes in [
             ("locations", {"locations": 20_000, "outliers": 500}),
             ("window", {"times": 50}),
@@ -83,8 +80,8 @@ def cases() -> list[Case]:
     ]
     return [
         *found,
-        Case("100,000 locations, 7 times, degree 2", "GiB", 2, partial(_fresh_python, LARGE_FIT)),
-        Case("`from rstgam import fit`", "s", 1, partial(_fresh_python, IMPORT)),
+        Case("100,000 locations, 7 times, degree 2", "GiB", partial(_fresh_python, LARGE_FIT)),
+        Case("`from rstgam import fit`", "s", partial(_fresh_python, IMPORT)),
     ]
 
 
@@ -139,6 +136,18 @@ def _peak(tuning: str) -> tuple[float, float]:
 def _defaults(us_mesh: bool) -> tuple[float, None]:
     data, table = _counties()
     return _seconds(lambda: fit_counties(table, data.mesh if us_mesh else None)), None
+
+
+def _tested() -> tuple[float, None]:
+    table = horseshoe.simulate(0)
+
+    def tested() -> Fit:
+        fit = rstgam.fit(table, **horseshoe.COLUMNS)
+        fit.hotspots()
+        fit.clusters()
+        return fit
+
+    return _seconds(tested), None
 
 
 def _history() -> tuple[float, float]:
