@@ -109,22 +109,24 @@ class Design:
         return totals, self.steady.beside(self.crossed(weights) @ self.distinct / totals[:, None])
 
     def gram(self, weights: np.ndarray, absorbed: np.ndarray | None = None) -> "Gram":
-        """Z' diag(weights) Z, as the sum of its parts between the groups and within them.
+        """Z' diag(weights) Z.
 
         Parameters
         ----------
         weights : array (N,), none negative
         absorbed : boolean array (n,), optional
-            The groups whose slack is free. It takes up their part between groups, which is the
+            The groups whose slack is free. It takes up their rows' mean, which gives the
             Schur complement of the slacks in the Hessian.
         """
         absorbed = np.zeros(self.groups.count, dtype=bool) if absorbed is None else absorbed
-        totals, means = self.averaged(weights)
-        matrix, split = means.gram(totals * ~absorbed), self.steady.width
-        varying = means.dense[:, self.steady.dense.shape[1] :] * np.sqrt(totals)[:, None]
+        totals = np.maximum(self.groups.totals(weights), 1e-100)
+        sums = self.crossed(weights) @ self.distinct
+        means, kept = sums / totals[:, None], ~absorbed
         whole = self.distinct * np.sqrt(self.alike.totals(weights))[:, None]
-        matrix[split:, split:] += whole.T @ whole - varying.T @ varying
-        return Gram(matrix, totals, means, absorbed)
+        corner = whole.T @ whole - sums[absorbed].T @ means[absorbed]
+        mixed = self.steady.transposed(sums * kept[:, None])
+        matrix = np.block([[self.steady.gram(totals * kept), mixed], [mixed.T, corner]])
+        return Gram(matrix, totals, self.steady, means, absorbed)
 
     @cached_property
     def unweighted(self) -> "Gram":
@@ -147,9 +149,15 @@ class Gram:
     """The ``matrix`` that ``Design.gram`` made, with what it needs to absorb other groups."""
 
     matrix: np.ndarray
-    totals: np.ndarray
-    means: Factored
+    totals: np.ndarray  # (n,) each group's weight
+    steady: Factored
+    varying: np.ndarray  # (n, any) each group's weighted mean of the varying columns
     absorbed: np.ndarray
+
+    @property
+    def means(self) -> Factored:
+        """Each group's weighted mean of its rows of Z, (n, p)."""
+        return self.steady.beside(self.varying)
 
     def absorbing(self, absorbed: np.ndarray) -> "Gram":
         """The same with other groups absorbed, by an update for those that changed.
@@ -161,6 +169,6 @@ class Gram:
         changed = (absorbed != self.absorbed).nonzero()[0]
         if not len(changed):
             return self
-        rows, signs = self.means.toarray(changed), np.where(absorbed[changed], -1, 1)
-        update = (rows.T * (signs * self.totals[changed])) @ rows
+        rows = np.hstack([self.steady.toarray(changed), self.varying[changed]])
+        update = (rows.T * (np.where(absorbed[changed], -1, 1) * self.totals[changed])) @ rows
         return replace(self, matrix=self.matrix + update, absorbed=absorbed)

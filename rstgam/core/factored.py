@@ -80,9 +80,10 @@ class Factored:
 
         Parameters
         ----------
-        values : array (n,)
+        values : array (n,) or (n, any)
         """
-        return np.concatenate([self.pieces.transposed @ values @ self.basis, values @ self.dense])
+        surface = self.basis.T @ (self.pieces.transposed @ values)
+        return np.concatenate([surface, self.dense.T @ values])
 
     def gram(self, weights: np.ndarray) -> np.ndarray:
         """M' diag(weights) M.
@@ -91,13 +92,12 @@ class Factored:
         ----------
         weights : array (n,), none negative
         """
-        split, weighted = self.basis.shape[1], self.dense * weights[:, None]
-        matrix = np.empty((self.width, self.width))
-        matrix[:split, :split] = self.pieces.gram(weights, self.basis)
-        matrix[:split, split:] = self.basis.T @ (self.pieces.transposed @ weighted)
-        matrix[split:, :split] = matrix[:split, split:].T
-        matrix[split:, split:] = self.dense.T @ weighted
-        return matrix
+        root = np.sqrt(weights)[:, None]
+        scaled = self.dense * root
+        corner = scaled.T @ scaled
+        scaled *= root
+        mixed = self.basis.T @ (self.pieces.transposed @ scaled)
+        return np.block([[self.pieces.gram(weights, self.basis), mixed], [mixed.T, corner]])
 
     def variances(self, covariance: np.ndarray) -> np.ndarray:
         """The diagonal of M covariance M'.

@@ -34,7 +34,7 @@ class Groups:
         rows : array (N,)
         """
         if self._balanced:  # several times faster
-            return rows.reshape(self.count, -1) @ np.ones(self.sizes[0])
+            return np.dot(rows.reshape(self.count, -1), np.ones(self.sizes[0]))
         return np.bincount(self.index, rows, self.count)
 
     def spread(self, values: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from rstgam.core.solution import Solution
 MAX_STEPS = 200
 LONGEST_STEP = 1e4  # damping by |gradient| / this keeps steps finite where the Hessian is singular
 FRESH_PROGRESS = 1e-5  # about how far a fresh Hessian cuts the decrement
-WIDTH_PER_STEP = 20  # a Hessian costs about one step for each this many coefficients
+WIDTH_PER_STEP = 15  # a Hessian costs about one step for each this many coefficients
 MEMORY = 5  # the latest steps that correct an old Hessian
 
 

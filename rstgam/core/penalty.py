@@ -50,9 +50,8 @@ class Lasso(Penalty):
             raise InputError("The lasso's weights must not be missing or negative.")
 
     def value(self, slack: np.ndarray) -> float:
-        active = slack.nonzero()[0]  # a forbidden slack of 0 costs nothing
-        weights = np.take(self.weights, active, mode="clip")  # one weight serves all
-        return float((weights * np.abs(slack[active])).sum())
+        finite = np.minimum(self.weights, 1e300)  # a forbidden slack of 0 costs nothing
+        return float((finite * np.abs(slack)).sum())
 
     def prox(self, slack: np.ndarray, step: float) -> np.ndarray:
         """Soft thresholding at step * weights. The paper's map lacks the step, by a misprint.
