@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ CURVES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "x3": lambda x: x - 0.5,
     "x4": lambda x: 0.1 * x,
 }
-COLUMNS = {
+COLUMNS: dict[str, Any] = {
     "count": "count",
     "location": "location",
     "time": "time",
