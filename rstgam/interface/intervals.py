@@ -63,9 +63,11 @@ class Predictive:
         error = (1 - own) ** 2 * replace(design, dense=apart).variances(fit._sandwich.covariance)
         eta = design @ fit.coefficients + fit.slack[place] * known
         mean = _scaled(fit.model.family.mean(eta, exposure), factor, trials)
-        chances = np.where(known, *(self._chances(level, one)[:, None] for one in (True, False)))
-        ends = self._distribution(mean, spread + np.minimum(error, 9), trials).ppf(chances)
-        lower, upper = np.clip(np.ceil(ends), 0, trials)
+        low, high = np.where(known, *(self._chances(level, one)[:, None] for one in (True, False)))
+        counts = self._distribution(mean, spread + np.minimum(error, 9), trials)
+        lower = np.clip(np.ceil(counts.ppf(low)), 0, trials)
+        unused = low - counts.cdf(lower - 1)  # whole numbers leave some of the lower tail's chance
+        upper = np.clip(np.ceil(counts.ppf(high - unused)), lower, trials)
         return {"expected": mean, "lower": lower, "upper": upper}
 
     def _chances(self, level: float, known: bool) -> np.ndarray:
