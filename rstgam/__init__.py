@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rstgam.interface.model import Model
     from rstgam.tables.mesh import Mesh
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ConvergenceWarning",
     "DataWarning",
