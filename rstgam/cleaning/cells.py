@@ -101,15 +101,19 @@ def _from_arrow(column: pa.ChunkedArray) -> pd.Series:
 
 def require_columns(table: pd.DataFrame, names: Iterable[str]) -> None:
     """Each of ``names`` must be exactly one column of ``table``."""
-    table = frame(table)
     present = [str(column) for column in table.columns]
     for name in names:
         if name not in table.columns:
-            close = difflib.get_close_matches(name, present, n=1)
-            hint = f"Did you mean {close[0]!r}?" if close else f"It has {name_some(present, 12)}."
-            raise InputError(f"The table has no column {name!r}. {hint}")
+            raise InputError(f"The table has no column {name!r}. {suggestion(name, present)}")
         if present.count(name) > 1:
             raise InputError(f"The table has {present.count(name)} columns named {name!r}.")
+
+
+def suggestion(name: str, columns: Iterable[str]) -> str:
+    """The columns that there are instead of ``name``, and the closest."""
+    columns = list(dict.fromkeys(columns))
+    close = [f"Did you mean {c!r}? " for c in difflib.get_close_matches(name, columns, n=1)]
+    return f"{''.join(close)}The columns are {name_some(map(repr, columns), 15)}."
 
 
 def name_rows(index: pd.Index, where: np.ndarray) -> str:
@@ -132,12 +136,9 @@ def numbers(column: pd.Series) -> np.ndarray:
     """The column as floats, with NaN where it is missing."""
     if column.dtype.kind in "mMc":
         raise InputError(f"Column {column.name!r} must hold real numbers, not {column.dtype}.")
-    if types.is_numeric_dtype(column):
-        values = column.to_numpy(dtype=float, na_value=np.nan)
-    else:
-        read = pd.to_numeric(column.astype(object), errors="coerce")
-        values = read.to_numpy(dtype=float, na_value=np.nan)
-        refuse(column, np.isnan(values) & column.notna().to_numpy(), "is not a number")
+    read = column if types.is_numeric_dtype(column) else column.astype(object)
+    values = pd.to_numeric(read, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    refuse(column, np.isnan(values) & column.notna().to_numpy(), "is not a number")
     refuse(column, np.isinf(values), "is infinite")
     return values
 
@@ -187,13 +188,11 @@ def time_codes(column: pd.Series, notes: list[Warning]) -> tuple[np.ndarray, pd.
     """Number the times in their true order, where it is known; return the times too."""
     found, distinct = codes(column)
     times = periods.read(column)
-    if not times.known:  # the order of the rows must not matter
-        times = periods.read(pd.Series(distinct))
-    notes += map(DataWarning, times.doubts())
-    ordered = times.sortable()
-    if ordered.dtype != "category" or not times.known:
+    # If their order is unknown, that of the rows must not matter.
+    notes += map(
+        DataWarning, (times if times.known else periods.read(pd.Series(distinct))).doubts()
+    )
+    if not times.known or (ordered := times.sortable()).dtype != "category":
         return found, distinct
-    ranks = np.empty(len(distinct), dtype=int)
-    ranks[found] = ordered.cat.codes
-    order = np.argsort(ranks, kind="stable")
+    order = np.argsort(ordered.cat.codes.groupby(found).first().to_numpy(), kind="stable")
     return np.argsort(order)[found], distinct[order]

@@ -10,7 +10,6 @@ from functools import lru_cache
 
 from epiweeks import Week
 
-Pair = tuple[int, int]  # a year, and the number of a week or month in it
 # The first moment, the one after the last, and the unit. An impossible time has only the unit.
 Span = tuple[datetime | None, datetime | None, str]
 
@@ -45,18 +44,20 @@ WORDS = {word: meaning for meaning, words in MEANINGS.items() for word in words.
     for letters in range(3 + name.startswith("jui"), len(name) + 1)
 }
 YEAR = r"(?:1[7-9]|2[01])\d\d"
-FIELDS = {
-    "Y": rf"(?P<year>{YEAR})",
-    "y": rf"(?P<year>{YEAR}|\d\d)",
-    "N": r"(?P<number>\d\d?)",
-    "D": r"(?P<day>\d\d?)",
-    "U": r"(?P<unit>[wmqhs])",
-    "W": r"(?P<unit>[wm])",
-    "M": r"(?P<unit>m)",
-    "Q": r"(?P<unit>q)",
-    "X": r"(?P<day>\d{8})",  # meant as a date, but not with the year first
-    "L": rf"(?P<last>{YEAR})",
-}
+FIELDS = str.maketrans(
+    {
+        "Y": rf"(?P<year>{YEAR})",
+        "y": rf"(?P<year>{YEAR}|\d\d)",
+        "N": r"(?P<number>\d\d?)",
+        "D": r"(?P<day>\d\d?)",
+        "U": r"(?P<unit>[wmqhs])",
+        "W": r"(?P<unit>[wm])",
+        "M": r"(?P<unit>m)",
+        "Q": r"(?P<unit>q)",
+        "X": r"(?P<day>\d{8})",  # meant as a date, but not with the year first
+        "L": rf"(?P<last>{YEAR})",
+    }
+)
 # Layouts of the ``words`` of a time. Those in ORDERS need to be told apart by the other times.
 LAYOUTS = ["Y N D", "Y W N D", "D M N y", "M N D y", r"(?=\d{8}$)YND", "X", "Y U N", "U N Y"]
 LAYOUTS += ["M N y", "Q N y", "N Q y", "N U Y", "Y N U", "Y N", "N Y", r"Y(?=\d\d$)N", "Y", "Y L"]
@@ -107,9 +108,10 @@ def words(text: str) -> str:
     return " ".join(filter(None, found))
 
 
+@lru_cache(100_000)
 def fields(text: str, order: str = "dmy") -> dict[str, str]:
     """The ``FIELDS`` of the first layout that ``text`` has; none if there is no such layout."""
-    found = (_pattern(layout).fullmatch(words(text)) for layout in [*LAYOUTS, ORDERS[order]])
+    found = (re.fullmatch(f.translate(FIELDS), words(text)) for f in [*LAYOUTS, ORDERS[order]])
     return next((match.groupdict() for match in found if match), {})
 
 
@@ -123,11 +125,6 @@ def unmarked(texts: Collection[str]) -> list[str]:
     bare = [FOOTNOTE.sub("", text) for text in texts]
     marks = Counter(new for old, new in set(zip(texts, bare, strict=True)) if old != new)
     return bare if max(marks.values(), default=0) < 2 else list(texts)
-
-
-@lru_cache
-def _pattern(layout: str) -> re.Pattern[str]:
-    return re.compile("".join(FIELDS.get(letter, letter) for letter in layout))
 
 
 def _unit(found: dict[str, str], periods: str) -> str:

@@ -91,15 +91,12 @@ def read(column: pd.Series, order: str | None = None, periods: str | None = None
     numeric = [bool(dates.NUMBER.fullmatch(text)) for text in texts]
     if column.dtype.kind in "mb" or not texts:
         return replace(times, start=pd.Index(distinct).astype("int64"), unit="numbers")
-    if not all(numeric):
-        dated = _on_calendar(times, texts, order, periods)
-    elif column.dtype.kind == "f" or (paired := _as_pairs(texts, periods)) is None:
-        dated = _on_calendar(times, texts, order, periods) if "." not in "".join(texts) else None
-        dated = None if dated is None or dated.fault else replace(dated, unit="numbers")
-    else:
-        dated = _on_calendar(times, paired, order, periods)
-    if dated is not None:
+    paired = _as_pairs(texts, periods) if all(numeric) and column.dtype.kind != "f" else None
+    dated = _on_calendar(times, paired or texts, order, periods)
+    if dated and (paired or not all(numeric)):
         return dated
+    if dated and not dated.fault and "." not in "".join(texts):  # years, or 202052
+        return replace(dated, unit="numbers")
     times = _numbered(times, texts)
     if not times.unit and 2 * sum(numeric) >= len(texts):
         unread = np.array(times.texts)[~np.array(numeric)].tolist()
@@ -178,9 +175,11 @@ def _on_calendar(
         times = replace(times, end=longer if periods == "months" or len(start) > 1 else end)
     written = np.array(times.texts)
     if times.start.hasnans:
-        fault = "is not a date like the others. Write dates as 2020-03-31."
-        if unit != "days":
-            fault = f"is not one of the {unit_name(unit)}, as the others are. Correct it."
+        fault = (
+            "is not a date like the others. Write dates as 2020-03-31."
+            if unit == "days"
+            else f"is not one of the {unit_name(unit)}, as the others are. Correct it."
+        )
         return replace(times, unread=written[times.start.isna()].tolist(), fault=fault)
     others = [other for other in starts if not other.hasnans and not other.equals(start)]
     remedy = f"Set --date-order (date_order= in io) to {' or '.join(orders)}, or write 2020-03-31."
@@ -229,7 +228,7 @@ def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[st
     return min(dates.SYSTEMS, key=misfit), not weeks
 
 
-def _are_year_ranges(pairs: Sequence[dates.Pair]) -> bool:
+def _are_year_ranges(pairs: Sequence[tuple[int, int]]) -> bool:
     """Whether labels like 2011-12 and 1974-78 are spans of years, and not months or weeks."""
     spans = {year: (number - year) % 100 for year, number in pairs}
     apart = all(year + spans[year] <= later for year, later in pairwise(spans))

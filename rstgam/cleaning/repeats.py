@@ -43,10 +43,10 @@ def remedy(rows: pd.DataFrame, count: str, location: str, time: str | None = Non
             f'Name them by a column of codes, or by both columns: --location "{location}" '
             f'"{second}" (a list for location= in io.read_counts).'
         )
-    if time is None and named(TIME):
-        return f"They differ in {named(TIME)[0]!r}: name the time column."
-    if years := [name for name in named(YEAR) if plain[name].str.match(r"\d{4}").all()]:
-        return f'They differ in {years[0]!r}: name both, as in --time "{years[0]}" "{time}".'
+    years = [name for name in named(YEAR) if plain[name].str.match(r"\d{4}").all()]
+    if times := years if time else named(TIME):
+        both = f'"{times[0]}" "{time}"' if time else f'"{times[0]}"'
+        return f"They differ in {times[0]!r}: name the time column, as in --time {both}."
     return (
         f"They differ in {name_some(map(repr, differing))}. If they are groups within one place, "
         "add them up with --sum (sum= in io.read_counts); if they are different places, give "

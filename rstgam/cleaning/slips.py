@@ -9,7 +9,6 @@ import pandas as pd
 from rstgam.cleaning.identifiers import match_key
 from rstgam.cleaning.subtotals import subtotals
 from rstgam.errors import name_some
-from rstgam.tables.settings import Columns
 
 STRAY = 6  # times the distance from the middle within which 95% of the locations lie
 CODE = re.compile(r"-1|-?9+[78]?(\.9+)?|-?([1-9])\2{2,}")  # as -999, 99.9 and -666666666
@@ -122,10 +121,10 @@ def absent_zeros(
     )
 
 
-def ignored_limits(table: pd.DataFrame, columns: Columns) -> Iterator[str]:
+def ignored_limits(table: pd.DataFrame, count: str, upper: str | None) -> Iterator[str]:
     """The readers' column of upper limits, if the fit was not told of it."""
-    name = f"{columns.count}_upper"
-    if columns.upper is None and name in table and not table[name].equals(table[columns.count]):
+    name = f"{count}_upper"
+    if upper is None and name in table and not table[name].equals(table[count]):
         yield (
             f"If {name!r} holds the upper limits of masked counts, pass upper={name!r}. Without "
             "it, they are fitted as their lower limits."

@@ -29,18 +29,17 @@ def absent_limits(absent: str | None) -> tuple[int, int] | None:
 def every_time(times: pd.Series) -> pd.Series:
     """The distinct times in order, with those that are skipped if the rest are evenly spaced."""
     seen = times.drop_duplicates().sort_values()
-    if len(seen) < 2 or seen.dtype.kind not in "Mif":
+    dated = seen.dtype.kind == "M"
+    if len(seen) < 2 or not (dated or (seen.dtype.kind in "if" and (seen % 1 == 0).all())):
         return seen
-    if seen.dtype.kind == "M" and (seen.dt.day.nunique() == 1 or seen.dt.is_month_end.all()):
+    if dated and (seen.dt.day.nunique() == 1 or seen.dt.is_month_end.all()):
         months = _evenly((12 * seen.dt.year + seen.dt.month).to_numpy(), times.name)
         every = pd.Series([seen.min() + pd.DateOffset(months=int(m)) for m in months - months[0]])
         every += pd.offsets.MonthEnd(0) if seen.dt.is_month_end.all() else pd.Timedelta(0)
-    elif seen.dtype.kind == "M" or (seen % 1 == 0).all():
-        every = pd.Series(_evenly(seen.to_numpy(), times.name))
-        if seen.dtype.kind != "M" and seen.between(190_001, 209_953).all():  # 202052, 202101
-            every = every[(every % 100).between(1, 12 if (seen % 100).max() <= 12 else 52)]
     else:
-        return seen
+        every = pd.Series(_evenly(seen.to_numpy(), times.name))
+        if not dated and seen.between(190_001, 209_953).all():  # 202052, 202101
+            every = every[(every % 100).between(1, 12 if (seen % 100).max() <= 12 else 52)]
     return (
         pd.concat([seen, every.astype(seen.dtype)])
         .drop_duplicates()

@@ -104,6 +104,6 @@ def _polygons(layer: Layer, lonlat: bool) -> tuple[Sheet, pd.Series]:
         raise InputError(f"{sheet.source} holds no polygons.")
     if broken.any():
         note(f"{sheet.source}: mended crossing edges in {name_rows(features, broken)}.")
-    if not solid.all():
-        note(f"{sheet.source}: left out {name_rows(features, ~solid)}, with no polygon.")
-    return sheet.keeping(solid), pd.Series(shapes, features)[solid]
+    return sheet.without(~solid, "left out {rows}, with no polygon."), pd.Series(shapes, features)[
+        solid
+    ]

@@ -1,6 +1,5 @@
 """A file's table before any value is interpreted, and one column of it."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -12,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rstgam.cleaning.cells import name_rows
+from rstgam.cleaning.cells import name_rows, suggestion
 from rstgam.errors import InputError, name_some
+from rstgam.io.files import note
 
 INVISIBLE = re.compile("[\x00\x1a\u200b\ufeff]")
 
@@ -48,6 +48,15 @@ class Cells:
         codes, distinct = pd.factorize(column)
         values = [v if type(v) in (int, float) else as_text(v) for v in distinct.tolist()]
         return cls(source, column, codes, [*values, ""] if (codes < 0).any() else values)
+
+    @property
+    def texts(self) -> list[str]:
+        """The distinct values, all as text."""
+        return [as_text(value) for value in self.values]
+
+    def says(self, words: re.Pattern[str]) -> np.ndarray:
+        """The rows whose cell is one of ``words``."""
+        return np.array([bool(words.fullmatch(str(v))) for v in self.values], bool)[self.codes]
 
     def spread(self, parsed: ArrayLike | Sequence[Any]) -> pd.Series:
         """A whole column, from what each distinct value was read as."""
@@ -103,9 +112,11 @@ class Sheet:
         """Whether there is a column for each of ``names``."""
         return all(self.find(name) is not None for name in names)
 
-    def keeping(self, rows: ArrayLike) -> "Sheet":
-        """The sheet with only the rows where ``rows`` is true."""
-        return replace(self, body=self.body[np.asarray(rows)])
+    def without(self, rows: np.ndarray, message: str) -> "Sheet":
+        """The sheet less any ``rows``, with a warning that names them for its "{rows}"."""
+        if rows.any():
+            note(f"{self.source}: {message.replace('{rows}', name_rows(self.body.index, rows))}")
+        return replace(self, body=self.body[~rows])
 
 
 def joined(parts: Sequence[Cells], join: Callable[..., str]) -> Cells:
@@ -113,7 +124,7 @@ def joined(parts: Sequence[Cells], join: Callable[..., str]) -> Cells:
     if not parts[1:]:
         return parts[0]
     codes, distinct = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
-    texts = [[as_text(value) for value in part.values] for part in parts]
+    texts = [part.texts for part in parts]
     values = [
         join(*(text[code] for text, code in zip(texts, row, strict=True))) for row in distinct
     ]
@@ -123,10 +134,6 @@ def joined(parts: Sequence[Cells], join: Callable[..., str]) -> Cells:
 
 def no_column(name: str, sheets: Sequence[Sheet]) -> InputError:
     """The error for a column that none of ``sheets`` has."""
-    titles = list({title[:40]: None for sheet in sheets for title in sheet.header if title})
-    close = difflib.get_close_matches(name, titles, n=1, cutoff=0.7)
-    hint = f"Did you mean {close[0]!r}? " if close else ""
-    return InputError(
-        f"No column {name!r} in {' or '.join(sheet.source for sheet in sheets)}. {hint}"
-        f"The columns are {name_some(map(repr, titles), 15)}."
-    )
+    titles = (title[:40] for sheet in sheets for title in sheet.header if title)
+    sources = " or ".join(sheet.source for sheet in sheets)
+    return InputError(f"No column {name!r} in {sources}. {suggestion(name, titles)}")

@@ -1,6 +1,5 @@
 """Read the columns beside the counts, from their own file or from a second one."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import periods
+from rstgam.cleaning.dates import words
 from rstgam.errors import InputError, name_some
 from rstgam.io import dates, numbers, shaping, strata
 from rstgam.io.absent import FILLED
@@ -16,8 +16,6 @@ from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import respell
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
-
-WITHIN_YEAR = re.compile(r"(iso|mmwr|epi)?[ _]?(week|month|quarter)|woche|monat|mois|mes", re.I)
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,8 @@ class OtherColumns:
 
     def read(self, sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
         """``table``, whose index is lines of ``sheet``, with the wanted columns that it has."""
-        used, table = sheet.keeping(sheet.body.index.isin(table.index)), table.copy(deep=False)
+        used = replace(sheet, body=sheet.body[sheet.body.index.isin(table.index)])
+        table = table.copy(deep=False)
         done = {"", *map(header_key, [*table, *self.asked, *(self.taken or ())])}
         for name in (name for name in self.asked if name not in table and sheet.has(name)):
             table[name] = self.reader.column(used, name).reindex(table.index).array
@@ -43,7 +42,7 @@ class OtherColumns:
                     )
         for name in sheet.header if self.taken is not None else ():
             if header_key(name) not in done:
-                table[name] = self.reader.any_column(used, name).reindex(table.index).array
+                table[name] = self.reader.column(used, name, False).reindex(table.index).array
         return table
 
     def join(
@@ -117,7 +116,7 @@ class OtherColumns:
             if header_key(title) not in map(header_key, self.asked)
         }
         dated = [t for t in free if dates.holds_times(Cells.of("", free[t].head(10_000)))]
-        parts = [t for t in free if WITHIN_YEAR.fullmatch(t) and t not in dated and dated]
+        parts = [t for t in free if words(t) in ("w", "m", "q") and t not in dated and dated]
         varied = [t for t in dated + parts if free[t].groupby(places).nunique().max() > 1]
         if not varied:
             return None

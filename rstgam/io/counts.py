@@ -16,7 +16,6 @@ from rstgam.io.identifiers import identified_rows, other_places
 from rstgam.io.roles import Roles
 from rstgam.io.signs import read_signs
 from rstgam.io.tables import Reader, as_names, whole_if_possible
-from rstgam.io.windows import Time
 
 Names = str | Sequence[str]
 
@@ -37,8 +36,8 @@ def read_counts(
     sum: bool = False,
     cumulative: bool = False,
     falls: str = "missing",
-    start: Time = None,
-    end: Time = None,
+    start: windows.Time = None,
+    end: windows.Time = None,
     history: int | None = None,
     categorical: Sequence[str] = (),
     missing: Names = (),
@@ -116,29 +115,31 @@ def read_counts(
 
     with recording() as lines:
         first = reader.open(path, named + asked, sheet)
-        rows = shaping.find_rows(reader, first, count, where, when, asked, line_list)
-        roles = Roles(count, rows.table.columns[0], [*rows.table.columns, None][1], exposure)
-        counts = zip(roles.counts, read_signs(rows.cells, rows.sheet.decimal, *signs), strict=True)
+        first, table, cells, across = shaping.find_rows(
+            reader, first, count, where, when, asked, line_list
+        )
+        roles = Roles(count, table.columns[0], [*table.columns, None][1], exposure)
+        counts = zip(roles.counts, read_signs(cells, first.decimal, *signs), strict=True)
         ranges = signs[1] or limits not in (None, (0, 0))
-        table = rows.table.assign(**{n: v for n, v in counts if n == count or ranges})
-        if rows.across:
-            wide.name_unread(rows.sheet, rows.across, named + asked, kept=columns is None)
-        sheets, known = [rows.sheet], pd.Series()
+        table = table.assign(**{n: v for n, v in counts if n == count or ranges})
+        if across:
+            wide.name_unread(first, across, named + asked, kept=columns is None)
+        sheets, known = [first], pd.Series()
         ids = where if covariate_id is None else as_names(covariate_id)
         if covariates is not None:
             second, known = identified_rows(reader.open(covariates, ids + asked), ids)
             sheets.append(second)
-        taken = [*named, *ids, *(first.header[place] for place in rows.across)]
+        taken = [*named, *ids, *(first.header[place] for place in across)]
         others = OtherColumns(reader, roles, asked, taken if columns is None else None)
         listed = table[roles.location].unique().tolist()
         unlisted = other_places(listed, known, places(listed) if callable(places) else places)
 
         # If they can wait, other columns are read last, so that a fault outside the window is none.
         if early := sum or line_list or limits:
-            table = others.read(rows.sheet, table)
+            table = others.read(first, table)
         if sum or line_list:
-            table = strata.add_up(rows.sheet, table, roles, asked, strata=not line_list)
-        table = shaping.sort_rows(rows.sheet, table, roles, rows.across)
+            table = strata.add_up(first, table, roles, asked, strata=not line_list)
+        table = shaping.sort_rows(first, table, roles, across)
         if roles.time is None and (cumulative or history or start is not None or end is not None):
             raise InputError(f"Windows and cumulative counts need {option('time')}.")
         if not cumulative:
@@ -159,11 +160,12 @@ def read_counts(
             table = new_counts(table, roles, falls, inside) if cumulative else table[inside]
         if limits and (filled := (table.index == FILLED).sum()):
             meant = "no new case" if limits == (0, 0) else "a count from {} to {}".format(*limits)
-            record(f"Filled in {filled:,} absent rows with {meant}.")
-            if covariates is None and not unlisted:
-                record("A place with no row at all is known only from a second file or polygons.")
+            record(
+                f"Filled in {filled:,} absent rows with {meant}. A place with no row at all is "
+                "known only from a second file or polygons."
+            )
 
-        table = table if early else others.read(rows.sheet, table)
+        table = table if early else others.read(first, table)
         if covariates is not None:
             table = others.join(table, sheets[1], known, when, add=sum)
         table = others.complete(table, sheets)
@@ -178,7 +180,7 @@ def read_counts(
 
 
 def _within(
-    times: pd.Series, attrs: dict, start: Time, end: Time, history: int | None
+    times: pd.Series, attrs: dict, start: windows.Time, end: windows.Time, history: int | None
 ) -> pd.Series:
     """Those of the distinct ``times`` that are in the window or its history."""
     table, name = times.to_frame(), str(times.name)

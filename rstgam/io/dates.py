@@ -21,9 +21,8 @@ def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None)
 
     Weeks and months become their first days, and ``attrs["periods"]`` says which they were.
     """
-    written = [as_text(value) for value in cells.values]
-    texts = dates.unmarked(written)
-    if marked := [old for old, new in zip(written, texts, strict=True) if old != new]:
+    texts = dates.unmarked(cells.texts)
+    if marked := [old for old, new in zip(cells.texts, texts, strict=True) if old != new]:
         record(f"{cells.source}: times were read without their footnotes, as in {marked[0]!r}.")
     column = cells.spread(np.array([text or None for text in texts], dtype=object))
     times = periods.read(column, order, kind)
@@ -71,7 +70,7 @@ def time_cells(sheet: Sheet, names: list[str]) -> Cells:
         return "-".join([year, *rest]) if year and all(rest) else ""
 
     parts = [sheet.cells(name) for name in names]
-    years = [any(re.search(r"\d{4}", as_text(value)) for value in part.values) for part in parts]
+    years = [any(re.search(r"\d{4}", text) for text in part.texts) for part in parts]
     if parts[1:] and sum(years) != 1:
         raise InputError(f"{sheet.source}: one of the time columns {names} must be the year.")
     order = sorted(range(len(parts)), key=lambda p: (not years[p], "da" in names[p].lower()))

@@ -29,10 +29,8 @@ NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\x9f\xa1-\xbf]|[\x81\
 
 def read_delimited(file: Path, names: Sequence[str], encoding: str | None) -> Sheet:
     """The table in a text file; ``names`` are columns that its header is expected to have."""
-    with file.open("rb") as stream:
-        lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 24), b""))
-    check_size(file.name, rows=lines - 1)
     data = decode(file, encoding).encode()
+    check_size(file.name, rows=data.count(b"\n") - 1)
     declared = re.match(rb'"?sep=([ -~\t])"?[\r\n]', data)
     separator = declared[1].decode() if declared else max(SEPARATORS, key=lambda s: _fit(data, s))
     rows = islice(_rows(file.name, data, separator), 1 if declared else 0, None)

@@ -5,7 +5,6 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -153,7 +152,7 @@ def _beyond_degrees(shapes: np.ndarray) -> bool:
     return bool((np.abs(shapely.get_coordinates(shapes)) > (360, 90)).any())
 
 
-def _geo_extra(module: str, source: str) -> ModuleType:
+def _geo_extra(module: str, source: str) -> Any:
     if not importlib.util.find_spec(module):
         raise InputError(
             f"Reading {source} needs the extra 'geo': pip install pyogrio pyproj. "

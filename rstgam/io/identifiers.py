@@ -77,24 +77,20 @@ def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Ser
     cells = labels(sheet, columns)
     names, location = _one_spelling(cells), cells.column.name
     blank = (names == "").to_numpy()
-    total = np.any([says(sheet.cells(name), TOTAL) for name in columns], axis=0)
-    if blank.any():
-        message = f"{sheet.source}: {location!r} is empty in {name_rows(names.index, blank)}"
-        if blank.mean() > MOST_WITHOUT:
-            raise InputError(f"{message}. Give every row its location (no merged cells).")
-        note(f"{message}. Such rows were left out{_naming(sheet.body[blank])}.")
-    if total.any():
-        note(f"{sheet.source}: left out {name_rows(names.index, total)} as totals, not places.")
-    if (blank | total).all():
+    total = np.any([sheet.cells(name).says(TOTAL) for name in columns], axis=0)
+    empty = f"{location!r} is empty in"
+    if blank.mean() > MOST_WITHOUT:
+        raise InputError(
+            f"{sheet.source}: {empty} {name_rows(names.index, blank)}. Give every row its location "
+            "(no merged cells)."
+        )
+    sheet = sheet.without(
+        blank, f"{empty} {{rows}}. Such rows were left out{_naming(sheet.body[blank])}."
+    )
+    sheet = sheet.without(total[~blank], "left out {rows} as totals, not places.")
+    if sheet.body.empty:
         raise InputError(f"{sheet.source}: no row has a location in column {location!r}.")
-    return sheet.keeping(~blank & ~total), names[~blank & ~total]
-
-
-def says(cells: Cells, words: re.Pattern[str]) -> np.ndarray:
-    """The rows whose cell is one of ``words``."""
-    return np.array([bool(words.fullmatch(str(value))) for value in cells.values], bool)[
-        cells.codes
-    ]
+    return sheet, names[~blank & ~total]
 
 
 def _naming(rows: pd.DataFrame) -> str:

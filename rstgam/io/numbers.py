@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 
-from rstgam.io.cells import Cells, as_text
+from rstgam.io.cells import Cells
 from rstgam.io.files import option
 
 MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
@@ -47,13 +47,12 @@ def decimal_mark(values: Iterable[object]) -> str | None:
 def is_missing(cells: Cells, missing: Collection[str]) -> np.ndarray:
     """Which values stand for "not known": the usual spellings, and the user's ``missing``."""
     named = {f"{text}{ending}" for text in missing for ending in ("", ".0", ",0", ".00", ",00")}
-    texts = map(as_text, cells.values)
-    return np.array([text.lower() in MISSING or text in named for text in texts])
+    return np.array([text.lower() in MISSING or text in named for text in cells.texts])
 
 
 def looks_numeric(cells: Cells, missing: Collection[str]) -> bool:
     """Whether most filled cells are numbers, perhaps with a unit sign or in brackets."""
-    bare = [as_text(value).strip("%$€£()<>- ") for value in cells.values]
+    bare = [text.strip("%$€£()<>- ") for text in cells.texts]
     numeric = [any(not np.isnan(reading(text, mark)) for mark in PATTERNS) for text in bare]
     filled = np.array(numeric)[cells.codes][~is_missing(cells, missing)[cells.codes]]
     return not len(filled) or filled.mean() > 0.5

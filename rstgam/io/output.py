@@ -3,14 +3,12 @@
 import re
 from typing import Any
 
-import pandas as pd
-
 from rstgam.atomic import atomic_path
 from rstgam.cleaning.cells import frame
 from rstgam.io.files import FilePath
 
-FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+# Text that begins like a formula, and is not just a number with a sign.
+FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)([\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
 
 def write_csv(table: Any, path: FilePath) -> None:
@@ -19,11 +17,8 @@ def write_csv(table: Any, path: FilePath) -> None:
     Text that a spreadsheet would run as a formula gets a leading apostrophe. The file is UTF-8,
     with the byte-order mark that Excel needs if there is any letter beyond ASCII.
     """
-    flat = frame(table).reset_index(allow_duplicates=True)
-    flat.columns = pd.Index([_as_text(name) for name in flat.columns])
-    for place, dtype in enumerate(flat.dtypes):
-        if dtype.kind in "OU":
-            flat.isetitem(place, flat.iloc[:, place].map(_as_text))
+    flat = frame(table).reset_index(allow_duplicates=True).rename(columns=_as_text)
+    flat = flat.apply(lambda column: column.map(_as_text) if column.dtype.kind in "OU" else column)
     text = flat.to_csv(index=False, lineterminator="\r\n")
     # Excel takes a file that begins with the letters ID for a SYLK file.
     text = re.sub(r"\AID[^,\r]*", r'"\g<0>"', text)
@@ -32,6 +27,4 @@ def write_csv(table: Any, path: FilePath) -> None:
 
 
 def _as_text(value: object) -> object:
-    if isinstance(value, str) and FORMULA.match(value) and not SIGNED_NUMBER.fullmatch(value):
-        return f"'{value}"
-    return value
+    return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value

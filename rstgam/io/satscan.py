@@ -1,8 +1,8 @@
 """Read SaTScan's case, coordinates and population files, by SaTScan's own rules."""
 
 import re
-from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -137,11 +137,9 @@ def _dated(sheet: Sheet, order: str | None) -> Sheet:
             )
         return "-".join([str(full_year(year)), *(part.zfill(2) for part in parts)])
 
-    if (place := sheet.find("date")) is None:
-        return sheet
-    body = sheet.body.copy()
-    body[place] = body[place].map({text: written(text) for text in body[place].unique()})
-    return replace(sheet, body=body)
+    if (place := sheet.find("date")) is not None:
+        sheet.body[place] = sheet.body[place].map(cache(written))
+    return sheet
 
 
 def _population(sheet: Sheet, table: pd.DataFrame) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,24 +11,14 @@ from rstgam.cleaning.cells import name_rows
 from rstgam.errors import InputError
 from rstgam.io import dates, wide
 from rstgam.io.cells import Cells, Sheet, as_text, no_column
-from rstgam.io.files import note, option, record
-from rstgam.io.identifiers import TOTAL, identified_rows, says
+from rstgam.io.files import option, record
+from rstgam.io.identifiers import TOTAL, identified_rows
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
 
 WIDE_TIME = "date"  # the name of a wide table's times, unless the user gives one
 EMPTY = re.compile("")
 ALL_TIMES = re.compile(rf"{TOTAL.pattern}|all( \w+)?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A location and perhaps a time for each count, indexed by line."""
-
-    sheet: Sheet
-    table: pd.DataFrame
-    cells: Cells  # the counts as they are written
-    across: Sequence[int] = ()  # the columns that held the counts of a wide table
 
 
 def find_rows(
@@ -40,8 +29,12 @@ def find_rows(
     time: list[str],
     others: list[str],
     line_list: bool,
-) -> Rows:
-    """The rows of a long or a wide sheet, or of a line list; ``others`` are further columns."""
+) -> tuple[Sheet, pd.DataFrame, Cells, list[int]]:
+    """The rows of a long or a wide sheet, or of a line list; ``others`` are further columns.
+
+    Returns the sheet less what is no data, each count's location and perhaps time by its line, the
+    counts as they are written, and the columns that held them if the sheet is wide.
+    """
     if time and sheet.has(*time):
         sheet = _without_totals(sheet, time)
     when = time or [WIDE_TIME]
@@ -52,12 +45,12 @@ def find_rows(
         and (columns := wide.place_columns(sheet, when, others))
     ):
         times = read_times(reader, sheet, when)
-        return Rows(sheet, *wide.places_across(sheet, times, columns, "_".join(location)), columns)
+        return sheet, *wide.places_across(sheet, times, columns, "_".join(location)), columns
     sheet, places = identified_rows(sheet, location)
     long = line_list or any(map(sheet.has, [count, *time]))
     if not long and len(across := wide.time_columns(sheet, count, location + others)) > 1:
         table, cells = wide.times_across(reader, sheet, places, across, count, "_".join(when))
-        return Rows(sheet, table, cells, list(across))
+        return sheet, table, cells, list(across)
     if line_list:
         sheet = _cases(sheet, count, time)
     elif not sheet.has(count):
@@ -69,7 +62,7 @@ def find_rows(
         times = dates.by_day(read_times(reader, sheet, time), table[places.name], line_list)
         table[times.name], table.attrs = times, times.attrs
     ones = Cells.of(sheet.source, pd.Series(1, table.index))
-    return Rows(sheet, table, ones if line_list else sheet.cells(count))
+    return sheet, table, ones if line_list else sheet.cells(count), []
 
 
 def read_times(reader: Reader, sheet: Sheet, time: list[str]) -> pd.Series:
@@ -105,16 +98,13 @@ def sort_rows(
 def _without_totals(sheet: Sheet, time: list[str]) -> Sheet:
     """Leave out the totals over time: "Total" stands for the time, or beside an empty one."""
     total, empty = (
-        np.any([says(sheet.cells(name), words) for name in time], axis=0)
+        np.any([sheet.cells(name).says(words) for name in time], axis=0)
         for words in (ALL_TIMES, EMPTY)
     )
     total[empty] |= np.any(
-        [says(Cells.of("", c[empty]), TOTAL) for _, c in sheet.body.items()], axis=0
+        [Cells.of("", c[empty]).says(TOTAL) for _, c in sheet.body.items()], axis=0
     )
-    if not total.any() or total.all():
-        return sheet
-    note(f"{sheet.source}: left out {name_rows(sheet.body.index, total)} as totals over time.")
-    return sheet.keeping(~total)
+    return sheet if total.all() else sheet.without(total, "left out {rows} as totals over time.")
 
 
 def _cases(sheet: Sheet, count: str, time: list[str]) -> Sheet:
@@ -122,17 +112,11 @@ def _cases(sheet: Sheet, count: str, time: list[str]) -> Sheet:
     if sheet.has(count):
         cells = sheet.cells(count)
         cells.refuse(
-            [as_text(value) != "1" for value in cells.values],
+            [text != "1" for text in cells.texts],
             f"is not the single case of a line list. To add up counts, set {option('sum')} "
             "instead; if the column holds no counts, give the counts another name.",
         )
-    if time and (undated := says(dates.time_cells(sheet, time), EMPTY)).any():
-        if undated.all():
-            raise InputError(f"{sheet.source}: no case has a time.")
-        note(
-            f"{sheet.source}: left out {undated.sum():,} cases with no time: "
-            f"{name_rows(sheet.body.index, undated)}."
-        )
-        sheet = sheet.keeping(~undated)
+    if time and not (undated := dates.time_cells(sheet, time).says(EMPTY)).all():
+        sheet = sheet.without(undated, f"left out {undated.sum():,} cases with no time: {{rows}}.")
     record(f"Each of the {len(sheet.body):,} rows of {sheet.source} was counted as one case.")
     return sheet

@@ -15,7 +15,7 @@ from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.dates import holds_times
 from rstgam.io.files import note, option, record
-from rstgam.io.identifiers import TOTAL, says
+from rstgam.io.identifiers import TOTAL
 from rstgam.io.roles import Roles
 
 MOST_STRATA = 200
@@ -92,8 +92,9 @@ def _checked(
     if pd.Series(cells.codes).groupby(cell).nunique().max() <= 1:
         return table
     years = all(re.search(rf"(?<!\d){YEAR}(?!\d)", str(value)) for value in cells.values)
-    named = repeats.TIME.search(title) and "age" not in title.lower()
-    timed = years or named or holds_times(cells)
+    timed = (
+        years or holds_times(cells) or (repeats.TIME.search(title) and "age" not in title.lower())
+    )
     if repeats.REGION.search(title) or (strata and timed):
         note(
             f"{sheet.source}: rows that differ in {title!r} were added up. If they are places that "
@@ -103,7 +104,7 @@ def _checked(
     amounts = table.get(roles.count, table.get(roles.exposure or ""))
     if not strata or amounts is None or amounts.dtype.kind not in "if":
         return table
-    margin, amounts = says(cells, EVERYONE), amounts.fillna(0).to_numpy()
+    margin, amounts = cells.says(EVERYONE), amounts.fillna(0).to_numpy()
     parts = ~margin & (np.bincount(cell, margin) > 0)[cell]
     margin &= amounts[margin].sum() >= 0.9 * amounts[parts].sum()  # as "Total knee" is not
     stratum = cells.codes % len(cells.values)

@@ -11,7 +11,7 @@ from rstgam.cleaning.periods import PERIODS
 from rstgam.errors import InputError
 from rstgam.io import binary, dates, numbers
 from rstgam.io.archives import SHAPES, unpacked
-from rstgam.io.cells import Cells, Sheet, as_text, header_key
+from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.cumulative import FALLS
 from rstgam.io.delimited import read_delimited
 from rstgam.io.features import read_layer
@@ -60,48 +60,32 @@ class Reader:
             found.body.index.name = f"file {word}"  # pandas confuses it with the column
         return replace(found, decimal=self.decimal or found.decimal)
 
-    def column(self, sheet: Sheet, name: str) -> pd.Series:
-        """A column as numbers if most of its cells are, and otherwise as text or categories."""
-        cells = sheet.cells(name)
-        if self.is_categorical(name):
-            return self.text(cells).astype("category")
-        if not numbers.looks_numeric(cells, self.missing):
-            return self.text(cells)
-        return whole_if_possible(
-            cells.spread(numbers.parse_numbers(cells, sheet.decimal, self.missing))
-        )
+    def column(self, sheet: Sheet, name: str, asked: bool = True) -> pd.Series:
+        """A column as numbers if most of its cells are, and otherwise as text or categories.
 
-    def any_column(self, sheet: Sheet, name: str) -> pd.Series:
-        """A column that the user did not ask for by name: a fault in it is only a warning."""
+        One that was not ``asked`` for by name may hold codes or dates, and a fault only warns.
+        """
         cells = sheet.cells(name)
-        texts = [as_text(value) for value in cells.values]
-        if not self.is_categorical(name) and any(re.fullmatch(r"0\d+", text) for text in texts):
-            return self.text(cells)  # codes, whose leading zeros matter
+        text = cells.spread([None if t in ("", *self.missing) else t for t in cells.texts])
+        if header_key(name) in map(header_key, self.categorical):
+            return text.astype("category")
+        filled = [] if asked else list(filter(None, cells.texts))
+        coded = any(re.fullmatch(r"0\d+", value) for value in filled)  # whose zeros matter
         try:
-            if all(dates.DATE_SHAPE.fullmatch(text) for text in texts if text) and any(texts):
+            if filled and all(map(dates.DATE_SHAPE.fullmatch, filled)):
                 return self.times(sheet, cells)
-            return self.column(sheet, name)
+            if not coded and numbers.looks_numeric(cells, self.missing):
+                values = numbers.parse_numbers(cells, sheet.decimal, self.missing)
+                return whole_if_possible(cells.spread(values))
         except InputError as error:
+            if asked:
+                raise
             note(f"{error} The column was kept as text.")
-            return self.text(cells)
+        return text
 
     def times(self, sheet: Sheet, cells: Cells) -> pd.Series:
         """A column as dates, period numbers or labels."""
-        try:
-            return dates.parse_times(sheet, cells, self.date_order, self.periods)
-        except InputError:
-            if self.is_categorical(str(cells.column.name)):
-                return self.text(cells)
-            raise
-
-    def text(self, cells: Cells) -> pd.Series:
-        """A column as text, in which only an empty cell or one of ``missing`` is unknown."""
-        texts = map(as_text, cells.values)
-        return cells.spread([text if text and text not in self.missing else None for text in texts])
-
-    def is_categorical(self, name: str) -> bool:
-        """Whether the user asked to read the column as categories."""
-        return header_key(name) in map(header_key, self.categorical)
+        return dates.parse_times(sheet, cells, self.date_order, self.periods)
 
 
 def read_table(
@@ -122,7 +106,9 @@ def read_table(
     """
     reader = Reader(encoding, decimal, date_order, as_names(missing), as_names(categorical))
     found = reader.open(path, reader.categorical, sheet)
-    return pd.DataFrame({name: reader.any_column(found, name) for name in found.header if name})
+    return pd.DataFrame(
+        {name: reader.column(found, name, asked=False) for name in found.header if name}
+    )
 
 
 def as_names(names: str | Iterable[object]) -> list[str]:

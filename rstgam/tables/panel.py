@@ -62,7 +62,7 @@ class Panel:
         sizes = None if columns.exposure is None else exposure[back]
         doubts = [
             *slips.odd_locations(locations, points),
-            *slips.ignored_limits(table, columns),
+            *slips.ignored_limits(table, columns.count, columns.upper),
             *slips.absent_zeros(counts, exposure, len(locations), len(periods)),
             *slips.summed_places(table[columns.location], times[back], counts[back], sizes),
         ]
