@@ -14,6 +14,8 @@ from rstgam.errors import InputError
 from rstgam.io.cells import as_text
 from rstgam.io.files import note
 
+FINDINGS = ("hotspots", "clusters", "regions")
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -22,7 +24,7 @@ class Analysis:
     fit: rstgam.Fit
     inputs: Inputs
     fdr: float
-    files: dict[str, pd.DataFrame]  # hotspots, clusters and locations, as they are written
+    files: dict[str, pd.DataFrame]  # hotspots, clusters, regions and locations, as they are written
     windows: pd.DataFrame | None = None  # a row for each moving window
 
 
@@ -37,14 +39,12 @@ def analyse(inputs: Inputs, table: pd.DataFrame, fdr: float) -> Analysis:
     model = fit.locations.drop(columns="observed").rename(columns={"expected": "fitted"})
     locations = pd.concat([tests.loc[model.index], model], axis="columns")
     locations.insert(0, "hotspot", locations.index.isin(hotspots.index), allow_duplicates=True)
-    numbers = {place: number for number, group in clusters["locations"].items() for place in group}
-    member = pd.Series(numbers, dtype="Int64").reindex(locations.index)
-    locations.insert(1, "cluster", member, allow_duplicates=True)
-    members = ["; ".join(map(as_text, group)) for group in clusters["locations"]]
+    locations.insert(1, "cluster", _numbers(clusters), allow_duplicates=True)
     files = {
         "hotspots": _labelled(hotspots, inputs.labels),
-        "clusters": clusters.assign(locations=members),
-        "locations": _labelled(locations, inputs.labels),
+        "clusters": _spelled_out(clusters),
+        "regions": _spelled_out(fit.regions()),
+        "locations": _labelled(locations, inputs.labels).assign(in_region=_numbers(fit.regions())),
     }
     return Analysis(fit, inputs, fdr, files)
 
@@ -68,12 +68,22 @@ def analyse_moving(inputs: Inputs, length: int, step: int | None, fdr: float) ->
             span, last = {"window_start": start, "window_end": end}, found
             files.append({name: part.assign(**span) for name, part in found.files.items()})
             total = found.fit.locations["observed"].sum()
-            flagged = {name: found.files[name].index.tolist() for name in ("hotspots", "clusters")}
+            flagged = {name: found.files[name].index.tolist() for name in FINDINGS}
             rows.append({**span, "total": total, **flagged})
     if last is None:
         raise InputError(f"No window could be fitted. {failure}")
     stacked = {name: pd.concat([window[name] for window in files]) for name in last.files}
     return replace(last, files=stacked, windows=pd.DataFrame(rows))
+
+
+def _numbers(groups: pd.DataFrame) -> pd.Series:
+    """By location, the number of the cluster or region that it is in."""
+    numbers = {place: number for number, group in groups["locations"].items() for place in group}
+    return pd.Series(numbers, dtype="Int64")
+
+
+def _spelled_out(groups: pd.DataFrame) -> pd.DataFrame:
+    return groups.assign(locations=["; ".join(map(as_text, one)) for one in groups["locations"]])
 
 
 def _labelled(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:

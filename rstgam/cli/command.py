@@ -23,7 +23,8 @@ from rstgam.cli.inputs import read_inputs
 from rstgam.errors import ConvergenceWarning, DataWarning, InputError, OverdispersionWarning
 from rstgam.io import write_csv
 
-OUTPUTS = ("report.html", "hotspots.csv", "clusters.csv", "locations.csv", "fit.rstgam")
+TABLES = ("hotspots.csv", "clusters.csv", "regions.csv", "locations.csv")
+OUTPUTS = ("report.html", *TABLES, "fit.rstgam")
 PRINTED_ROWS = 30
 OURS = (ConvergenceWarning, DataWarning, OverdispersionWarning)
 FAILURES = {  # the exit status and the message; the first kind that fits counts
@@ -136,6 +137,7 @@ def _findings(analysis: Analysis, options: Namespace) -> str:
     for name, rows in [
         ("hotspots", display.hotspot_rows(fit.hotspots(fdr), analysis)),
         ("clusters", display.cluster_rows(analysis)),
+        ("regions", display.region_rows(analysis)),
     ]:
         if len(rows):
             parts.append(rows.head(PRINTED_ROWS).to_string(index=False))

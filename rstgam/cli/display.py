@@ -13,14 +13,17 @@ ADVICE = " To ask what has risen instead, add --history."
 
 
 def headline(analysis: Analysis) -> str:
-    """How many hotspots and clusters the last window has."""
+    """How many hotspots, clusters and regions the last window has."""
     fit, fdr = analysis.fit, analysis.fdr
     hotspots, clusters = len(fit.hotspots(fdr)), len(fit.clusters(fdr))
     groups = f", and {clusters} cluster{'s' * (clusters > 1)}," if clusters else ""
+    regions = len(fit.regions())
+    wide = f" {regions} region{'s are' if regions > 1 else ' is'} above the overall rate."
     span = "" if fit.columns.time is None else f" ({_span(fit, times_of(fit)[1])})"
     return (
         f"{hotspots or 'No'} hotspot{'s' * (hotspots != 1)} among {len(fit.locations):,} "
         f"locations{groups} at a false discovery rate of {100 * fdr:g}%{span}."
+        f"{wide if regions else ''}"
     )
 
 
@@ -77,15 +80,29 @@ def hotspot_rows(tests: pd.DataFrame, analysis: Analysis, timing: bool = True) -
 
 def cluster_rows(analysis: Analysis, most: int = 5) -> pd.DataFrame:
     """The last window's clusters, each with the names of up to ``most`` of its locations."""
-    clusters, labels = analysis.fit.clusters(analysis.fdr), analysis.inputs.labels
-    names = {} if labels.empty else labels.iloc[:, 0].dropna().to_dict()
+    clusters = analysis.fit.clusters(analysis.fdr)
     groups = clusters["locations"].tolist()
     return pd.DataFrame(
         {
             "cluster": [f"C{number}" for number in clusters.index],
-            "locations": [name_some((names.get(p, p) for p in group), most) for group in groups],
+            "locations": _named(analysis, groups, most),
             **_totals(analysis.fit, clusters, groups),
             "q-value": [_probability(value) for value in clusters["q_value"]],
+        }
+    )
+
+
+def region_rows(analysis: Analysis, most: int = 5) -> pd.DataFrame:
+    """The last window's regions, each named by up to ``most`` locations with the highest counts."""
+    regions, observed = analysis.fit.regions(), analysis.fit.locations["observed"]
+    groups = [
+        list(observed.loc[group].nlargest(len(group)).index) for group in regions["locations"]
+    ]
+    return pd.DataFrame(
+        {
+            "region": [f"R{number}" for number in regions.index],
+            "locations": _named(analysis, groups, most),
+            **_totals(analysis.fit, regions, groups),
         }
     )
 
@@ -106,12 +123,13 @@ def effect_rows(fit: Fit) -> pd.DataFrame:
 
 
 def window_rows(windows: pd.DataFrame) -> pd.DataFrame:
-    """Each moving window's total, clusters and hotspots."""
+    """Each moving window's total, regions, clusters and hotspots."""
     return pd.DataFrame(
         {
             "from": windows["window_start"],
             "to": windows["window_end"],
             "total": windows["total"].map("{:,}".format),
+            "regions": windows["regions"].map(len),
             "clusters": windows["clusters"].map(len),
             "hotspots": windows["hotspots"].map(len),
             "strongest": windows["hotspots"].map(name_some),
@@ -122,6 +140,12 @@ def window_rows(windows: pd.DataFrame) -> pd.DataFrame:
 def printable(text: str) -> str:
     """``text`` with its control characters spelled out, so that they cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def _named(analysis: Analysis, groups: list[list[object]], most: int) -> list[str]:
+    labels = analysis.inputs.labels
+    names = {} if labels.empty else labels.iloc[:, 0].dropna().to_dict()
+    return [name_some((names.get(place, place) for place in group), most) for group in groups]
 
 
 def _totals(fit: Fit, tests: pd.DataFrame, groups: list[list[object]]) -> dict[str, list[str]]:

@@ -20,7 +20,8 @@ from rstgam.plots.scales import rate_unit
 from rstgam.plots.style import SETTINGS
 
 TEMPLATE = Path(__file__).with_name("report.html")
-MOST_ROWS, RUNNERS_UP = 500, 5
+MOST_ROWS, MOST_NAMES, RUNNERS_UP = 500, 40, 5
+DOUBTS = ("May have stopped reporting", "No count at the last time")  # lines of the record
 # Labels stay text, which the browser draws in any script; equal input gives equal bytes.
 SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "rstgam"}
 
@@ -31,19 +32,22 @@ def render(analysis: Analysis, command: str, notes: list[str]) -> str:
     found, clusters = fit.hotspots(analysis.fdr), fit.clusters(analysis.fdr)
     shown, groups = found.head(MOST_ROWS), clusters["locations"].tolist()
     runners_up = fit.hotspots(1).iloc[len(found) : len(found) + RUNNERS_UP]
+    notes = notes + [line for line in record if line.startswith(DOUBTS)]
+    notes += [text for text in fit.warnings if not any(text in note for note in notes)]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         fit=fit,
         headline=display.headline(analysis),
-        record=record,
-        notes=[note for note in notes if note not in record],
+        record=[line for line in record if line not in notes],
+        notes=notes,
         question=display.question(fit),
         unit=rate_unit(fit)[1],
         found=len(found),
         hotspots=display.hotspot_rows(shown, analysis),
         hotspot_plots=sketches(fit, [[place] for place in shown.index], shown["onset"].tolist()),
         runners_up=display.hotspot_rows(runners_up, analysis, timing=False),
-        clusters=display.cluster_rows(analysis, most=MOST_ROWS),
+        clusters=display.cluster_rows(analysis, most=MOST_NAMES),
+        regions=display.region_rows(analysis, most=MOST_NAMES),
         cluster_plots=sketches(fit, groups, [None] * len(groups)),
         size=(WIDTH, HEIGHT),
         windows=None if analysis.windows is None else display.window_rows(analysis.windows),
@@ -61,7 +65,7 @@ def _images(analysis: Analysis) -> dict[str, str]:
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figures = {
             "hotspots": plots.hotspots(
-                fit, fdr=analysis.fdr, areas=areas, names=names, clusters=True
+                fit, fdr=analysis.fdr, areas=areas, names=names, clusters=True, regions=True
             ),
             "surface": plots.surface(fit, areas=areas, log=False),
             "error": plots.standard_error(fit, areas=areas, log=False),

@@ -5,16 +5,16 @@ that is wide enough for the surface to follow. This test asks about the surface 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from rstgam.core import Family
+from rstgam.core import Factored, Family
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import project
 
-MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
 FAR = 100.0  # a predictor beyond any data
 
 
@@ -23,15 +23,14 @@ def find_regions(
     family: Family,
     coefficients: np.ndarray,
     places: pd.DataFrame,
-    band: Callable[..., pd.DataFrame],
+    margins: Callable[[Factored], np.ndarray],
 ) -> pd.DataFrame:
     """The table of ``Fit.regions``.
 
-    ``places`` has each location's observed and expected totals, and the surface's estimate and
-    standard_error. ``band(columns, part, together=...)`` gives simultaneous limits.
+    ``places`` is ``Fit.locations``. ``margins(splines)`` gives a simultaneous band's half-widths.
     """
     groups = bases.design.groups
-    covariates = bases.design @ coefficients - groups.spread(places["estimate"].to_numpy())
+    covariates = bases.design @ coefficients - groups.spread(places["surface"].to_numpy())
 
     def flat(height: float) -> np.ndarray:
         """Each location's expected total under a flat surface."""
@@ -40,7 +39,7 @@ def find_regions(
     overall = _height(flat, places["observed"].sum())
     # Low outliers pull the overall rate below a flat surface, but not the surface's own average.
     threshold = max(overall, _height(flat, places["expected"].sum()))
-    lower = places["estimate"] - _reach(bases, band) * places["standard_error"]
+    lower = places["surface"] - margins(_centred(bases.splines(), places["expected"].to_numpy()))
     above = np.flatnonzero(lower > threshold)
 
     region = _pieces(project(bases.panel.points, bases.geography.centre), above)
@@ -57,12 +56,12 @@ def _height(flat: Callable[[float], np.ndarray], total: float) -> float:
     return float(scipy.optimize.brentq(lambda height: flat(height).sum() - total, -FAR, FAR))
 
 
-def _reach(bases: Bases, band: Callable[..., pd.DataFrame]) -> float:
-    """The band's typical half-width in standard errors. Each place's own would leave holes."""
-    sample = np.random.default_rng(0).permutation(len(bases.locations))[:MOST_POINTS]
-    splines = bases.splines().toarray(sample)
-    limits = band(splines, slice(splines.shape[1]), together=splines)
-    return float(((limits["estimate"] - limits["lower"]) / limits["standard_error"]).median())
+def _centred(splines: Factored, weights: np.ndarray) -> Factored:
+    """The splines less their average: an error in the surface's level is in the overall rate too.
+
+    The polynomials at a point sum to 1, so what is taken from the basis is taken from each row.
+    """
+    return replace(splines, basis=splines.basis - splines.transposed(weights / weights.sum()))
 
 
 def _pieces(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from rstgam.tables.settings import check_level
 
 CHUNK = 2048  # locations whose dense rows are held at once
 DRAWS = 20_000
+MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
 FEWEST_DEGREES = 3
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
 LEVERAGE_POWER = 0.75
@@ -81,6 +82,16 @@ class Sandwich:
         for direction in self._open[part].T:
             error[np.abs(splines @ direction) > NOTHING * np.abs(splines.basis).max()] = np.inf
         return error
+
+    def surface_margins(self, splines: Factored, level: float) -> np.ndarray:
+        """Half-widths of a band for the surface that holds at all these points at once.
+
+        They are one multiple of the standard errors, the median: each point's own is noisy.
+        """
+        errors = self.surface_error(splines)
+        sample = splines.toarray(np.random.default_rng(0).permutation(len(errors))[:MOST_POINTS])
+        band = self.band(sample, slice(splines.width), level, together=sample)
+        return errors * ((band["upper"] - band["estimate"]) / band["standard_error"]).median()
 
     def _estimable(self, columns: np.ndarray, part: slice) -> np.ndarray:
         drift = np.linalg.norm(columns @ self._open[part], axis=1)

@@ -490,9 +490,8 @@ class Fit:
     def _regions_at(self, level: float) -> pd.DataFrame:
         from rstgam.hotspots.regions import find_regions
 
-        places = self.surface().assign(**self.locations[["observed", "expected"]])
-        band = partial(self._sandwich.band, level=level)
-        return find_regions(self.model, self.model.family, self.coefficients, places, band)
+        model, margins = self.model, partial(self._sandwich.surface_margins, level=level)
+        return find_regions(model, model.family, self.coefficients, self.locations, margins)
 
 
 def _checked(fdr: float) -> float:

@@ -112,6 +112,23 @@ def draw_outline(ax: Axes, region: shapely.Geometry) -> None:
     draw_polygons(ax, [region], facecolor="none", edgecolor=OUTLINE, linewidth=0.7)
 
 
+def draw_groups(
+    ax: Axes, fit: Fit, areas: pd.Series | None, groups: pd.Series, letter: str, **style: Any
+) -> None:
+    """Outline each list of locations in ``groups``, and label it with ``letter`` and its number."""
+    points = pd.Series(shapely.points(points_of(fit)), fit.locations.index)
+    shapes = points if areas is None else areas_of(fit, areas)
+    margin = fit.mesh.extent * (0.012 if areas is None else 0.001)
+    for number, members in groups.items():
+        whole = shapely.union_all(shapes.loc[members].to_numpy())
+        whole = (shapely.concave_hull(whole, 0.3) if areas is None else whole).buffer(margin)
+        draw_polygons(ax, [whole], **style)
+        corners = shapely.get_coordinates(whole)
+        x, y = corners[np.argmax(corners[:, 0] - corners[:, 1])]
+        font: dict[str, Any] = {"color": style["edgecolor"], "weight": "bold", "size": "small"}
+        ax.text(x, y, f" {letter}{number}", va="top", in_layout=False, **font)
+
+
 def add_colorbar(ax: Axes, colours: ScalarMappable, label: str, **options: Any) -> Axes:
     """Add a colour bar as tall as the map in ``ax``, and return its axes."""
     bar = ax.inset_axes((1.025, 0, 0.03, 1))

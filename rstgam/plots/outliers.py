@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -10,7 +9,7 @@ from matplotlib.transforms import Bbox
 
 from rstgam import Fit
 from rstgam.plots import canvas
-from rstgam.plots.style import HIGH, LOW, NEUTRAL, ORANGE, TRUTH, plain
+from rstgam.plots.style import BLUE, HIGH, LOW, NEUTRAL, ORANGE, TRUTH, plain
 
 MARKS = {"high": (HIGH, "^"), "low": (LOW, "v")}
 QUIET = "#BBBBBB"
@@ -37,21 +36,26 @@ def hotspots(
     labels: int = 5,
     names: pd.Series | None = None,
     clusters: bool = False,
+    regions: bool = False,
 ) -> Figure:
     """Map ``fit.hotspots(fdr)`` as points or filled ``areas``, and label the top ``labels``.
 
     A label is the location's entry in ``names``, or its identifier. One that would cover a label
-    of higher rank is left off. ``clusters=True`` also outlines and numbers ``fit.clusters(fdr)``.
+    of higher rank is left off. ``clusters=True`` also outlines and numbers ``fit.clusters(fdr)``,
+    and ``regions=True`` does so for ``fit.regions()``.
     """
     found = fit.hotspots(fdr)
     ax = canvas.fit_axes(fit, ax)
     _mark(ax, fit, areas, {side: found.index[found["direction"] == side] for side in MARKS})
     _name(ax, fit, found.index[:labels], names)
-    title = f"Hotspots: {len(found):,} of {len(fit.locations):,}"
+    title = f"Hotspots: {len(found):,} of {len(fit.locations):,} (FDR {100 * fdr:g}%)"
     if clusters and len(groups := fit.clusters(fdr)["locations"]):
-        _outline(ax, fit, areas, groups)
+        canvas.draw_groups(ax, fit, areas, groups, "C", facecolor=(ORANGE, 0.25), edgecolor=TRUTH)
         title += f"; clusters, outlined: {len(groups):,}"
-    ax.set_title(f"{title} (FDR {100 * fdr:g}%)")
+    if regions and len(groups := fit.regions()["locations"]):
+        canvas.draw_groups(ax, fit, areas, groups, "R", facecolor="none", edgecolor=BLUE, lw=1.6)
+        title += f"; regions, in blue: {len(groups):,}"
+    ax.set_title(title)
     return canvas.figure_of(ax)
 
 
@@ -80,20 +84,6 @@ def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index
         keys.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=side))
     if len(sides["low"]):  # one colour alone needs no key
         ax.legend(handles=keys, title="Counts", loc="upper left", bbox_to_anchor=(1, 1))
-
-
-def _outline(ax: Axes, fit: Fit, areas: pd.Series | None, groups: pd.Series) -> None:
-    """Draw a line round each list of locations in ``groups``, with its number beside it."""
-    points = pd.Series(shapely.points(canvas.points_of(fit)), fit.locations.index)
-    shapes = points if areas is None else canvas.areas_of(fit, areas)
-    margin = fit.mesh.extent * (0.012 if areas is None else 0.001)
-    for number, members in groups.items():
-        region = shapely.union_all(shapes.loc[members].to_numpy())
-        region = (region.convex_hull if areas is None else region).buffer(margin)
-        canvas.draw_polygons(ax, [region], facecolor=(ORANGE, 0.25), edgecolor=TRUTH)
-        corners = shapely.get_coordinates(region)
-        x, y = corners[np.argmax(corners[:, 0] - corners[:, 1])]
-        ax.text(x, y, f" C{number}", va="top", weight="bold", fontsize="small", in_layout=False)
 
 
 def _name(ax: Axes, fit: Fit, locations: pd.Index, names: pd.Series | None) -> None:

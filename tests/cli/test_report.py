@@ -89,9 +89,34 @@ def test_each_moving_window_has_its_own_history(run):
 def test_the_page_opens_with_what_was_read(run, table, capsys):
     table.loc[table["ID"] == "01055", "cases"] = 0
     opening = run().partition("The question")[0]
+    assert "stopped reporting" in opening.partition("What was read")[0]
     for text in (opening, capsys.readouterr().out.partition("RST-GAM")[0]):
         assert "400 places" in text and f"{table['cases'].sum():,}" in text
         assert re.search("stopped reporting.*01055", text)
+
+
+def test_every_warning_of_the_fit_comes_first_and_once(run, table, monkeypatch):
+    def untested(fit, fdr):
+        fit.warnings[:] = ["The island cannot be tested."]
+        return hotspots(fit, fdr)
+
+    hotspots = rstgam.Fit.hotspots
+    monkeypatch.setattr(rstgam.Fit, "hotspots", untested)
+    opening = run(rows=table.tail(400)).partition("<h2>")[0]
+    assert opening.count("The island cannot be tested.") == 1
+
+
+def test_the_page_answers_for_places_groups_and_regions_in_turn(run, table):
+    x = table.groupby("ID")["x"].first()
+    table.loc[table["x"] > 14, "cases"] += 10
+    page = run(rows=table)
+    assert re.findall("<h2>(\\w+): which", page) == ["Hotspots", "Clusters", "Regions"]
+    members = written("regions").loc[1, "locations"].split("; ")
+    assert set(x.index[x > 15]) <= set(members) <= set(x.index[x > 13])
+    assert set(written("locations").query("in_region == 1").index) == set(members)
+    names, observed, *_ = cells(page, "R1")
+    assert names.startswith(ALWAYS) and "above the overall rate." in page.partition("<h2>")[0]
+    assert observed == f"{table.loc[table['ID'].isin(members), 'cases'].sum():,}"
 
 
 def test_a_masked_total_is_shown_as_a_range(run, table):

@@ -7,7 +7,7 @@ import shapely
 
 import rstgam
 from rstgam import examples, io
-from rstgam.hotspots import regions
+from rstgam.interface import bands
 
 COLUMNS = {"count": "cases", "location": "place", "time": "day", "coords": ("x", "y")}
 FLAT = ["poisson", "overdispersed", "lasting", "binomial", "covariates", "hotspots"]
@@ -31,6 +31,7 @@ def fitted(kind="poisson", seed=0, locations=100, rise=lambda table: 1, **option
         options |= {"smooth": ["a"], "linear": ["b"]}
     table["cases"] = random.poisson(rate * table["people"])
     if kind == "binomial":
+        table["people"] = table["people"] // 30 + 1
         table["cases"] = random.binomial(table["people"], 30 * rate)
         options |= {"family": "binomial"}
     return rstgam.fit(table, **COLUMNS, exposure="people", **options)
@@ -73,7 +74,7 @@ def test_a_flat_map_has_a_region_in_at_most_a_tenth_of_runs(kind):
     [("poisson", 50), ("binomial", 500), ("covariates", 500), ("hotspots", 500)],
 )
 def test_two_wide_rises_are_two_regions(kind, sampled, monkeypatch):
-    monkeypatch.setattr(regions, "MOST_POINTS", sampled)
+    monkeypatch.setattr(bands, "MOST_POINTS", sampled)
     fit = fitted(kind, locations=300, rise=corners)
     risen = pd.Series(corners(fit.locations), fit.locations.index)
     assert sorted(risen[group].median() for group in fit.regions()["locations"]) == [1.7, 2]

@@ -128,10 +128,11 @@ def test_ticks_in_rates_and_ratios_stand_at_their_logarithms(fit):
 
 
 @pytest.mark.parametrize("areas", [None, AREAS], ids=["points", "areas"])
-def test_a_clusters_outline_holds_its_members_alone(fit, areas, monkeypatch):
+@pytest.mark.parametrize("kind", ["clusters", "regions"])
+def test_a_groups_outline_holds_its_members_alone(fit, areas, kind, monkeypatch):
     members = ["p0", "p1", "p6", "p7"]
-    monkeypatch.setattr(fit, "clusters", lambda fdr: pd.DataFrame({"locations": [members]}, [1]))
-    ax = plots.hotspots(fit, areas=areas, clusters=True).axes[0]
+    monkeypatch.setattr(fit, kind, lambda *_: pd.DataFrame({"locations": [members]}, [1]))
+    ax = plots.hotspots(fit, areas=areas, **{kind: True}).axes[0]
     vertices = ax.collections[-1].get_paths()[0].vertices
     inside = shapely.contains_xy(shapely.Polygon(vertices % 360), LONGITUDE % 360, 60 + NORTH)
     assert np.array(NAMES)[inside].tolist() == members
