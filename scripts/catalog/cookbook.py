@@ -5,19 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from catalog._tables import read_table
+from catalog._words import listed
 from compendium.definitions import definitions
 from compendium.study import Exhibit, Study
 from rstgam.studies import Recomputed
 
 
 def finding(folder: Path) -> str:
-    """In how many of its scores each recipe is clearly below its control, and above."""
-    verdicts = read_table(folder, "verdicts").groupby("recipe", sort=False)["verdict"]
-    tallies = "; ".join(
-        f"{recipe}, {(rows == 'lower').sum()} and {(rows == 'higher').sum()} of {len(rows)}"
-        for recipe, rows in verdicts
-    )
-    return f"On synthetic counts, the scores that each recipe lowers and raises: {tallies}."
+    """The scores that each recipe clearly lowers or raises, on each kind of data."""
+    clear = read_table(folder, "verdicts").query("verdict in ['lower', 'higher']")
+    sentences = ["Against its control, on synthetic counts, each recipe changes these scores."]
+    for recipe, rows in clear.groupby("recipe", sort=False):
+        changes = [
+            f"{row.measure} {row.control:.2g} to {row.changed:.2g} ({row.scenario})"
+            for row in rows.itertuples()
+        ]
+        sentences.append(f"{str(recipe).capitalize()}: {listed(changes)}.")
+    return " ".join(sentences)
 
 
 def recheck(folder: Path, parameters: dict[str, Any]) -> Iterator[Recomputed]:

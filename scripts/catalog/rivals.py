@@ -16,10 +16,10 @@ def finding(folder: Path) -> str:
     rows = read_table(folder, "standings").query("method == 'default'")
     own, hindsight = (rows[rows["tuning"] == name] for name in ["own", "hindsight"])
     parts = [
-        f"It {verdict} on {'; '.join(found['scenario'])} ({span(found['ratio'], '.2f')})."
+        f"It {verdict} on {listed(found['scenario'])} ({span(found['ratio'], '.2f')})."
         for verdict, found in own.sort_values("ratio").groupby("verdict", sort=False)
     ]
-    losses = "; ".join(hindsight.loc[hindsight["verdict"] == "loses", "scenario"]) or "none"
+    losses = listed(hindsight.loc[hindsight["verdict"] == "loses", "scenario"])
     groups = read_table(folder, "oracle").query("scenario.str.contains('groups')")
     costs = listed(f"{row.ratio:.1f} times on {row.scenario}" for row in groups.itertuples())
     return (
@@ -57,7 +57,7 @@ STUDY = Study(
             "2 groups of 30",
             "50 for one day",
             "50 too low",
-            "50, overdispersed",
+            "50 with overdispersion",
         ],
     },
     exhibits=[
