@@ -14,7 +14,7 @@ Find the places whose counts are higher than their surroundings and covariates e
 
 FILE is CSV, TSV, Excel (.xlsx) or Parquet, compressed or not, with a row for each location and
 time, a column for each time or each place, or a row for each case; or it is a SaTScan case file.
-The command prints what it read, a summary and the hotspots, and writes report.html, the tables
+The command prints what it read, a summary and the findings, and writes report.html, the tables
 and the fit into DIR."""
 
 EXAMPLE = """\

@@ -136,8 +136,8 @@ def _findings(analysis: Analysis, options: Namespace) -> str:
     parts += [fit.summary(), textwrap.fill(display.question(fit), 96), display.headline(analysis)]
     for name, rows in [
         ("hotspots", display.hotspot_rows(fit.hotspots(fdr), analysis)),
-        ("clusters", display.cluster_rows(analysis)),
-        ("regions", display.region_rows(analysis)),
+        ("clusters", display.group_rows(analysis, "cluster")),
+        ("regions", display.group_rows(analysis, "region")),
     ]:
         if len(rows):
             parts.append(rows.head(PRINTED_ROWS).to_string(index=False))

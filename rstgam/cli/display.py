@@ -66,7 +66,7 @@ def hotspot_rows(tests: pd.DataFrame, analysis: Analysis, timing: bool = True) -
     columns = _totals(fit, tests, [[location] for location in tests.index])
     limits = zip(tests["ratio_lower"], tests["ratio_upper"], strict=True)
     columns["95% interval"] = [f"{lower:,.2f} to {upper:,.2f}" for lower, upper in limits]
-    columns["q-value"] = [_probability(value) for value in tests["q_value"]]
+    columns |= _q_values(tests)
     if timing and len(fit.data) > len(fit.locations):
         columns["onset"] = ["" if pd.isna(time) else as_text(time) for time in tests["onset"]]
         columns["ratio since"] = _filled(tests["ratio_since_onset"], "{:,.2f}")
@@ -78,33 +78,19 @@ def hotspot_rows(tests: pd.DataFrame, analysis: Analysis, timing: bool = True) -
     return shown.reset_index(allow_duplicates=True)
 
 
-def cluster_rows(analysis: Analysis, most: int = 5) -> pd.DataFrame:
-    """The last window's clusters, each with the names of up to ``most`` of its locations."""
-    clusters = analysis.fit.clusters(analysis.fdr)
-    groups = clusters["locations"].tolist()
-    return pd.DataFrame(
-        {
-            "cluster": [f"C{number}" for number in clusters.index],
-            "locations": _named(analysis, groups, most),
-            **_totals(analysis.fit, clusters, groups),
-            "q-value": [_probability(value) for value in clusters["q_value"]],
-        }
-    )
-
-
-def region_rows(analysis: Analysis, most: int = 5) -> pd.DataFrame:
-    """The last window's regions, each named by up to ``most`` locations with the highest counts."""
-    regions, observed = analysis.fit.regions(), analysis.fit.locations["observed"]
-    groups = [
-        list(observed.loc[group].nlargest(len(group)).index) for group in regions["locations"]
-    ]
-    return pd.DataFrame(
-        {
-            "region": [f"R{number}" for number in regions.index],
-            "locations": _named(analysis, groups, most),
-            **_totals(analysis.fit, regions, groups),
-        }
-    )
+def group_rows(analysis: Analysis, kind: str, most: int = 5) -> pd.DataFrame:
+    """Each "cluster" or "region" of the last window, named by its ``most`` highest counts."""
+    fit = analysis.fit
+    found = fit.regions() if kind == "region" else fit.clusters(analysis.fdr)
+    observed, labels = fit.locations["observed"], analysis.inputs.labels
+    names = {} if labels.empty else labels.iloc[:, 0].dropna().to_dict()
+    groups = [list(observed.loc[group].nlargest(len(group)).index) for group in found["locations"]]
+    columns = {
+        kind: [f"{kind[0].upper()}{number}" for number in found.index],
+        "locations": [name_some((names.get(p, p) for p in group), most) for group in groups],
+        **_totals(fit, found, groups),
+    }
+    return pd.DataFrame(columns | _q_values(found))
 
 
 def effect_rows(fit: Fit) -> pd.DataFrame:
@@ -142,12 +128,6 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def _named(analysis: Analysis, groups: list[list[object]], most: int) -> list[str]:
-    labels = analysis.inputs.labels
-    names = {} if labels.empty else labels.iloc[:, 0].dropna().to_dict()
-    return [name_some((names.get(place, place) for place in group), most) for group in groups]
-
-
 def _totals(fit: Fit, tests: pd.DataFrame, groups: list[list[object]]) -> dict[str, list[str]]:
     """Observed and expected totals, rates and ratio, for tests of ``groups`` of locations."""
 
@@ -180,5 +160,7 @@ def _filled(values: pd.Series, form: str) -> list[str]:
     return ["" if pd.isna(value) else form.format(value) for value in values]
 
 
-def _probability(value: float) -> str:
-    return "<1e-12" if value < 1e-12 else f"{value:.2g}"
+def _q_values(tests: pd.DataFrame) -> dict[str, list[str]]:
+    """The column of q-values, if ``tests`` has them."""
+    shown = ["<1e-12" if value < 1e-12 else f"{value:.2g}" for value in tests.get("q_value", ())]
+    return {"q-value": shown} if "q_value" in tests else {}

@@ -1,5 +1,6 @@
 """What the plots have in common: axes, map proportions, polygons and colour bars."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, cast
 
@@ -45,8 +46,10 @@ def panels(
     return figure, axes
 
 
-def map_axes(ax: Axes | None, bounds: np.ndarray, lonlat: bool) -> Axes:
-    """Give ``ax``, or new axes, true proportions for a region within ``bounds``."""
+def map_axes(
+    ax: Axes | None, bounds: np.ndarray, lonlat: bool, names: Sequence[str] = "xy"
+) -> Axes:
+    """Give ``ax``, or new axes, true proportions within ``bounds``, and the coordinates' names."""
     west, south, east, north = bounds
     stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if lonlat else 1.0
     if ax is None:
@@ -54,17 +57,14 @@ def map_axes(ax: Axes | None, bounds: np.ndarray, lonlat: bool) -> Axes:
         ax = plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
     ax.set_aspect(stretch)
     ax.margins(0.02)
-    if lonlat:
-        ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+    x, y = ("Longitude (°)", "Latitude (°)") if lonlat else map(plain, names)
+    ax.set(xlabel=x, ylabel=y)
     return ax
 
 
 def fit_axes(fit: Fit, ax: Axes | None) -> Axes:
     """Axes for a map in the fit's own coordinates."""
-    ax = map_axes(ax, shapely.bounds(fit.mesh.outline), fit.columns.lonlat)
-    if not fit.columns.lonlat:
-        ax.set(xlabel=plain(fit.columns.coords[0]), ylabel=plain(fit.columns.coords[1]))
-    return ax
+    return map_axes(ax, shapely.bounds(fit.mesh.outline), fit.columns.lonlat, fit.columns.coords)
 
 
 def points_of(fit: Fit) -> np.ndarray:

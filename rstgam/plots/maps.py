@@ -27,8 +27,6 @@ def mesh(mesh: Mesh, ax: Axes | None = None, *, lonlat: bool = False) -> Figure:
     """Draw the triangles of ``mesh``; ``lonlat`` says that its coordinates are degrees."""
     ax = canvas.map_axes(ax, shapely.bounds(mesh.outline), lonlat)
     ax.triplot(*mesh.vertices.T, mesh.triangles, color=OUTLINE, linewidth=0.5)
-    if not lonlat:
-        ax.set(xlabel="x", ylabel="y")
     return canvas.figure_of(ax)
 
 
@@ -49,7 +47,7 @@ def area_map(
     compared the same ``norm``. ``lonlat`` says that the polygons are in degrees.
     """
     canvas.check_areas(areas, values.dropna().index)
-    ax = canvas.map_axes(ax, shapely.total_bounds(areas.to_numpy()), lonlat)
+    ax = canvas.map_axes(ax, shapely.total_bounds(areas.to_numpy()), lonlat, ("", ""))
     patches = fill_areas(ax, areas, values, cmap, norm)
     if colorbar:
         canvas.add_colorbar(ax, patches, label)

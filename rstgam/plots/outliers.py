@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from rstgam import Fit
@@ -70,20 +69,16 @@ def _mark(ax: Axes, fit: Fit, areas: pd.Series | None, sides: dict[str, pd.Index
         areas = canvas.areas_of(fit, areas)
         fill = np.where(areas.index.isin(everywhere), NEUTRAL, "white")
         canvas.draw_polygons(ax, areas, facecolor=fill, edgecolor=QUIET, linewidth=0.3)
-    keys = []
-    for side, chosen in sides.items():
-        colour, marker = MARKS[side]
-        if chosen.empty:
-            continue
+    shown = {side: MARKS[side] for side, chosen in sides.items() if len(chosen)}
+    for side, (colour, marker) in shown.items():
         if areas is None:
-            x, y = points[everywhere.isin(chosen)].T
-            ax.scatter(x, y, s=20 + size, color=colour, marker=marker, linewidth=0)
+            x, y = points[everywhere.isin(sides[side])].T
+            ax.scatter(x, y, s=20 + size, color=colour, marker=marker, linewidth=0, label=side)
         else:
-            canvas.draw_polygons(ax, areas.loc[chosen], color=colour, linewidth=0.3)
-            marker = "s"
-        keys.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=side))
-    if len(sides["low"]):  # one colour alone needs no key
-        ax.legend(handles=keys, title="Counts", loc="upper left", bbox_to_anchor=(1, 1))
+            canvas.draw_polygons(ax, areas.loc[sides[side]], color=colour, linewidth=0.3)
+            ax.plot([], [], "s", color=colour, label=side)
+    if "low" in shown:  # one colour alone needs no key
+        ax.legend(title="Counts", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _name(ax: Axes, fit: Fit, locations: pd.Index, names: pd.Series | None) -> None:

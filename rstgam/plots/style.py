@@ -14,7 +14,7 @@ METHOD_COLOURS = {"RST-GAM": RST, "NST-GAM": NST, "truth": TRUTH}
 HIGH, LOW = VERMILION, BLUE  # counts above and below expectation
 NEUTRAL, OUTLINE = "#E3E3E3", "#777777"
 
-SEQUENTIAL, DIVERGING, HEAT = "viridis", "RdBu_r", "YlOrRd"
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, SKY, PINK]),

@@ -74,7 +74,8 @@ def test_the_page_has_rates_plots_and_clusters(run, table):
     assert "cases per 100,000 people" in page
     assert page.count("<svg") == len(written("hotspots")) + len(written("clusters"))
     members = written("clusters").loc[1, "locations"].split("; ")
-    assert len(set(members) & set(GROUP)) >= 6 and cells(page, "C1")[0] == ", ".join(members)
+    assert len(set(members) & set(GROUP)) >= 6
+    assert set(cells(page, "C1")[0].split(", ")) == set(members)
     assert set(written("locations").query("cluster == 1").index) == set(members)
 
 
