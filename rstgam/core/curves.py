@@ -40,10 +40,13 @@ def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
 
 
 def collapse(values: np.ndarray, interior: int) -> float | None:
-    """A value at which quantiles tie, if ties would cost at least half the ``interior`` knots."""
+    """A value at which quantiles tie, if ties would cost three quarters of the ``interior`` knots.
+
+    Fewer just merge, as they do for the horseshoe's x4, which is 0 in two rows of five.
+    """
     knots = np.quantile(values, np.linspace(0, 1, interior + 2))
     lost = knots[1:][np.diff(knots) <= TIE * np.ptp(values)]
-    return float(lost[len(lost) // 2]) if 2 * len(lost) >= max(interior, 1) else None
+    return float(lost[len(lost) // 2]) if len(lost) >= 0.75 * max(interior, 1) else None
 
 
 def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:

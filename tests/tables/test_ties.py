@@ -5,6 +5,7 @@ import pytest
 import square
 
 import rstgam
+from rstgam.studies import horseshoe
 
 
 def wave(x):
@@ -36,8 +37,10 @@ def test_a_few_values_need_a_warning_only_if_one_is_rare():
         square.model(tied([0], [1, 2, 3] * 9 + [4]), knots=4)
 
 
-def test_one_tied_knot_of_four_merges_in_silence():
-    table = square.panel().assign(a=lambda table: table["a"].clip(lower=0.3))
-    model = square.model(table, knots=4)
-    assert model.curve_term("a").knots == pytest.approx(table["a"].quantile([0, 0.4, 0.6, 0.8, 1]))
-    assert not model.warnings
+@pytest.mark.parametrize(("times", "knots"), [(5, 4), (3, 4), (2, 3)])
+def test_the_ties_of_the_horseshoe_studies_only_merge(times, knots):
+    table = horseshoe.simulate(0, locations=500, times=times)
+    model = rstgam.Model(table, **horseshoe.COLUMNS, mesh=horseshoe.mesh(), degree=2, knots=knots)
+    quantiles = np.unique(table["x4"].quantile(np.linspace(0, 1, knots + 2)))
+    assert model.curve_term("x4").knots == pytest.approx(quantiles) and not model.warnings
+    assert len(quantiles) < knots + 2
