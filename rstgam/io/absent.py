@@ -71,14 +71,14 @@ def fill(
     whole = pd.concat([table, new]).sort_values(roles.keys) if len(new) else table.copy()
     filled, place = whole.index == FILLED, pd.factorize(whole[roles.location])[0]
     for name in table.columns.drop(roles.keys):
-        column = whole[name]
+        column, by_place = whole[name], whole[name].groupby(place)
         if name in roles.counts and limits:
             values = limits[name == roles.upper]
         elif name in roles.counts:  # after an unknown total, -1 here, it stays unknown
             values = column.where(filled, column.fillna(-1)).groupby(place).ffill().fillna(0)
             values = values.replace(-1, np.nan)
-        elif _follows_place(column.groupby(place), name == roles.exposure):
-            values = column.groupby(place).ffill().groupby(place).bfill()
+        elif by_place.nunique().max() <= 1 or (name == roles.exposure and _steady(by_place)):
+            values = by_place.ffill().groupby(place).bfill()
         elif (by_time := column.groupby(whole[roles.time], observed=True)).nunique().max() <= 1:
             values = by_time.transform("first")
         else:
@@ -95,12 +95,10 @@ def fill(
     return whole
 
 
-def _follows_place(column: SeriesGroupBy, exposure: bool) -> bool:
-    """Whether a column is constant at each place or, if it is the exposure, nearly so."""
-    if column.nunique().max() <= 1:
-        return True
-    numeric = exposure and column.obj.dtype.kind in "if"
-    if steady := numeric and (column.max() > STEADY * column.min()).mean() < 0.1:
+def _steady(exposure: SeriesGroupBy) -> bool:
+    """Whether the exposure is nearly constant at nearly every place."""
+    numeric = exposure.obj.dtype.kind in "if"
+    if steady := numeric and (exposure.max() > STEADY * exposure.min()).mean() < 0.1:
         record("A filled row has the exposure of its place's previous row, or else of the next.")
     return steady
 

@@ -113,8 +113,7 @@ def read_table(
 
 def as_names(names: str | Iterable[object]) -> list[str]:
     """One name or several, as a list of text."""
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    return [str(name) for name in names] if several else [str(names)]
+    return [str(name) for name in (names if pd.api.types.is_list_like(names) else [names])]
 
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
