@@ -10,7 +10,7 @@ import pytest
 import square
 
 import rstgam
-from rstgam import DataWarning, InputError
+from rstgam import DataWarning, InputError, io
 from rstgam.cleaning import cells
 
 TABLE = square.panel(40, hot=0)
@@ -118,6 +118,15 @@ def test_arrow_has_a_nan_that_is_not_null(clean, whole):
     with pytest.warns(DataWarning, match="1 of 160 rows where 'a' is missing"):
         fits = fit(columns if whole else columns.to_pandas(types_mapper=pd.ArrowDtype)), fit(table)
     np.testing.assert_allclose(fits[0].coefficients, fits[1].coefficients)
+
+
+def test_an_arrow_table_is_cut_and_written(tmp_path):
+    table = pa.table({"day": [1, 2, 3], "place": ["a", "=b", "c"]})
+    assert io.window(table, "day", start=2)["place"].tolist() == ["=b", "c"]
+    assert io.history(table, "day", 3, 1)["day"].tolist() == [2]
+    assert [len(rows) for rows in io.moving_windows(table, "day", 2, 1)] == [2, 2]
+    io.write_csv(table, tmp_path / "out.csv")
+    assert pd.read_csv(tmp_path / "out.csv")["place"].tolist() == ["a", "'=b", "c"]
 
 
 def test_what_is_no_table_is_refused():

@@ -85,6 +85,13 @@ def test_a_clean_file_draws_no_alarm(name):
         rstgam.Model(inputs.table, **{name: inputs.arguments[name] for name in ROLES})
 
 
+def test_the_example_draws_no_alarm():
+    names = {"count": "deaths", "location": "county", "time": "period", "exposure": "births"}
+    with warnings.catch_warnings(action="error"):
+        table = io.read_counts(Path(rstgam.__file__).parent / "examples" / "sids.csv", **names)
+        rstgam.Model(table, **names, coords=("lon", "lat"), lonlat=True, linear=["nonwhite_share"])
+
+
 @pytest.mark.parametrize(
     ("line", "first", "observed"),
     [
