@@ -17,9 +17,10 @@ from rstgam.tables.bases import Bases
 
 MAX_ROUNDS = 25
 SETTLED = 0.02  # the rounds end when the null variances change by less than this share
-ENOUGH = 1e-2  # the deviance that a last Newton step may promise
+ENOUGH = 0.3  # the deviance that a last Newton step may promise
 LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow
-REMOTE = 10  # times the median variance of the predictor: such a place would have it to itself
+REMOTE, VAGUE = 10, 1.0  # a predictor's variance is large at 10 times the median, and always at 1
+TILT = 2.0  # the prior sd, over the map, of the plane in the surface
 SLOPE_PRECISION = 4.0  # of the prior on the slopes of ``Known.columns``
 
 
@@ -35,6 +36,13 @@ class Baseline:
     usual: np.ndarray  # (n,) the locations whose totals are in the null's usual range
     error: np.ndarray  # (n,) the variance of the predictor, as the other locations give it
     penalties: np.ndarray  # on the surface, on the curves, and on ``Known.columns``
+
+    @property
+    def remote(self) -> np.ndarray:
+        """The locations that would have the fit to themselves, so far are they from the others."""
+        null, far = self.null, min(REMOTE * np.median(self.error), VAGUE)
+        noise = null.dispersion / self.expected.information + min(null.effect_variance, VAGUE)
+        return self.error > np.maximum(far, noise)
 
 
 @dataclass(frozen=True)
@@ -76,39 +84,29 @@ def fit_baseline(problem: Problem, bases: Bases, known: Known = Known()) -> Base
     else:
         trials = np.full(len(problem.counts), ENDLESS)
         problem = replace(problem, exposure=problem.exposure * known.factors)
-    totals = problem.design.groups.totals(problem.counts)
     now = known.start or _warm_up(problem, bases, ridges, trials)
     for _ in range(MAX_ROUNDS):
-        # The quasi-likelihood weight: the family's variance over the null's (Wedderburn, 1974).
-        null, information, old = now.null, now.expected.information, now
-        weights = 1 / (null.dispersion + (null.effect_variance + known.log_variance) * information)
-        remote = now.error > np.maximum(
-            min(REMOTE * np.median(now.error), 1), 1 / (weights * information)
-        )
-        weights *= np.where(~now.usual | remote | known.left_out, LEFT_OUT, 1)
-        solution, mean = _weighted_fit(problem, weights, now.penalties @ ridges, now.solution)
-        expected, error = _leave_one_out(
-            totals, Expectation.of(problem.design.groups, mean, trials), weights, solution
-        )
-        expected = replace(expected, log_variance=error + known.log_variance)
-        null, steps = (
-            null.refined(totals, expected),
-            _reml_steps(solution, ridges * now.penalties[:, None]),
-        )
-        now = Baseline(
-            solution,
-            mean,
-            trials,
-            expected,
-            null,
-            null.usual(totals, expected),
-            error,
-            now.penalties * steps,
-        )
-        change = np.abs(np.log(null.variance(expected) / old.null.variance(old.expected)))
-        if max(change.mean(), abs(np.log(steps[0])) / 10) < SETTLED:
+        old, now = now, _improved(now, problem, ridges, known)
+        change = np.log(now.null.variance(now.expected) / old.null.variance(old.expected))
+        if max(np.abs(change).mean(), abs(np.log(now.penalties / old.penalties)[0]) / 10) < SETTLED:
             break
     return now
+
+
+def _improved(old: Baseline, problem: Problem, ridges: np.ndarray, known: Known) -> Baseline:
+    """One round. Each weight is the family's variance over the null's (Wedderburn, 1974)."""
+    groups, null = problem.design.groups, old.null
+    totals, spread = groups.totals(problem.counts), null.effect_variance + known.log_variance
+    weights = np.where(old.usual & ~old.remote & np.logical_not(known.left_out), 1, LEFT_OUT)
+    weights /= null.dispersion + spread * old.expected.information
+    solution, mean = _weighted_fit(problem, weights, old.penalties @ ridges, old.solution)
+    fitted = Expectation.of(groups, mean, old.trials)
+    expected, error = _leave_one_out(totals, fitted, weights, solution)
+    expected = replace(expected, log_variance=error + known.log_variance)
+    null = null.refined(totals, expected)
+    penalties = old.penalties * _reml_steps(solution, ridges * old.penalties[:, None])
+    usual = null.usual(totals, expected)
+    return Baseline(solution, mean, old.trials, expected, null, usual, error, penalties)
 
 
 def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndarray) -> Baseline:
@@ -130,17 +128,9 @@ def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndar
         expected = Expectation.of(groups, mean, trials)
     busy = expected.information >= np.median(expected.information)
     spread = min(1.4826 * float(np.median(np.abs(expected.log_ratio(totals)[busy]))), 1.5)
-    null = Null(1.0, np.expm1(spread**2))
-    return Baseline(
-        cast(Solution, solution),
-        mean,
-        trials,
-        expected,
-        null,
-        null.usual(totals, expected),
-        0 * totals,
-        penalties,
-    )
+    null, first = Null(1.0, np.expm1(spread**2)), cast(Solution, solution)
+    usual = null.usual(totals, expected)
+    return Baseline(first, mean, trials, expected, null, usual, 0 * totals, penalties)
 
 
 def _weighted_fit(
@@ -152,7 +142,7 @@ def _weighted_fit(
         problem,
         counts=problem.counts * rows,
         exposure=problem.exposure * rows,
-        roughness_matrix=np.diag(ridge),
+        roughness_matrix=problem.roughness_matrix + np.diag(ridge),
     )
     start = start and replace(start, recent=vars(start).get("information", start.recent))
     solution = solve(problem, penalty=Lasso(np.inf), start=start, rough=ENOUGH)
@@ -165,7 +155,8 @@ def _with_ridges(
     """The problem with more ``columns``, and the diagonals of its three penalties.
 
     They are on the surface's bending, on the curves' B-spline coefficients, and on the new slopes.
-    Unlike the model's, these curves are penalized, or one place could set a curve's end.
+    Unlike the model's, these curves are penalized, or one place could set a curve's end. For the
+    same reason, the problem's own matrix is a fixed and weak prior on the surface's tilt.
     """
     design, ridges = problem.design, np.outer([1, 0, 0], bases.penalty)
     for term in bases.terms:
@@ -175,7 +166,11 @@ def _with_ridges(
         where = np.full(columns.shape[1], design.steady.width)
         ridges = np.insert(ridges, where, np.c_[[0, 0, SLOPE_PRECISION]], axis=1)
         design = Design(design.varying, design.groups, design.steady.beside(columns))
-    return replace(problem, design=design, roughness_matrix=np.diag(ridges[0])), ridges
+    space, tilt = bases.geography.space, np.zeros((design.width, design.width))
+    level = space.from_bernstein(np.ones(space.nodes.shape))[space.penalty == 0]
+    planes = np.eye(len(level)) - np.outer(level, level) / (level @ level)
+    tilt[: len(level), : len(level)] = planes / (level @ level) / TILT**2
+    return replace(problem, design=design, roughness_matrix=tilt), ridges
 
 
 def _reml_steps(solution: Solution, ridges: np.ndarray) -> np.ndarray:
@@ -200,4 +195,4 @@ def _leave_one_out(
     variance = solution.information.means.variances(solution.hessian.inverse)
     leverage = np.minimum(weights * fitted.information * variance, 0.999)
     pull = np.clip(leverage / (1 - leverage) * (totals - fitted.mean) / fitted.information, -2, 2)
-    return fitted.shifted(-pull), np.minimum(variance / (1 - leverage), 9)
+    return fitted.shifted(-pull), np.minimum(variance / (1 - leverage), 4)

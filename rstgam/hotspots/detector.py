@@ -1,5 +1,6 @@
 """From a baseline to the hotspots, the clusters and the expected time course."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import pandas as pd
 from rstgam.core import Problem
 from rstgam.hotspots import clusters, hotspots, onset
 from rstgam.hotspots.baseline import Baseline, Known, fit_baseline
+from rstgam.hotspots.caveats import caveats
 from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.epidemic import shared_curve, spread_over
 from rstgam.hotspots.expectation import Expectation, with_odds
@@ -39,6 +41,10 @@ class Detector:
         high = onset.any_onset(rows, whole, around, weights)
         low = whole.upper_tail(whole.beside_steps(around, -1)) if self._two_sided else None
         return hotspots.tabulate(self.panel, rows, whole, high, low)
+
+    def warnings(self) -> Iterator[Warning]:
+        """What the ``tests`` cannot see."""
+        return caveats(self._whole, self.tests["q_value"], self.past is not None)
 
     @cached_property
     def clusters(self) -> pd.DataFrame:
@@ -84,11 +90,8 @@ class Detector:
         curve = shared_curve(groups, panel.times, panel.counts, mean, trials)
         timed = with_odds(mean, trials, curve)
         shift = Expectation.of(groups, mean, trials).log_ratio(groups.totals(timed), 1e-3)
-        return (
-            curve,
-            onset.Rows(groups, panel.times, panel.counts, self.problem.counts, timed, trials),
-            shift,
-        )
+        rows = onset.Rows(groups, panel.times, panel.counts, self.problem.counts, timed, trials)
+        return curve, rows, shift
 
     @cached_property
     def _history(self) -> tuple[Known, np.ndarray, np.ndarray]:
@@ -107,7 +110,7 @@ class Detector:
     def _whole(self) -> Comparison:
         if self.past is None and np.ptp(self._course[2]) < NEGLIGIBLE:
             return self._quick
-        return self._refit()
+        return self._refit(start=self.first if self.past is None else None)
 
     def _refit(
         self, left_out: np.ndarray | bool = False, start: Baseline | None = None

@@ -18,6 +18,7 @@ TRIMMED = 0.005  # the share of each tail that the estimates leave out
 TRIMMED_INFORMATION = 0.7  # about the share of the information on a variance that this keeps
 FEWEST_DEGREES = 5
 NUDGE = 1e-4  # of the predictor, for a derivative
+SMOOTH_SHAPE = 4.0  # from here on, a beta's normal approximation is within 0.02 of its score
 LARGEST_SCORE = 37.0  # a normal tail beyond this underflows
 
 
@@ -161,9 +162,26 @@ def _reach(
     left = 1 / (1 / successes + 1 / (size * chance[0]))
     right = 1 / (1 / failures + 1 / (size * chance[1]))
     cut = logit + np.log(failures / right * left / successes)
-    sign = np.where(cut > np.log(left / right), -1, 1)  # the smaller tail is the accurate one
-    tail = special.betainc(
-        *np.where(sign < 0, [right, left], [left, right]), special.expit(sign * cut)
-    )
-    score = np.select([totals <= 0, totals > trials], [np.inf, -np.inf], sign * special.ndtri(tail))
+    score = _beta_score(left, right, cut)
+    score = np.select([totals <= 0, totals > trials], [np.inf, -np.inf], score)
     return np.clip(score, -LARGEST_SCORE, LARGEST_SCORE)
+
+
+def _beta_score(a: np.ndarray, b: np.ndarray, cut: np.ndarray) -> np.ndarray:
+    """The z with P(logit Beta(a, b) < cut) = Phi(z). Rows that differ by a nudge are done alike.
+
+    Unless a shape is small, it is Peizer and Pratt's (1968) formula, which is far quicker.
+    """
+    q, p, n = special.expit(cut), special.expit(-cut), a + b - 1
+    with np.errstate(all="ignore"):
+        gap = (b - 0.5) * q - (a - 0.5) * p
+        apart = np.copysign(np.maximum(np.abs(gap), 1e-5 * n * p * q), gap)  # no 0 / 0
+        deviance = sum((m + d) * np.log1p(d / m) for m, d in [(n * p, apart), (n * q, -apart)])
+        gap += (q - p) / 6 + 0.02 * (q / b - p / a + (q - 0.5) / (a + b))
+        score = gap * np.sqrt(2 * deviance / (1 + 1 / (6 * n))) / np.abs(apart)
+    small = (np.minimum(a, b) < SMOOTH_SHAPE).any(axis=0) | ~np.isfinite(score).all(axis=0)
+    a, b, cut = a[:, small], b[:, small], cut[:, small]
+    sign = np.where(cut > np.log(a / b), -1, 1)  # the smaller tail is the accurate one
+    tail = special.betainc(*np.where(sign < 0, [b, a], [a, b]), special.expit(sign * cut))
+    score[:, small] = sign * special.ndtri(tail)
+    return score

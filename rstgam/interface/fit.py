@@ -16,7 +16,7 @@ from rstgam.cleaning.identifiers import positions
 from rstgam.core.families import is_built_in
 from rstgam.core.solution import Trial
 from rstgam.core.threads import one_thread
-from rstgam.errors import InputError, name_some
+from rstgam.errors import InputError, name_some, warned
 from rstgam.interface import diagnostics, storage, summary
 from rstgam.interface.bands import Sandwich
 from rstgam.tables.bases import read_only
@@ -168,7 +168,7 @@ class Fit:
 
         They are above their surroundings or, given a history, have risen above their own past
         by more than their surroundings have. The test allows for overdispersion and depends on
-        neither the seed nor the penalties.
+        neither the seed nor the penalties. What it cannot see is added to ``warnings``.
 
         Parameters
         ----------
@@ -477,6 +477,7 @@ class Fit:
 
     @cached_property
     def _tests(self) -> pd.DataFrame:
+        self.warnings += warned(self._detector.warnings())
         return self._detector.tests
 
     @cached_property

@@ -30,9 +30,16 @@ DESIGNS = {
     "100 locations, no boundary": design(100, 10, 5, COMMON, 25, step=None),
     "a border": design(1000, 10, 25, STEPPED, 10, step="border"),
     "a narrow bay": design(1000, 10, 25, STEPPED, 10, step="bay"),
-    "four weeks of history": design(1000, 10, 25, NOISES, 10, weeks=4),
+    "four weeks of history": design(1000, 10, 25, NOISES[:9], 10, weeks=4),
     "6 groups of 8": design(1000, 10, 6, NOISES[:7], 10, grouped=True),
     "counts of 1 to 4 masked": design(500, 1, 12, NOISES[:3], 20, masked=True),
+    "gamma differences": design(1000, 10, 25, ["gamma effects"], 10, step=None),
+    "a remote island": design(300, 10, 1, ["Poisson"], 20, blind_spot="island"),
+    "the top of a covariate": design(300, 10, 1, ["Poisson"], 20, blind_spot="skewed covariate"),
+    "the only place with cases": design(300, 10, 1, ["Poisson"], 20, blind_spot="only place"),
+    "a covariate that changed": design(
+        300, 10, 5, ["lasting effects"], 20, weeks=2, blind_spot="changed covariate"
+    ),
 }
 
 

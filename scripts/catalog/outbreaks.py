@@ -1,4 +1,4 @@
-"""Outbreaks planted in real US weeks."""
+"""Outbreaks planted in real US and English weeks."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,7 +34,7 @@ def finding(folder: Path) -> str:
     rival = ranked.loc[:, ~ranked.columns.str.startswith("rstgam")].max(axis=1)
     return (
         f"With history, the tests shortlist {ours.min():.0%} to {ours.max():.0%} of outbreaks "
-        f"planted in US weeks; each scenario's best rival, {rival.min():.0%} to {rival.max():.0%}."
+        f"planted in real data; each scenario's best rival, {rival.min():.0%} to {rival.max():.0%}."
     )
 
 
@@ -43,16 +43,27 @@ STUDY = Study(
     "outbreaks",
     "Outbreaks planted in real weeks",
     full={
-        "weeks": first_days("2020-06-03", 10, 18),  # 18 days apart, so they end on every weekday
+        "weeks": first_days("2021-02-24", 8, 8),  # 8 days apart, so they end on every weekday
         "scenarios": ["tripled", "late", "late, as reported", "groups"],
+        "three_weeks": {
+            "US": first_days("2021-03-10", 5, 7),
+            "England": first_days("2020-11-07", 12, 21),
+        },
         "spring": first_days("2020-04-05", 6, 7),  # the first with four weeks of every column
     },
     data=us.FILES,
     exhibits=[
         Exhibit(
             "",
-            "The share of planted outbreaks that our test and four rivals find, week by week.",
-            ["outbreaks.png", "summary.csv", "one_setup.csv", "runs.csv", "spring.csv"],
+            "The share of planted outbreaks that our test and five rivals find, by window.",
+            [
+                "outbreaks.png",
+                "summary.csv",
+                "leads.csv",
+                "one_setup.csv",
+                "runs.csv",
+                "spring.csv",
+            ],
         )
     ],
     recheck=recheck,

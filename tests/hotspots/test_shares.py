@@ -50,7 +50,7 @@ def test_tails_are_those_of_the_distributions_they_stand_for(share):
     variance = np.average((chances - average) ** 2, weights=weights)
     clumped = stats.betabinom.sf(totals - 1, trials, size * share, size * (1 - share))
     for null, mean, tail, tolerance in [
-        (Null(1, 0), share, stats.binom.sf(totals - 1, trials, share), 1e-4),
+        (Null(1, 0), share, stats.binom.sf(totals - 1, trials, share), 1e-3),
         (Null(3, 0), share, clumped, 0.06),
         (Null(1, variance / (average * (1 - average)) ** 2), average, mixed, 0.2),
     ]:

@@ -40,3 +40,9 @@ def test_groups_are_scored_as_clusters():
     (summary,) = calibration.summarise(pd.DataFrame([row])).to_dict("records")
     assert summary["rule"] == "clusters()" and summary["power"] >= 0.75
     assert summary["false_share"] == 0 and np.isnan(summary["false_flags"])
+
+
+def test_an_island_is_found_or_counted_as_named():
+    row = calibration.replicate("d", "Poisson", 300, 10, 1, 0, blind_spot="island")
+    (summary,) = calibration.summarise(pd.DataFrame([row])).to_dict("records")
+    assert (summary["power"], summary["found_or_named"]) == (0, 1)

@@ -12,6 +12,8 @@ from rstgam.studies import horseshoe
 TIMES, RATIO = 7, 6.0
 GROUP, GROUP_RATIO = 8, 2.5
 STEPS = (None, "border", "bay")
+BLIND_SPOTS = (None, "island", "skewed covariate", "only place", "changed covariate")
+BLIND_RATIO = 3.0
 GROWTH = 0.02  # of the log mean, each day, where there is a history
 DISTURBED = 0.02  # the share of the locations with each of the three kinds of odd past
 CURVES = ("x1", "x2", "x3")
@@ -26,6 +28,10 @@ def _negative_binomial(random: np.random.Generator, mean: np.ndarray) -> np.ndar
 
 def _random_effects(random: np.random.Generator, mean: np.ndarray) -> np.ndarray:
     return random.poisson(mean * random.lognormal(-(0.3**2) / 2, 0.3, (len(mean), 1)))
+
+
+def _gamma_effects(random: np.random.Generator, mean: np.ndarray) -> np.ndarray:
+    return random.poisson(mean * random.gamma(6, 1 / 6, (len(mean), 1)))
 
 
 def _batches(random: np.random.Generator, mean: np.ndarray) -> np.ndarray:
@@ -82,6 +88,7 @@ NOISES: dict[str, Noise] = {
     "heavy tails": _heavy_tails,
     "drifting effects": _drift,
     "weekly rhythm": _rhythm,
+    "gamma effects": _gamma_effects,
 }
 
 
@@ -96,6 +103,7 @@ def simulate(
     step: str | None = None,
     grouped: bool = False,
     masked: bool = False,
+    blind_spot: str | None = None,
 ) -> pd.DataFrame:
     """Counts over the horseshoe whose mean is ``scale`` times study 1's at its first time.
 
@@ -103,11 +111,13 @@ def simulate(
     "border" at which the rate doubles, or a "bay" too narrow for a mesh to see. If ``grouped``, a
     hotspot is a group of neighbours. ``outbreak`` numbers the hotspots from 1, and is 0 elsewhere.
     If ``masked``, each count from 1 to 4 is given as 1, with 4 in the column ``upper``.
+    With a ``blind_spot``, hotspots are only tripled; notebook 08 describes each.
     """
     if noise not in NOISES:
         raise InputError(f"There is no noise {noise!r}. There are: {', '.join(NOISES)}.")
-    if step not in STEPS:
-        raise InputError(f"step must be one of {STEPS}, not {step!r}.")
+    for name, value, known in [("step", step, STEPS), ("blind_spot", blind_spot, BLIND_SPOTS)]:
+        if value not in known:
+            raise InputError(f"{name} must be one of {known}, not {value!r}.")
     places = horseshoe.simulate(seed, locations=locations, times=1, outliers=0)
     random = np.random.default_rng([seed, 1])
     order = random.permutation(locations)
@@ -118,17 +128,28 @@ def simulate(
 
     times = np.arange(-TIMES * weeks, TIMES)
     mean = scale * places[["true_mean"]].to_numpy() * np.exp(GROWTH * times * (weeks > 0))
-    mean[places["planted"], -TIMES:] *= GROUP_RATIO if grouped else RATIO
+    ratio = GROUP_RATIO if grouped else BLIND_RATIO if blind_spot else RATIO
+    mean[places["planted"], -TIMES:] *= ratio
     if step == "border":
         mean[places["x"] > 1.5] *= 2
     elif step == "bay":
         places["y"] -= 0.07 * np.sign(places["y"]) * (places["x"] > 0)
     if weeks:
         mean *= _odd_pasts(random, locations, times)
+    more = {}
+    if blind_spot == "island":
+        places.loc[order == 0, "x"] += 10
+    elif blind_spot == "skewed covariate":
+        more["density"] = np.sort(random.lognormal(size=locations))[::-1][order].repeat(len(times))
+    elif blind_spot == "only place":
+        mean[order > 0] = 0
+    elif blind_spot == "changed covariate":
+        closed = (random.random((locations, 2)) < 0.1)[:, (times >= 0).astype(int)]
+        mean, more["closed"] = mean * 0.3**closed, closed.ravel().astype(int)
     counts = NOISES[noise](random, mean)
     names = ["location", "x", "y", *CURVES, "planted", "outbreak"]
     table = places.loc[places.index.repeat(len(times)), names]
-    table = table.assign(time=np.tile(times, locations), count=counts.ravel())
+    table = table.assign(time=np.tile(times, locations), count=counts.ravel(), **more)
     if masked:
         small = table["count"].between(1, 4)
         table = table.assign(count=table["count"].mask(small, 1), upper=np.where(small, 4, np.nan))

@@ -1,5 +1,6 @@
 """Score the tests, the published rule and the bands against the truth."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -47,10 +48,14 @@ def replicate(
     row |= {"seed": seed, "mean_count": table["count"].mean()}
 
     model: dict[str, Any] = {**horseshoe.COLUMNS, "smooth": CURVES}
+    if "density" in table:
+        model["smooth"] = [*CURVES, "density"]
+    model["linear"] = ["closed"] if "closed" in table else []
     model["mesh"] = horseshoe.mesh() if boundary else None
     if "upper" in table:
         model["upper"], row["masked_share"] = "upper", table["upper"].notna().mean()
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rstgam.DataWarning)  # those of the test are in the row
         warnings.simplefilter("ignore", rstgam.OverdispersionWarning)
         warnings.simplefilter("ignore", rstgam.ConvergenceWarning)  # reported in the row
         if hotspots and not extras:
@@ -65,12 +70,17 @@ def replicate(
             row |= _tally("published_", outbreak[paper.locations["flagged"]].to_numpy())
             row["converged"] &= paper.converged
 
-    if extras.get("grouped"):
-        zones = ours.clusters(FDR)["locations"]
-        return row | _tally("cluster_", np.array([outbreak[zone].max() for zone in zones]))
-    if not hotspots:
-        row["false_clusters"] = len(ours.clusters(FDR))
-    return row | _tally("", outbreak[ours.hotspots(FDR).index].to_numpy())
+        if extras.get("grouped"):
+            zones = ours.clusters(FDR)["locations"]
+            return row | _tally("cluster_", np.array([outbreak[zone].max() for zone in zones]))
+        if not hotspots:
+            row["false_clusters"] = len(ours.clusters(FDR))
+        row |= _tally("", outbreak[ours.hotspots(FDR).index].to_numpy())
+
+    text = " ".join(ours.warnings)
+    named = " ".join(re.findall(r"miss a tripling in (.*?)\.", text)).split(", ")
+    row["named"] = int(outbreak[outbreak.index.astype(str).isin(named)].gt(0).sum())
+    return row | {"tails_warned": int("heavier tails" in text)}
 
 
 def tasks(designs: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
@@ -80,7 +90,7 @@ def tasks(designs: Mapping[str, Mapping[str, Any]]) -> list[dict[str, Any]]:
         | {"design": name, "noise": noise, "hotspots": hotspots, "replicate": number}
         for name, design in designs.items()
         for noise in design["noises"]
-        for hotspots in (design["hotspots"], 0)[: 1 if design.get("grouped") else 2]
+        for hotspots in (design["hotspots"], 0)[: 2 - _only_planted(design)]
         for number in range(design["replicates"])
     ]
 
@@ -104,8 +114,13 @@ def summarise(replicates: pd.DataFrame) -> pd.DataFrame:
                 measures["false_clusters"] = none["false_clusters"]
             if rule == OURS and "covered" in runs:
                 measures["coverage"] = runs["covered"] / len(CURVES)
+            if rule == OURS and "named" in runs:
+                measures["found_or_named"] = (true + some["named"]) / some["hotspots"]
+                measures["tails_warned"] = runs.loc[
+                    runs["true"] + runs["false"] > 0, "tails_warned"
+                ]
             row = {"design": design, "noise": noise, "rule": rule, "replicates": len(some)}
-            for name in TARGETS:
+            for name in [*TARGETS, "found_or_named", "tails_warned"]:
                 values = measures.get(name, pd.Series(dtype=float))
                 row |= {name: values.mean(), f"{name}_se": values.sem()}
             missed = [
@@ -113,6 +128,10 @@ def summarise(replicates: pd.DataFrame) -> pd.DataFrame:
             ]
             rows.append(row | {"targets_missed": ", ".join(missed) or "none"})
     return pd.DataFrame(rows)
+
+
+def _only_planted(design: Mapping[str, Any]) -> bool:
+    return bool(design.get("grouped") or design.get("blind_spot") == "only place")
 
 
 def _tally(prefix: str, outbreaks: np.ndarray) -> dict[str, int]:
