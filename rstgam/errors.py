@@ -1,8 +1,19 @@
-"""The package's error and warnings."""
+"""The package's error and warnings, and the sizes that it refuses."""
 
 import sys
 import warnings
 from collections.abc import Iterable
+
+LIMITS = {  # checked before anything large is allocated
+    "rows": 20_000_000,
+    "locations": 1_000_000,
+    "possible values of masked counts": 20_000_000,
+    "triangles": 20_000,
+    "Bernstein coefficients": 60_000,
+    "surface coefficients": 5_000,
+    "covariate coefficients": 2_000,
+    "design entries": 500_000_000,
+}
 
 
 class InputError(ValueError):
@@ -45,3 +56,9 @@ def name_some(items: Iterable[object], most: int = 5) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def check_limit(what: str, amount: int, remedy: str) -> None:
+    """Refuse ``amount`` of ``what`` if it is over the limit."""
+    if amount > LIMITS[what]:
+        raise InputError(f"{amount:,} {what} is over the limit of {LIMITS[what]:,}: {remedy}.")

@@ -9,7 +9,7 @@ PACKAGE = Path(__file__).parents[1] / "rstgam"
 LAYERS = [
     {"errors"},
     {"core"},
-    {"tables", "cleaning", "limits", "atomic"},
+    {"tables", "cleaning", "atomic"},
     {"hotspots"},
     {"interface"},
     {"io", "plots", "cli", "studies", "examples", "__init__", "__main__"},

@@ -16,6 +16,7 @@ from rstgam.core.search import Search
 from rstgam.core.solution import Solution, evaluate
 from rstgam.core.solvers import solve
 from rstgam.core.space import SplineSpace
+from rstgam.core.threads import one_thread
 
 __all__ = [
     "Binomial",
@@ -38,6 +39,7 @@ __all__ = [
     "ebic",
     "estimate",
     "evaluate",
+    "one_thread",
     "solve",
     "thin",
     "two_stages",

@@ -12,7 +12,7 @@ from rstgam.core.pieces import hashes
 
 
 class Design:
-    """Z (N, p) = [steady, varying], never formed whole. ``design @ coefficients`` works as usual.
+    """Z (N, p) = [steady, varying], never formed whole. ``design @ c`` and ``v @ design`` work.
 
     Parameters
     ----------
@@ -29,6 +29,8 @@ class Design:
     alike, distinct : the rows with equal varying columns, and those columns once for each. A
         covariate made from counts, or one that all places share, has few values.
     """
+
+    __array_ufunc__ = None  # so that NumPy leaves ``v @ design`` to us
 
     def __init__(self, varying: np.ndarray, groups: Groups, steady: Factored | None = None) -> None:
         self.groups, self.steady = groups, steady or Factored.empty(groups.count)
@@ -76,6 +78,9 @@ class Design:
     def __matmul__(self, coefficients: np.ndarray) -> np.ndarray:
         level, course = self.parts(coefficients)
         return self.groups.spread(level) + self.alike.spread(course)
+
+    def __rmatmul__(self, rows: np.ndarray) -> np.ndarray:
+        return self.transposed(self.groups.totals(rows), self.alike.totals(rows))
 
     def transposed(self, by_group: np.ndarray, by_alike: np.ndarray) -> np.ndarray:
         """Z' v, from the sums of v.

@@ -33,6 +33,11 @@ class Family(ABC):
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", cls.__name__)
 
+    @property
+    def built_in(self) -> bool:
+        """Whether the package knows the distribution, and can save it by name."""
+        return type(self) in (Poisson, NegativeBinomial, Binomial)
+
     @abstractmethod
     def loss(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         """Minus the log-likelihood, up to a constant."""
@@ -212,11 +217,6 @@ class Binomial(Family):
             parts.append(random.hypergeometric(successes, failures, dealt))
             successes, failures = successes - parts[-1], failures - (dealt - parts[-1])
         return np.array(parts), trials
-
-
-def is_built_in(family: Family) -> bool:
-    """Whether the package knows the family's distribution, and can save it by name."""
-    return type(family) in (Poisson, NegativeBinomial, Binomial)
 
 
 def _multinomial(

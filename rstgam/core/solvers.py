@@ -108,13 +108,11 @@ def _cold_start(function: Objective, flat: bool) -> Solution:
     weights, gram = _first_gram(problem)
     factor, slack = Cholesky(gram.matrix, function.bending), np.zeros(design.groups.count)
 
-    def least_squares(target: np.ndarray) -> np.ndarray:
-        sums = (groups.totals(weights * target) for groups in (design.groups, design.alike))
-        return factor.solve(design.transposed(*sums))
-
-    level = least_squares(np.log(max(problem.counts.sum(), 0.5) / problem.exposure.sum()))
+    level = factor.solve(
+        weights * np.log(max(problem.counts.sum(), 0.5) / problem.exposure.sum()) @ design
+    )
     rates = np.log((problem.counts + 0.1) / np.maximum(problem.exposure, 1e-300))
-    guesses = level, least_squares(rates), np.zeros(design.width)
+    guesses = level, factor.solve(weights * rates @ design), np.zeros(design.width)
     points = [_first_point(function, guess, slack) for guess in guesses]
     if flat and type(function.penalty) is Lasso:
         points = [function.at(level, slack)]

@@ -17,9 +17,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from rstgam import core
-from rstgam.core import Search, Solution
-from rstgam.core.families import is_built_in
+from rstgam.core import Lasso, Search, Solution, evaluate
 from rstgam.interface.diagnostics import design_effect
 from rstgam.interface.model import Model
 from rstgam.tables.settings import Candidates, Settings
@@ -34,8 +32,8 @@ CLEARLY_WORSE = 40.0
 
 
 def automatic(
-    model: Model, settings: Settings, lasso: core.Lasso, thinned: bool
-) -> tuple[Callable[[Search], Solution], core.Lasso]:
+    model: Model, settings: Settings, lasso: Lasso, thinned: bool
+) -> tuple[Callable[[Search], Solution], Lasso]:
     """What chooses the penalties, and the lasso with the slacks that are allowed."""
     sparsity_is_ours = settings.sparsity is None and settings.slack != "none"
     pilot, start, walk = 1.0, None, (float(np.log(model.design.rows)), SPARSITY_STEP)
@@ -44,7 +42,7 @@ def automatic(
         pilot, start = float(baseline.penalties[0]), replace(baseline.solution, recent=None)
     if settings.roughness is not None:
         pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
-    if sparsity_is_ours and thinned and is_built_in(model.family):
+    if sparsity_is_ours and thinned and model.family.built_in:
         q_values = scipy.stats.false_discovery_control(model.screener.detector.p_values_of_totals())
         lasso = replace(lasso, weights=np.where(q_values > SCREENING_FDR, np.inf, lasso.weights))
         walk = AIC, SCREENED_STEP
@@ -85,7 +83,7 @@ class Stages:
             candidates = (self.sparsity or (1.0,))[: None if search.has_slack else 1]
             yield from search.along((self.pilot, value) for value in reversed(candidates))
             return
-        bare = core.evaluate(search.problem, self.baseline.coefficients, self.baseline.slack)
+        bare = evaluate(search.problem, self.baseline.coefficients, self.baseline.slack)
         entries = search.penalty.gain(bare.slack_gradient)[penalized] / weights[penalized]
         smallest = NEGLIGIBLE / np.median(weights[penalized])
         values = [float(max(entries.max() * SPARSITY_STEP**0.5, smallest))]

@@ -13,15 +13,12 @@ from numpy.typing import ArrayLike
 from rstgam import core
 from rstgam.cleaning import cells
 from rstgam.cleaning.identifiers import positions
-from rstgam.core.families import is_built_in
 from rstgam.core.solution import Trial
-from rstgam.core.threads import one_thread
 from rstgam.errors import InputError, name_some, warned
 from rstgam.interface import diagnostics, storage, summary
 from rstgam.interface.bands import Sandwich
-from rstgam.tables.bases import read_only
+from rstgam.tables.bases import read_only, term_columns, warn_of
 from rstgam.tables.masked import Masked
-from rstgam.tables.prediction import term_columns, warn_of
 from rstgam.tables.settings import Settings, check_level, check_whole
 
 if TYPE_CHECKING:
@@ -162,7 +159,7 @@ class Fit:
             index=model.locations,
         )
 
-    @one_thread()
+    @core.one_thread()
     def hotspots(self, fdr: float = 0.05) -> pd.DataFrame:
         """The locations that stand out, ranked.
 
@@ -187,7 +184,7 @@ class Fit:
 
         return ranked(self._tests, _checked(fdr))
 
-    @one_thread()
+    @core.one_thread()
     def clusters(self, fdr: float = 0.05) -> pd.DataFrame:
         """The groups of 3 to 20 neighbours that stand out together, ranked and not overlapping.
 
@@ -204,7 +201,7 @@ class Fit:
         found = self._clusters[self._clusters["q_value"] <= _checked(fdr)]
         return found.assign(locations=found["locations"].map(list))
 
-    @one_thread()
+    @core.one_thread()
     def regions(self, level: float = 0.95) -> pd.DataFrame:
         """The connected locations where the surface is above the overall rate, by their excess.
 
@@ -224,7 +221,7 @@ class Fit:
         found = self._regions if level == USUAL_LEVEL else self._regions_at(level)
         return found.assign(locations=found["locations"].map(list))
 
-    @one_thread()
+    @core.one_thread()
     def time_course(self, locations: ArrayLike | None = None) -> pd.DataFrame:
         """The counts beside what ``hotspots`` expected.
 
@@ -247,7 +244,7 @@ class Fit:
             raise InputError(f"The fit has no location {name_some(wanted[place < 0])}.")
         return table[table["location"].isin(self.model.locations[place])].reset_index(drop=True)
 
-    @one_thread()
+    @core.one_thread()
     def curve(self, name: str, level: float = 0.95, x: ArrayLike | None = None) -> pd.DataFrame:
         """The paper's alpha_k: a covariate's effect on the predictor, centred over the fitted rows.
 
@@ -272,7 +269,7 @@ class Fit:
         band.insert(0, "x", grid)
         return band
 
-    @one_thread()
+    @core.one_thread()
     def linear_effects(self, level: float = 0.95) -> pd.DataFrame:
         """Slopes, and categories against the first: estimate, standard_error, lower, upper.
 
@@ -294,7 +291,7 @@ class Fit:
             "term"
         )
 
-    @one_thread()
+    @core.one_thread()
     def surface(self, points: ArrayLike | None = None) -> pd.DataFrame:
         """The paper's beta: its estimate and standard_error.
 
@@ -350,7 +347,7 @@ class Fit:
             eta += np.append(self.slack, 0)[place]
         return pd.Series(self.model.family.mean(eta, exposure), index, name="expected")
 
-    @one_thread()
+    @core.one_thread()
     def predict_interval(self, table: pd.DataFrame, level: float = 0.9) -> pd.DataFrame:
         """Where new counts should fall, given their noise and the error in the fit.
 
@@ -468,7 +465,7 @@ class Fit:
 
     @property
     def _detector(self) -> "Detector":
-        if not is_built_in(self.model.family):
+        if not self.model.family.built_in:
             raise InputError(
                 "The test for hotspots needs a distribution that it knows, not your own family "
                 f"{self.family}. Use the slacks in fit.locations, or a built-in family."

@@ -8,15 +8,12 @@ each predicted from the other rows of its place (Chernozhukov, Wüthrich and Zhu
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize, stats
 
 from rstgam.core import Factored
-
-if TYPE_CHECKING:
-    from rstgam.interface.fit import Fit
+from rstgam.interface.fit import Fit
 
 ROUNDS = 6
 LARGEST_SQUARE = 25.0  # of a standardized residual, so that one backlog does not set a variance
@@ -27,7 +24,7 @@ PRIOR_ROWS = 10  # in each tail, that follow the distribution: they matter where
 class Predictive:
     """What a fit's own rows say about new ones."""
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: Fit) -> None:
         model, groups = fit.model, fit.model.design.groups
         self._fit, self._binomial = fit, fit.family == "binomial"
         self._counts, self._trials = model._whole_counts(), self._most(model.exposure)

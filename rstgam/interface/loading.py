@@ -12,13 +12,12 @@ import pandas as pd
 import shapely
 
 from rstgam import core
-from rstgam.core.threads import one_thread
 from rstgam.errors import InputError
 from rstgam.hotspots.past import Past
 from rstgam.interface import storage
+from rstgam.interface.estimator import tune
 from rstgam.interface.fit import Fit
 from rstgam.interface.model import Model, Settled
-from rstgam.interface.tuning import tune
 from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import Geography
@@ -28,7 +27,7 @@ from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term
 
 
-@one_thread()
+@core.one_thread()
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a fit that ``Fit.save`` wrote.
 

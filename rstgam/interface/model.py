@@ -10,8 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rstgam import core
-from rstgam.core.families import is_built_in
-from rstgam.core.threads import one_thread
 from rstgam.errors import DataWarning, InputError, name_some, warned
 from rstgam.interface.diagnostics import unconverged
 from rstgam.interface.fit import Fit
@@ -98,7 +96,7 @@ smoothness, knots, family, slack, upper, history
         """The family that was given, or else the one that the robust baseline suggests."""
         if self.given is not None:
             return Settled(self.given, "as asked", np.ones(self.design.rows))
-        with one_thread():
+        with core.one_thread():
             return Settled(*self.screener.settle())
 
     @cached_property
@@ -106,7 +104,7 @@ smoothness, knots, family, slack, upper, history
         """The robust baseline and the tests, which the paper's method does not need."""
         from rstgam.hotspots.screener import Screener
 
-        with one_thread():
+        with core.one_thread():
             return Screener(self, self.past)
 
     @cached_property
@@ -150,7 +148,7 @@ smoothness, knots, family, slack, upper, history
         call = partial(Model.solve, roughness=roughness, sparsity=sparsity, **options)
         return Fit(self, solution, settings, self.warnings + warned(unconverged(solution)), call)
 
-    @one_thread()
+    @core.one_thread()
     def fit_from(
         self,
         coefficients: ArrayLike,
@@ -283,12 +281,12 @@ def _read(table: Any, columns: Columns, given: core.Family | None, notes: list[W
     panel = Panel.from_table(table, columns, notes)
     if isinstance(given, core.Binomial):
         return panel.as_trials(columns)
-    if panel.upper is not None and given is not None and not is_built_in(given):
+    if panel.upper is not None and given is not None and not given.built_in:
         raise InputError(f"Masked counts need a built-in family, not your own, {given.name}.")
     return panel
 
 
-@one_thread()
+@core.one_thread()
 def _parts(
     layout: Bases, given: core.Family | None, history: pd.DataFrame | None, notes: list[Warning]
 ) -> dict[str, Any]:

@@ -19,8 +19,7 @@ import pandas as pd
 import shapely
 
 from rstgam.atomic import atomic_path
-from rstgam.core.families import is_built_in
-from rstgam.core.threads import one_thread
+from rstgam.core import one_thread
 from rstgam.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
 @one_thread()
 def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
     """Write ``fit`` to ``path``, whole or not at all."""
-    if not is_built_in(fit.model.family):
+    if not fit.model.family.built_in:
         raise InputError(
             f"A fit with your own family, {fit.family}, cannot be saved, because a saved fit holds "
             "no code. Save its tables instead, as in fit.locations.to_csv(...)."
@@ -67,7 +66,7 @@ def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
         "reporting": model.settled.reporting,
     }
     tables = {
-        "data": _storable(fit.data),
+        "data": fit.data,
         "hotspots": fit._tests.reset_index(drop=True),
         "path": fit.path,
         "history": fit.history,
@@ -75,7 +74,7 @@ def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
     for name, groups in {"clusters": fit._clusters, "regions": fit._regions}.items():
         tables[name] = groups.assign(locations=groups["locations"].map(model.locations.get_indexer))
     if fit.past is not None:
-        tables["past"] = _storable(fit.past)
+        tables["past"] = fit.past
     with atomic_path(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("fit.json", json.dumps(header, indent=1))
         for name, array in arrays.items():
@@ -123,14 +122,3 @@ def _check_version(header: dict[str, Any]) -> None:
             f"it has format version {header['version']}, and this rstgam reads up to {VERSION}. "
             "Upgrade rstgam."
         )
-
-
-def _storable(rows: pd.DataFrame) -> pd.DataFrame:
-    """Parquet needs one type in a column, so factors and row labels of mixed types become text."""
-    data = rows.copy()
-    for name in data.columns[data.dtypes == "object"]:
-        if pd.api.types.infer_dtype(data[name]) in ("mixed", "mixed-integer"):
-            data[name] = data[name].map(str)
-    if data.index.nlevels == 1 and data.index.inferred_type in ("mixed", "mixed-integer"):
-        data.index = data.index.map(str)
-    return data

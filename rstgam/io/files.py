@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from rstgam.errors import DataWarning, InputError, warn
-from rstgam.limits import LIMITS
+from rstgam.errors import LIMITS, DataWarning, InputError, warn
 
 FilePath = str | os.PathLike[str]
 

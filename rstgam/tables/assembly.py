@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from rstgam.cleaning.cells import name_rows
-from rstgam.core import Design, Factored, Groups, SplineSpace
-from rstgam.core.threads import one_thread
-from rstgam.errors import DataWarning, InputError, name_some
-from rstgam.limits import check_limit
+from rstgam.core import Design, Factored, Groups, SplineSpace, one_thread
+from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import Geography, Region
 from rstgam.tables.panel import Panel

@@ -9,8 +9,7 @@ import shapely
 
 from rstgam.core import Factored, SplineSpace
 from rstgam.core.smoothness import InteriorEdges
-from rstgam.errors import DataWarning, InputError, name_some
-from rstgam.limits import check_limit
+from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.mesh import Mesh, check_spread, locate
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import Settings

@@ -7,8 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from rstgam.core.triangles import holders, signed_areas
-from rstgam.errors import InputError, name_some
-from rstgam.limits import check_limit
+from rstgam.errors import InputError, check_limit, name_some
 from rstgam.tables import meshing
 
 ON_THE_EDGE = 1e-7  # a point this close, as a share of the mesh's extent, counts as inside

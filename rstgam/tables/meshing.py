@@ -10,8 +10,7 @@ import pythoncdt as cdt
 import shapely
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from rstgam.errors import InputError
-from rstgam.limits import check_limit
+from rstgam.errors import InputError, check_limit
 
 DIGITS = 9
 SMALLEST_ANGLE = np.radians(22)

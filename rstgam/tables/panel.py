@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells, repeats, slips
-from rstgam.errors import DataWarning, InputError, name_some
-from rstgam.limits import check_limit
+from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.settings import Columns
 
 MASK = re.compile(r"[<≤*].*|\d+ ?[-\u2013] ?\d+|sup+ressed", re.IGNORECASE)

@@ -8,8 +8,7 @@ import pandas as pd
 
 from rstgam.cleaning import cells
 from rstgam.core.curves import b_splines, choose_knots, collapse
-from rstgam.errors import DataWarning
-from rstgam.limits import check_limit
+from rstgam.errors import DataWarning, check_limit
 
 GRID_POINTS = 101
 ENOUGH_ROWS = 10  # at a value that has a coefficient to itself, to show its error

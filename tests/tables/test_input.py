@@ -5,7 +5,7 @@ import pytest
 import shapely
 import square
 
-from rstgam import DataWarning, InputError, limits
+from rstgam import DataWarning, InputError, errors
 
 TABLE = square.panel(60, hot=2)
 
@@ -62,7 +62,7 @@ def test_refusals(table, options, message):
 
 @pytest.mark.parametrize("what", ["rows", "locations", "covariate coefficients", "design entries"])
 def test_limits(monkeypatch, what):
-    monkeypatch.setitem(limits.LIMITS, what, 3)
+    monkeypatch.setitem(errors.LIMITS, what, 3)
     with pytest.raises(InputError, match=f"{what} is over the limit of 3"):
         square.fit(TABLE)
 
