@@ -112,8 +112,9 @@ def _improved(old: Baseline, problem: Problem, ridges: np.ndarray, known: Known)
 def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndarray) -> Baseline:
     """A first fit, in which no total, however large, counts for much.
 
-    Its roughness leaves about one degree of freedom to ten locations, in any units. Its null's
-    spread is the scaled median absolute log ratio of the busier half.
+    It is ten times as stiff as one that leaves a degree of freedom to ten locations, in any units,
+    so that it does not follow a group of outliers. Its null's spread is the scaled median absolute
+    log ratio of the busier half.
     """
     groups, bending = problem.design.groups, bases.penalty[bases.penalty > 0]
     totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
@@ -123,7 +124,7 @@ def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndar
     for _ in range(2):
         own = expected.shifted(expected.log_ratio(totals)).information
         weights = 1 / (1 + np.maximum(own, expected.information) / 4)
-        penalties = np.array([weights @ expected.information / unit, 1, 1])
+        penalties = np.array([10 * weights @ expected.information / unit, 1, 1])
         solution, mean = _weighted_fit(problem, weights, penalties @ ridges, solution)
         expected = Expectation.of(groups, mean, trials)
     busy = expected.information >= np.median(expected.information)
