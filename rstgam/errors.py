@@ -34,11 +34,8 @@ class OverdispersionWarning(UserWarning):
 
 def warn(note: Warning) -> None:
     """Issue ``note`` from the caller's own line, however deep in the package it arose."""
-    frame, level = sys._getframe(1), 2
-    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in (
-        "rstgam",
-        "contextlib",
-    ):
+    frame, level, ours = sys._getframe(1), 2, ("rstgam", "contextlib", "functools")
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(note, stacklevel=level)
 
