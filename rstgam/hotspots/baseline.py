@@ -35,7 +35,7 @@ class Baseline:
     null: Null
     usual: np.ndarray  # (n,) the locations whose totals are in the null's usual range
     error: np.ndarray  # (n,) the variance of the predictor, as the other locations give it
-    penalties: np.ndarray  # on the surface, on the curves, and on ``Known.columns``
+    penalties: np.ndarray  # on the surface, on each term, and on ``Known.columns``
 
     @property
     def remote(self) -> np.ndarray:
@@ -124,7 +124,7 @@ def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndar
     for _ in range(2):
         own = expected.shifted(expected.log_ratio(totals)).information
         weights = 1 / (1 + np.maximum(own, expected.information) / 4)
-        penalties = np.array([10 * weights @ expected.information / unit, 1, 1])
+        penalties = np.append(10 * weights @ expected.information / unit, np.ones(len(ridges) - 1))
         solution, mean = _weighted_fit(problem, weights, penalties @ ridges, solution)
         expected = Expectation.of(groups, mean, trials)
     busy = expected.information >= np.median(expected.information)
@@ -153,19 +153,19 @@ def _weighted_fit(
 def _with_ridges(
     problem: Problem, bases: Bases, columns: np.ndarray | None
 ) -> tuple[Problem, np.ndarray]:
-    """The problem with more ``columns``, and the diagonals of its three penalties.
+    """The problem with more ``columns``, and the diagonals of its penalties.
 
-    They are on the surface's bending, on the curves' B-spline coefficients, and on the new slopes.
+    They are on the surface's bending, on each curve's B-spline coefficients, and on the new slopes.
     Unlike the model's, these curves are penalized, or one place could set a curve's end. For the
     same reason, the problem's own matrix is a fixed and weak prior on the surface's tilt.
     """
-    design, ridges = problem.design, np.outer([1, 0, 0], bases.penalty)
-    for term in bases.terms:
-        ridges[1, bases.parts[term.name]] = (term.kind == "curve") / np.square(term.scale)
+    design, ridges = problem.design, np.outer(np.eye(len(bases.terms) + 2)[0], bases.penalty)
+    for row, term in enumerate(bases.terms, 1):
+        ridges[row, bases.parts[term.name]] = (term.kind == "curve") / np.square(term.scale)
     ridges = ridges[:, : design.width]
     if columns is not None:
         where = np.full(columns.shape[1], design.steady.width)
-        ridges = np.insert(ridges, where, np.c_[[0, 0, SLOPE_PRECISION]], axis=1)
+        ridges = np.insert(ridges, where, SLOPE_PRECISION * np.eye(len(ridges))[:, -1:], axis=1)
         design = Design(design.varying, design.groups, design.steady.beside(columns))
     space, tilt = bases.geography.space, np.zeros((design.width, design.width))
     level = space.from_bernstein(np.ones(space.nodes.shape))[space.penalty == 0]
@@ -175,14 +175,15 @@ def _with_ridges(
 
 
 def _reml_steps(solution: Solution, ridges: np.ndarray) -> np.ndarray:
-    """Factors that take the first two penalties towards REML's, and rest where nothing bends.
+    """Factors that take all penalties but the last towards REML's, and rest where nothing bends.
 
     Each is the penalized degrees of freedom over the penalty: the update of Fellner and Schall, as
     in Wood and Fasiolo (2017). One degree is added, so that chance seldom bends what is flat.
+    A power of 1.5 saves rounds.
     """
     edf, spent = (ridges > 0) @ solution.hessian.edf, ridges @ solution.coefficients**2
-    steps = (edf + np.minimum(2 * edf, 1)) / np.maximum(spent, 1e-300)
-    return np.append(np.clip(steps**1.5, 0.1, np.where(edf < 0.05, 1, 10))[:2], 1)
+    steps = np.maximum(edf + np.minimum(2 * edf, 1), 0) / np.maximum(spent, 1e-100)
+    return np.append(np.clip(steps**1.5, 0.1, np.where(edf < 0.05, 1, 10))[:-1], 1)
 
 
 def _leave_one_out(

@@ -46,8 +46,12 @@ def caveats(whole: Comparison, q_values: pd.Series, has_history: bool) -> Iterat
 
 
 def _heavy_tailed(scores: np.ndarray) -> bool:
-    """Whether more scores lie above the bulk, or on both sides of it, than if they were normal."""
+    """Whether more scores lie above the bulk, or on both sides of it, than if they were normal.
+
+    A long lower tail alone makes no false flag, so the upper one must lean the same way.
+    """
     normal, centred = scipy.stats.norm, scores - np.median(scores)
     cut = normal.isf(SHOULDER) / normal.isf(0.25) * np.median(np.abs(centred))
     beyond = np.sum([centred > cut, np.abs(centred) > cut], axis=1)
-    return scipy.stats.binom.sf(beyond - 1, len(scores), SHOULDER * np.r_[1, 2]).min() < FDR / 2
+    tails = scipy.stats.binom.sf(beyond - 1, len(scores), SHOULDER * np.r_[1, 2])
+    return tails.min() < FDR / 2 and tails[0] < 0.25

@@ -1,6 +1,5 @@
 """From a baseline to the hotspots, the clusters and the expected time course."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -42,9 +41,9 @@ class Detector:
         low = whole.upper_tail(whole.beside_steps(around, -1)) if self._two_sided else None
         return hotspots.tabulate(self.panel, rows, whole, high, low)
 
-    def warnings(self) -> Iterator[Warning]:
+    def warnings(self) -> list[Warning]:
         """What the ``tests`` cannot see."""
-        return caveats(self._whole, self.tests["q_value"], self.past is not None)
+        return list(caveats(self._whole, self.tests["q_value"], self.past is not None))
 
     @cached_property
     def clusters(self) -> pd.DataFrame:

@@ -27,10 +27,8 @@ def learn_levels(
     """What the past's ``cases`` add to the baseline, and their means at the usual levels."""
     design, place, places = bases.design, past.place, len(bases.locations)
     coefficients, length = window.solution.coefficients, len(np.unique(bases.panel.times))
-    level, (effects, unseen) = (
-        np.exp(design.parts(coefficients)[0]),
-        past.effects(bases, coefficients),
-    )
+    level = np.exp(design.parts(coefficients)[0])
+    effects, unseen = past.effects(bases, coefficients)
     mean = level[place] * past.panel.exposure * np.exp(effects)
     mean *= shared_curve(Groups(place), past.age, cases, mean, np.full(len(mean), ENDLESS))
     block = np.minimum(past.age // length, MOST_BLOCKS - 1)
@@ -63,22 +61,23 @@ def learn_levels(
 def _trimmed(
     place: np.ndarray, block: np.ndarray, cases: np.ndarray, mean: np.ndarray
 ) -> np.ndarray:
-    """The cases without backlogs and outbreaks."""
+    """The cases without backlogs and outbreaks, wherever there are three to compare.
+
+    A time is cut to the rest of its block or to its place's typical block, if that is more. A block
+    is then cut to twice the typical one. A place with a single block is typical of the whole map.
+    """
     cells = Groups(place * MOST_BLOCKS + block)
     totals, expected = cells.totals(cases), cells.totals(mean)
     ratios = pd.Series(totals / expected).groupby(place[cells.starts])
-    common = np.median((totals + 0.5) / expected)
-    typical = ratios.transform("median").to_numpy()
-    typical = (
-        np.where(ratios.transform("size") == 1, np.minimum(typical, common), typical) * expected
+    blocks, highest = ratios.transform("size"), np.median((totals + 0.5) / expected)
+    typical = expected * np.minimum(
+        ratios.transform("median").to_numpy(), np.where(blocks > 1, np.inf, highest)
     )
     most = np.maximum(cells.spread(totals) - cases, cells.spread(typical)) + FEW_CASES
     cases = np.where(cells.spread(cells.sizes > 2), np.minimum(cases, most), cases)
-    totals = cells.totals(cases)
-    most = 2 * typical + 2 * FEW_CASES
-    return cases * cells.spread(
-        np.where(ratios.transform("size") > 2, most / np.maximum(totals, most), 1)
-    )
+    most = 2 * (typical + FEW_CASES)
+    kept = np.where(blocks > 2, most / np.maximum(cells.totals(cases), most), 1)
+    return cases * cells.spread(kept)
 
 
 def _effects(

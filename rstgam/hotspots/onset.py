@@ -17,6 +17,7 @@ RIDGE = 4.0  # the prior precision of the regression's coefficients
 ROUNDS = 3
 FIRST_VARIANCE = 0.9  # from a narrow start, the null would take common delays for outliers
 CHANCE = 1.0  # standard deviations: only a shortfall beyond them is taken for a delay
+NEAREST = slice(1, 13)  # the neighbours that show the local timing
 FEWEST_PLACES = 20
 
 
@@ -125,7 +126,7 @@ def _timing(
 ) -> np.ndarray:
     """The log of the neighbours' late share over its expectation; a large place counts as ten."""
     weight, due = 1 / (1 + whole.totals / 10), whole.totals * mean / whole.expected.mean
-    observed, expected = ((x * weight)[around.nearest].sum(axis=1) for x in (totals, due))
+    observed, expected = ((x * weight)[around.near[:, NEAREST]].sum(axis=1) for x in (totals, due))
     return np.log((observed + 1) / (expected + 1))
 
 

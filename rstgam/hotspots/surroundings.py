@@ -15,7 +15,6 @@ import shapely
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import project
 
-NEAREST = 12  # the neighbours that show the local timing
 RING = 24  # the neighbours from which the sides are drawn
 SIDE = 7
 DIRECTIONS = np.arange(8) * np.pi / 4
@@ -41,11 +40,6 @@ class Surroundings:
         order = np.argsort(near == own, axis=1, kind="stable")[:, :-1]  # places may coincide
         shapely.prepare(outline)
         return cls(points, np.hstack([own, np.take_along_axis(near, order, axis=1)]), outline)
-
-    @property
-    def nearest(self) -> np.ndarray:
-        """The nearest neighbours of each location, without itself."""
-        return self.near[:, 1 : NEAREST + 1]
 
     def highest_side(self, levels: np.ndarray, centres: np.ndarray, size: int) -> np.ndarray:
         """The highest median of ``levels`` on any side of the ``size`` places about each centre.
