@@ -40,6 +40,11 @@ class Screener:
         panel = replace(self._bases.panel, counts=self.counts, upper=None)
         return Detector(self._bases, panel, self.problem, self.baseline, self._past)
 
+    @property
+    def overdispersed(self) -> bool:
+        """Whether ``family="auto"`` would take the negative binomial."""
+        return bool(np.isfinite(choose_family("auto", self.problem, self.baseline)[0].size))
+
     def settle(self) -> tuple[Family, str, np.ndarray]:
         """The family, the reason for it, and a factor by row that sets a backlog's timing aside.
 

@@ -42,11 +42,18 @@ def automatic(
         pilot, start = float(baseline.penalties[0]), replace(baseline.solution, recent=None)
     if settings.roughness is not None:
         pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
-    if sparsity_is_ours and thinned and model.family.built_in:
+    if sparsity_is_ours and thinned and _has_a_test(model):
         q_values = scipy.stats.false_discovery_control(model.screener.detector.p_values_of_totals())
         lasso = replace(lasso, weights=np.where(q_values > SCREENING_FDR, np.inf, lasso.weights))
         walk = AIC, SCREENED_STEP
     return Stages(settings.roughness, settings.sparsity, pilot, start, *walk).select, lasso
+
+
+def _has_a_test(model: Model) -> bool:
+    """Not if the paper's Poisson is asked of overdispersed counts: the test would overrule it."""
+    if (model.settings.family, model.settings.slack) == ("poisson", "positive"):
+        return model.family.built_in and not model.screener.overdispersed
+    return model.family.built_in
 
 
 @dataclass(frozen=True)

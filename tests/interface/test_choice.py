@@ -126,3 +126,10 @@ def test_neighbouring_outliers_bend_the_surface_little_more_than_if_they_were_le
         errors.append([np.mean(np.log(fit.predict(clean) / table["mean"]) ** 2) for fit in fits])
     ours, told = np.mean(errors, axis=0)
     assert ours < 2 * told
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
+def test_a_poisson_that_is_asked_for_is_not_overruled_by_the_test():
+    table = square.panel(lasting=0.4)
+    asked, chosen = (square.fit(table, family=name).slack > 0 for name in ("poisson", "auto"))
+    assert asked.sum() > 30 and chosen.sum() < 3
