@@ -9,7 +9,7 @@ import scipy
 
 from rstgam.errors import DataWarning, name_some
 from rstgam.hotspots.comparison import Comparison
-from rstgam.hotspots.expectation import LUMPY
+from rstgam.hotspots.expectation import ENDLESS, LUMPY
 
 FDR = 0.05
 CLEAR = 4.0  # a score that is nearly always flagged
@@ -38,10 +38,12 @@ def caveats(whole: Comparison, q_values: pd.Series, has_history: bool) -> Iterat
         )
     ordinary = whole.scores[(whole.scores < CLEAR) & (exact.information > LUMPY)]
     if flagged.any() and not has_history and len(ordinary) > 1 and _heavy_tailed(ordinary):
+        shares = exact.trials.max() < ENDLESS
         yield DataWarning(
             "The differences between places have heavier tails than the test for hotspots assumes, "
             "so more of its flags may be ordinary places than the false discovery rate says. Give "
-            "earlier times as history, to judge each place against its own past."
+            f"{'earlier log odds as a covariate' if shares else 'earlier times as history'}, to "
+            "judge each place against its own past."
         )
 
 
