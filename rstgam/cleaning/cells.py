@@ -56,8 +56,8 @@ def plain(table: Any, names: Collection[str] | None = None) -> pd.DataFrame:
     """
     table = frame(table).copy(deep=False)
     table.attrs = {}
-    for place, name in enumerate(table.columns):
-        if names is None or name in names:
+    for place, (name, kind) in enumerate(table.dtypes.items()):
+        if (names is None or name in names) and kind not in (np.float64, np.int64):
             table.isetitem(place, _plain(table.iloc[:, place]).set_axis(table.index))
     if not isinstance(table.index, pd.RangeIndex):
         parts = map(table.index.get_level_values, range(table.index.nlevels))

@@ -23,15 +23,17 @@ def missing_codes(column: pd.Series, covariate: bool) -> Iterator[str]:
 
     Counts and exposures may truly be far apart, so there only codes of three digits or more count.
     """
-    values = np.unique(column.dropna().to_numpy(float) if column.dtype.kind in "iuf" else [])
+    rows = column.dropna().to_numpy(float) if column.dtype.kind in "iuf" else np.empty(0)
+    values = np.unique(rows)
     for ordered in (values, values[::-1]):
         for ends in range(min(3, len(values) // 2, len(values) - 2), 0, -1):  # up to three codes
             odd, rest = ordered[:ends], ordered[ends:]
             texts, gap, spread = [f"{v:.12g}" for v in odd], abs(rest[0] - odd[-1]), np.ptp(rest)
             lone = odd[-1] < 0 <= rest[0] and gap > 3 * spread / len(rest) and len(rest) > 5
             coded = all(map(CODE.fullmatch, texts)) and (covariate or odd.min() > 900)
-            rare = len(rest) > 20 and column.isin(odd).mean() < 0.1  # as a true 0 seldom is
-            far = gap > FAR * spread if all(odd) else rare and gap > 3 * spread
+            far = gap > (FAR if all(odd) else 3) * spread
+            if far and not all(odd):  # a true 0 is seldom rare
+                far = len(rest) > 20 and np.isin(rows, odd).mean() < 0.1
             if (coded and (gap > spread or lone)) or (
                 covariate and (far or (coded and odd.min() > 9000))
             ):

@@ -29,10 +29,11 @@ def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
     A value on which the knots collapse counts only once, which spreads them over the others.
     A covariate with too few distinct values gets straight lines between its values.
     """
+    values = np.sort(values)
     distinct = np.unique(values)
     while (tie := collapse(values, interior)) is not None:
         others = values[np.abs(values - tie) > TIE * np.ptp(values)]
-        if len(others) + 1 >= len(values):  # only rounding made the quantiles tie
+        if len(others) + 1 >= len(values):  # there are more knots than values
             break
         values = np.append(others, tie)
     knots = np.unique(np.quantile(values, np.linspace(0, 1, interior + 2)))
@@ -44,7 +45,7 @@ def collapse(values: np.ndarray, interior: int) -> float | None:
 
     Fewer just merge, as they do for the horseshoe's x4, which is 0 in two rows of five.
     """
-    knots = np.quantile(values, np.linspace(0, 1, interior + 2))
+    knots = np.sort(values)[np.linspace(0, len(values) - 1, interior + 2).round().astype(int)]
     lost = knots[1:][np.diff(knots) <= TIE * np.ptp(values)]
     return float(lost[len(lost) // 2]) if len(lost) >= 0.75 * max(interior, 1) else None
 

@@ -53,8 +53,8 @@ class Profile:
 
     def _root(self, eta: np.ndarray, where: np.ndarray, cost: np.ndarray) -> np.ndarray:
         """Newton's method on each slack, with bisection where a step leaves the bracket."""
-        rows = self.design.groups.spread(where)
-        group = (np.cumsum(where) - 1)[self.design.groups.index[rows]]
+        rows = np.isin(self.design.groups.index, where)
+        group = np.searchsorted(where, self.design.groups.index[rows])
         family, counts, eta = self.family.take(rows), self.counts[rows], eta[rows]
         exposure, slack = self.exposure[rows], np.zeros(len(cost))
         low, high, small = slack - np.inf, slack + np.inf, 1e-11 * (1 + self.totals[where])
@@ -86,7 +86,7 @@ class PoissonProfile(Profile):
         super().__init__(design, counts, exposure, family)
         self._by_alike, self._offset = design.alike.totals(counts), xlogy(counts, exposure).sum()
         self._exposures = design.crossed(exposure)
-        self._transposed = self._exposures.T.tocsr()
+        self._transposed = self._exposures.T
 
     def at(self, coefficients: np.ndarray, slack: np.ndarray | Lasso, sparsity: float) -> Value:
         totals, (level, course) = self.totals, self.design.parts(coefficients)
@@ -118,7 +118,7 @@ def _best(
 ) -> np.ndarray:
     """The best slacks. ``root(where, cost)`` gives those at which the gradient is -cost."""
     slack, cost = np.zeros(len(gradient)), lasso.cost(sparsity)
-    where = lasso.gain(gradient) > cost
-    if where.any():
-        slack[where] = root(where, np.copysign(cost, -gradient)[where])
+    where = np.flatnonzero(lasso.gain(gradient) > cost)
+    if len(where):
+        slack[where] = root(where, np.copysign(cost, -gradient).take(where))
     return slack
