@@ -64,7 +64,8 @@ def finding(folder: Path) -> str:
     return (
         f"In simulations, {span(paper['false_share'])} of the paper's flags are false, and "
         f"{span(ours['false_share'])} of those of `hotspots()` (worst: {worst['noise']}, "
-        f"{worst['design']}), which finds {span(ours['power'])} of the planted places."
+        f"{worst['design']}), which finds {span(ours['found_or_named'])} of the planted places or "
+        "names them as beyond its reach."
     )
 
 
