@@ -16,7 +16,7 @@ from rstgam.core.families import Family
 from rstgam.core.penalty import Lasso
 
 MAX_STEPS = 100
-LEAST = 1e-14  # a slack's factor on the mean: a free one over zeros alone would fall without end
+LOWEST = np.log(1e-14)  # of a slack: a free one over zeros alone would fall without end
 
 
 class Value(NamedTuple):
@@ -90,18 +90,16 @@ class PoissonProfile(Profile):
 
     def at(self, coefficients: np.ndarray, slack: np.ndarray | Lasso, sparsity: float) -> Value:
         totals, (level, course) = self.totals, self.design.parts(coefficients)
-        by_group, by_alike = np.exp(level), np.exp(course)
+        by_alike = np.exp(course)
         weight = self._exposures @ by_alike
+
+        def root(where: np.ndarray, cost: np.ndarray) -> np.ndarray:
+            """In logarithms, since M may be too small for a float."""
+            best = np.log((totals[where] - cost) / weight[where]) - level[where]
+            return np.maximum(best, LOWEST)
+
         if isinstance(slack, Lasso):
-            means = by_group * weight
-            slack = _best(
-                slack,
-                sparsity,
-                means - totals,
-                lambda where, cost: np.log(
-                    np.maximum((totals[where] - cost) / means[where], LEAST)
-                ),
-            )
+            slack = _best(slack, sparsity, np.exp(level) * weight - totals, root)
         level += slack
         by_group = np.exp(level)
         means = by_group * weight

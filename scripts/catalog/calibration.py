@@ -64,8 +64,8 @@ def finding(folder: Path) -> str:
     return (
         f"In simulations, {span(paper['false_share'])} of the paper's flags are false, and "
         f"{span(ours['false_share'])} of those of `hotspots()` (worst: {worst['noise']}, "
-        f"{worst['design']}), which finds {span(ours['found_or_named'])} of the planted places or "
-        "names them as beyond its reach."
+        f"{worst['design']}), which finds {span(ours['power'])} of the planted places. It finds, "
+        f"or names as beyond its reach, {span(ours['found_or_named'])}."
     )
 
 
@@ -73,13 +73,14 @@ STUDY = Study(
     "08_calibration",
     "calibration",
     "Calibration of hotspots, clusters and bands",
-    full={"designs": DESIGNS},
+    full={"designs": DESIGNS, "interval_replicates": 5},
     exhibits=[
         Exhibit(
             "",
             "False flags, power and coverage under several kinds of noise, with steps and history.",
             ["calibration.png", "calibration.csv", "replicates.csv"],
-        )
+        ),
+        Exhibit("", "The share of new counts that a 90% interval holds.", ["intervals.csv"]),
     ],
     recheck=recheck,
     finding=finding,

@@ -69,7 +69,8 @@ def test_the_clean_table(line, said):
 )
 def test_what_is_implausible_opens_a_fits_warnings(line, warning):
     inputs = command(line)
-    assert warning in rstgam.fit(inputs.table, **inputs.arguments).warnings[0]
+    fit = rstgam.fit(inputs.table, **inputs.arguments)
+    assert warning in fit.warnings[0] and fit.converged
 
 
 def test_a_named_code_gives_the_hotspot_back():
