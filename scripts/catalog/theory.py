@@ -16,7 +16,7 @@ def summary(claims: list[Claim], folders: Mapping[str, Path]) -> Summary:
     """How many of the checks are consistent with the theory."""
     outcomes = [claim.holds for claim in checked(claims, "theorem")]
     return Summary(
-        f"**The proofs were not checked.** Simulations with our own tuning are consistent with "
+        f"**The proofs were not checked.** Simulations with the paper's tuning are consistent with "
         f"the theory in {outcomes.count(True)} of {len(outcomes)} checks."
     )
 
@@ -25,9 +25,10 @@ def remarks(folder: Path) -> str:
     """What a simulation can say of a theorem, and convergence."""
     fits = [read_table(folder, f"{name}_replicates")["converged"] for name in ("window", "sample")]
     return (
-        "The statements are the paper's and the simulations ours, with the default tuning. They "
-        "could contradict a theorem but cannot prove one, and the proofs are not checked. "
-        'The word "consistent" replaced "reproduced" after the results were seen. '
+        "The statements are the paper's and the simulations ours, with the paper's tuning. They "
+        "could contradict a theorem but cannot prove one, and the proofs are not checked. After "
+        'the results were seen, the word "consistent" replaced "reproduced", and this tuning our '
+        "default, whose fixed false discovery rate keeps the flagged set from becoming exact. "
         f"{sum(each.sum() for each in fits)} of {sum(map(len, fits))} fits converged."
     )
 
