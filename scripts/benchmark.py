@@ -11,7 +11,7 @@ os.environ.update(VECLIB_MAXIMUM_THREADS="1")
 
 from benchmarks.cases import Case, cases
 from benchmarks.peers import Missing, blas_in_use
-from rstgam import OverdispersionWarning
+from rstgam import DataWarning, OverdispersionWarning
 
 
 def row(case: Case, repeats: int) -> list[str]:
@@ -34,7 +34,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5, choices=range(1, 100), metavar="N")
     parser.add_argument("--only", default="", metavar="TEXT", help="the rows that contain TEXT")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", OverdispersionWarning)
+    for about_the_data in (DataWarning, OverdispersionWarning):
+        warnings.simplefilter("ignore", about_the_data)
     print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}")
     print(f"{blas_in_use()}\n")
     print("| Work | Ours | Other | Ratio |\n|---|---|---|---|")
