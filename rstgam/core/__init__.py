@@ -3,20 +3,20 @@
 Throughout, N rows fall into n groups, each of which has one slack, and there are p coefficients.
 """
 
-from rstgam.core.cholesky import Cholesky
-from rstgam.core.curves import curve_basis
-from rstgam.core.design import Design
-from rstgam.core.factored import Factored
 from rstgam.core.families import Binomial, Family, NegativeBinomial, Poisson
-from rstgam.core.groups import Groups
+from rstgam.core.linalg.cholesky import Cholesky
+from rstgam.core.linalg.design import Design
+from rstgam.core.linalg.factored import Factored
+from rstgam.core.linalg.groups import Groups
+from rstgam.core.linalg.threads import one_thread
 from rstgam.core.penalty import Lasso, Penalty
 from rstgam.core.problem import Problem
 from rstgam.core.procedure import adaptive_weights, bic, ebic, estimate, thin, two_stages
 from rstgam.core.search import Search
 from rstgam.core.solution import Solution, evaluate
 from rstgam.core.solvers import solve
-from rstgam.core.space import SplineSpace
-from rstgam.core.threads import one_thread
+from rstgam.core.splines.curves import curve_basis
+from rstgam.core.splines.space import SplineSpace
 
 __all__ = [
     "Binomial",

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rstgam.core.cholesky import Cholesky
-from rstgam.core.design import Gram
+from rstgam.core.linalg.cholesky import Cholesky
+from rstgam.core.linalg.design import Gram
 from rstgam.core.solution import Solution
 
 MAX_STEPS = 200

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rstgam.core.design import Design
 from rstgam.core.families import Family, Poisson
-from rstgam.core.groups import Groups
+from rstgam.core.linalg.design import Design
+from rstgam.core.linalg.groups import Groups
 from rstgam.core.profile import PoissonProfile, Profile
 from rstgam.errors import InputError, name_some
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
+from rstgam.core.linalg.threads import one_thread
 from rstgam.core.penalty import Lasso
 from rstgam.core.problem import Problem
 from rstgam.core.search import CLOSE, ROUGH, Search
 from rstgam.core.solution import Solution, Trial
-from rstgam.core.threads import one_thread
 from rstgam.errors import InputError
 
 # The paper does not print its grids. These were chosen because they reproduce its Table 1.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from rstgam.core.design import Design
 from rstgam.core.families import Family
+from rstgam.core.linalg.design import Design
 from rstgam.core.penalty import Lasso
 
 MAX_STEPS = 100

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rstgam.core.cholesky import Cholesky
+from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.solution import Solution
 
 MAX_STEPS = 200_000

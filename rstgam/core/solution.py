@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rstgam.core.cholesky import Cholesky
-from rstgam.core.design import Gram
+from rstgam.core.linalg.cholesky import Cholesky
+from rstgam.core.linalg.design import Gram
 from rstgam.core.penalty import Lasso, Penalty
 from rstgam.core.problem import Problem, as_array
 from rstgam.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from rstgam.core import Factored, SplineSpace
-from rstgam.core.smoothness import InteriorEdges
+from rstgam.core.splines.smoothness import InteriorEdges
 from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.mesh import Mesh, check_spread, locate
 from rstgam.tables.panel import Panel

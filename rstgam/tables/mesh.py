@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from rstgam.core.triangles import holders, signed_areas
+from rstgam.core.splines.triangles import holders, signed_areas
 from rstgam.errors import InputError, check_limit, name_some
 from rstgam.tables import meshing
 

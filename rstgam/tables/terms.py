@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells
-from rstgam.core.curves import b_splines, choose_knots, collapse
+from rstgam.core.splines.curves import b_splines, choose_knots, collapse
 from rstgam.errors import DataWarning, check_limit
 
 GRID_POINTS = 101

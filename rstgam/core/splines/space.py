@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from rstgam.core import bernstein
-from rstgam.core.factored import Factored
-from rstgam.core.pieces import Pieces
-from rstgam.core.smoothness import InteriorEdges, smooth_basis
-from rstgam.core.triangles import barycentric, holders, signed_areas
+from rstgam.core.linalg.factored import Factored
+from rstgam.core.linalg.pieces import Pieces
+from rstgam.core.splines import bernstein
+from rstgam.core.splines.smoothness import InteriorEdges, smooth_basis
+from rstgam.core.splines.triangles import barycentric, holders, signed_areas
 from rstgam.errors import InputError, name_some
 
 

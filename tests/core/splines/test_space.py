@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rstgam import InputError, Mesh
-from rstgam.core import bernstein
-from rstgam.core.curves import b_splines, choose_knots
-from rstgam.core.smoothness import InteriorEdges
-from rstgam.core.triangles import barycentric
+from rstgam.core.splines import bernstein
+from rstgam.core.splines.curves import b_splines, choose_knots
+from rstgam.core.splines.smoothness import InteriorEdges
+from rstgam.core.splines.triangles import barycentric
 from rstgam.tables.geography import Geography
 
 seeded = settings(derandomize=True, max_examples=15, deadline=None, database=None)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from rstgam.core import bernstein
-from rstgam.core.triangles import barycentric
+from rstgam.core.splines import bernstein
+from rstgam.core.splines.triangles import barycentric
 
 RANK_TOLERANCE = 1e-9
 LEAF_COEFFICIENTS = 100

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from rstgam.core.pieces import Pieces
+from rstgam.core.linalg.pieces import Pieces
 
 
 @dataclass(frozen=True, eq=False)

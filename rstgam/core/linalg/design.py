@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rstgam.core.factored import Factored
-from rstgam.core.groups import Groups
-from rstgam.core.pieces import hashes
+from rstgam.core.linalg.factored import Factored
+from rstgam.core.linalg.groups import Groups
+from rstgam.core.linalg.pieces import hashes
 
 
 class Design:

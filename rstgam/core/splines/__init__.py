@@ -1,0 +1,1 @@
+"""The spline bases: bivariate splines over triangles for the surface, and B-splines for curves."""
