@@ -1,9 +1,12 @@
-"""Each part of the package imports only the parts before it."""
+"""Each part of the package imports only the parts before it, and no modules form a circle."""
 
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 PACKAGE = Path(__file__).parents[1] / "rstgam"
 LAYERS = [
@@ -24,6 +27,23 @@ def imports(path):
             yield from ((prefix + alias.name).split(".") for alias in node.names)
 
 
+def in_order(package):
+    """The modules, each after those that it imports, even in a function or only for a type."""
+    modules = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in package.rglob("*.py")
+    }
+
+    def home(name):
+        whole = ".".join(name)
+        return whole if whole in modules else ".".join(name[:-1])
+
+    graph = {module: {home(name) for name in imports(path)} for module, path in modules.items()}
+    return [module for module in TopologicalSorter(graph).static_order() if module in modules]
+
+
 def loaded_by(code):
     listing = f"{code}\nimport sys\nprint(*sys.modules)"
     return subprocess.check_output([sys.executable, "-c", listing], text=True).split()
@@ -35,6 +55,20 @@ def test_no_part_imports_a_later_one():
         ours = [name for name in imports(path) if name[0] == "rstgam"]
         later = [name for name in ours if LAYER.get(name[min(1, len(name) - 1)], 4) > own]
         assert not later, path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = in_order(PACKAGE)
+    assert order.index("rstgam.interface.fit") < order.index("rstgam.interface.model")
+
+
+def test_a_circle_is_found_even_inside_a_function(tmp_path):
+    package = tmp_path / "package"
+    package.mkdir()
+    (package / "first.py").write_text("from package import second")
+    (package / "second.py").write_text("def late():\n    from package.first import name")
+    with pytest.raises(CycleError):
+        in_order(package)
 
 
 def test_the_core_loads_no_table_library_and_nothing_else_of_ours():

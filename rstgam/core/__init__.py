@@ -1,5 +1,7 @@
 """The paper's estimator on arrays. Read ``procedure`` first, then ``problem`` and ``solution``.
 
+The files here follow the paper. ``splines`` builds its bases, and ``linalg`` holds the matrix work.
+
 Throughout, N rows fall into n groups, each of which has one slack, and there are p coefficients.
 """
 

@@ -1,32 +1,29 @@
 """How well a fit agrees with its counts, and whether its solves converged."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
 from rstgam.core.solution import TOLERANCE, Solution
 from rstgam.errors import ConvergenceWarning
+from rstgam.interface.formulation import Formulation
 from rstgam.tables.masked import Masked
 
-if TYPE_CHECKING:
-    from rstgam.interface.fit import Fit
 
-
-def loglik(fit: "Fit") -> float:
+def loglik(model: Formulation, solution: Solution) -> float:
     """At the table's own exposure: the problem's differs where a backlog's timing is set aside."""
-    family, panel = fit.model.family, fit.model.panel
+    family, panel = model.family, model.panel
     if panel.upper is not None:
         family = Masked(family, panel.counts, panel.upper, panel.exposure)
-    loss = family.loss(panel.counts, fit.solution.eta, panel.exposure)
+    loss = family.loss(panel.counts, solution.eta, panel.exposure)
     return float(np.sum(family.constant(panel.counts, panel.exposure) - loss))
 
 
-def pearson(fit: "Fit") -> float:
+def pearson(model: Formulation, solution: Solution) -> float:
     """Pearson's statistic: the squared scores over their information."""
-    problem, eta = fit.problem, fit.solution.eta
-    information = fit.model.family.curvature(fit.solution.fitted, eta, problem.exposure)
+    problem, eta = solution.problem, solution.eta
+    information = model.family.curvature(solution.fitted, eta, problem.exposure)
     scores = problem.family.slope(problem.counts, eta, problem.exposure)
     return float(np.sum(scores**2 / np.maximum(information, 1e-300)))
 
@@ -39,9 +36,9 @@ def design_effect(solution: Solution) -> float:
     return float(max(observed / max(allowed, 1e-300), 0.05))
 
 
-def quantile_residuals(fit: "Fit", seed: int) -> np.ndarray:
+def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.ndarray:
     """Dunn and Smyth's: standard normal if the model holds, up to 8, where chances round to 1."""
-    family, panel, mean = fit.model.family, fit.model.panel, fit.fitted
+    family, panel = model.family, model.panel
     counts, upper = panel.counts, panel.counts if panel.upper is None else panel.upper
     below = np.where(counts > 0, family.cdf(np.maximum(counts - 1, 0), mean, panel.exposure), 0)
     within = family.cdf(upper, mean, panel.exposure) - below

@@ -10,10 +10,10 @@ each predicted from the other rows of its place (Chernozhukov, Wüthrich and Zhu
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
 
 from rstgam.core import Factored
-from rstgam.interface.fit import Fit
+from rstgam.interface.estimates import Estimates
 
 ROUNDS = 6
 LARGEST_SQUARE = 25.0  # of a standardized residual, so that one backlog does not set a variance
@@ -24,7 +24,7 @@ PRIOR_ROWS = 10  # in each tail, that follow the distribution: they matter where
 class Predictive:
     """What a fit's own rows say about new ones."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Estimates) -> None:
         model, groups = fit.model, fit.model.design.groups
         self._fit, self._binomial = fit, fit.family == "binomial"
         self._counts, self._trials = model._whole_counts(), self._most(model.exposure)
@@ -83,17 +83,17 @@ class Predictive:
 
     def _distribution(
         self, mean: np.ndarray, spread: np.ndarray, trials: np.ndarray
-    ) -> stats.distributions.rv_frozen:
+    ) -> "scipy.stats.distributions.rv_frozen":
         """A negative binomial or, for successes, a beta whose value is rounded up."""
         mean = np.maximum(mean, 1e-10)
         plain = mean * (1 - mean / trials)
         variance = plain * (self._inflation(plain) + plain * spread * (1 + self._extra[1]))
         if not self._binomial:
             excess = np.maximum(variance / mean - 1, 1e-6)
-            return stats.nbinom(mean / excess, 1 / (1 + excess))
+            return scipy.stats.nbinom(mean / excess, 1 / (1 + excess))
         share = (mean + 0.5) / (trials + 1)
         size = np.maximum(share * (1 - share) * (trials + 1) ** 2 / (variance + 1 / 12) - 1, 0.1)
-        return stats.beta(size * share, size * (1 - share), loc=-1, scale=trials + 1)
+        return scipy.stats.beta(size * share, size * (1 - share), loc=-1, scale=trials + 1)
 
     def _inflation(self, plain: np.ndarray) -> np.ndarray:
         """A count's variance around its place's level, over a ``plain`` Poisson or binomial."""
@@ -109,7 +109,7 @@ def _moments(squares: np.ndarray, plain: np.ndarray, columns: np.ndarray) -> np.
     for _ in range(ROUNDS):
         excess = np.minimum(squares, LARGEST_SQUARE * (variance + 1)) - plain
         error = np.sqrt(variance * (2 * variance + 1))
-        weights = optimize.nnls(columns / error[:, None], excess / error)[0]
+        weights = scipy.optimize.nnls(columns / error[:, None], excess / error)[0]
         variance = plain + columns @ weights
     return weights
 

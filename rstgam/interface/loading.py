@@ -17,7 +17,8 @@ from rstgam.hotspots.past import Past
 from rstgam.interface import storage
 from rstgam.interface.estimator import tune
 from rstgam.interface.fit import Fit
-from rstgam.interface.model import Model, Settled
+from rstgam.interface.formulation import Settled
+from rstgam.interface.model import Model
 from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import Geography

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import fields, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,27 +13,15 @@ from rstgam import core
 from rstgam.errors import DataWarning, InputError, name_some, warned
 from rstgam.interface.diagnostics import unconverged
 from rstgam.interface.fit import Fit
+from rstgam.interface.formulation import Formulation
 from rstgam.tables.assembly import allow_for_separation, choose_bases
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import Region
-from rstgam.tables.masked import Masked
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import Columns, Settings, check_choice, check_penalty, check_whole
 
-if TYPE_CHECKING:
-    from rstgam.hotspots.past import Past
-    from rstgam.hotspots.screener import Screener
 
-
-class Settled(NamedTuple):
-    """The likelihood, the reason for it, and a factor by row that sets a backlog's timing aside."""
-
-    family: core.Family
-    reason: str
-    reporting: np.ndarray
-
-
-class Model(Bases):
+class Model(Formulation):
     """The data and the spline bases, to ``solve`` at any penalties and to ``thin`` into folds.
 
     Nothing is fitted yet: with "auto" or "negbin", the family is settled on first use.
@@ -44,9 +32,6 @@ class Model(Bases):
 smoothness, knots, family, slack, upper, history
         As in ``rstgam.fit``. The paper's are ``family="poisson", degree=2``.
     """
-
-    given: core.Family | None  # the family, unless the counts are to settle it
-    past: "Past | None"
 
     def __init__(
         self,
@@ -85,35 +70,6 @@ smoothness, knots, family, slack, upper, history
         model = cls.__new__(cls)
         vars(model).update(_fields(bases), **parts)
         return model
-
-    @property
-    def family(self) -> core.Family:
-        """The likelihood."""
-        return self.settled.family
-
-    @cached_property
-    def settled(self) -> Settled:
-        """The family that was given, or else the one that the robust baseline suggests."""
-        if self.given is not None:
-            return Settled(self.given, "as asked", np.ones(self.design.rows))
-        with core.one_thread():
-            return Settled(*self.screener.settle())
-
-    @cached_property
-    def screener(self) -> "Screener":
-        """The robust baseline and the tests, which the paper's method does not need."""
-        from rstgam.hotspots.screener import Screener
-
-        with core.one_thread():
-            return Screener(self, self.past)
-
-    @cached_property
-    def problem(self) -> core.Problem:
-        """The model as arrays, for the functions of ``rstgam.core``."""
-        exposure, family = self.exposure * self.settled.reporting, self.family
-        if self.panel.upper is not None:
-            family = Masked(family, self.counts, self.panel.upper, exposure, self._whole_counts)
-        return core.Problem(self.design, self.counts, self.roughness_matrix, None, exposure, family)
 
     def solve(
         self,
@@ -238,10 +194,6 @@ smoothness, knots, family, slack, upper, history
         settled = self.settled._replace(family=problem.family, reason="as asked")
         panel = self.panel.fold(self.columns, problem.counts, problem.exposure / settled.reporting)
         return Model._of(self, panel=panel, given=problem.family, past=None, settled=settled)
-
-    def _whole_counts(self) -> np.ndarray:
-        """The counts, with each masked one drawn from its range."""
-        return self.counts if self.panel.upper is None else self.screener.problem.counts
 
     def _fixed(self, roughness: float, sparsity: float, solver: str = "newton") -> Settings:
         roughness = check_penalty("roughness", roughness, may_be_zero=True)

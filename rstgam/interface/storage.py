@@ -12,7 +12,8 @@ import json
 import os
 import zipfile
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,7 @@ import shapely
 from rstgam.atomic import atomic_path
 from rstgam.core import one_thread
 from rstgam.errors import InputError
-
-if TYPE_CHECKING:
-    from rstgam.interface.fit import Fit
+from rstgam.interface.findings import Findings
 
 FORMAT, VERSION = "rstgam fit", 3
 SCALARS = ("roughness", "sparsity", "edf", "dispersion", "objective", "kkt", "converged")
@@ -32,8 +31,8 @@ Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
 
 
 @one_thread()
-def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
-    """Write ``fit`` to ``path``, whole or not at all."""
+def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> None:
+    """Write ``fit`` and the ``call`` that made it to ``path``, whole or not at all."""
     if not fit.model.family.built_in:
         raise InputError(
             f"A fit with your own family, {fit.family}, cannot be saved, because a saved fit holds "
@@ -53,7 +52,7 @@ def save(fit: "Fit", path: str | os.PathLike[str]) -> None:
         "estimate": {name: getattr(fit, name) for name in SCALARS}
         | {"family_reason": model.settled.reason},
         "warnings": fit.warnings,
-        "call": _call(fit),
+        "call": _call(fit, call),
     }
     surface, covariates = np.split(fit.coefficients, [space.dimension])
     arrays = {
@@ -101,9 +100,9 @@ def read(path: str | os.PathLike[str]) -> Contents:
     return header, arrays, tables
 
 
-def _call(fit: "Fit") -> dict[str, Any] | None:
+def _call(fit: Findings, call: partial | None) -> dict[str, Any] | None:
     """What ``refit`` needs beside the settings: None if the call holds code, or there was none."""
-    options, region = fit._call and fit._call.keywords, fit.model.region
+    options, region = call and call.keywords, fit.model.region
     if not options or options.get("penalty") or any(map(callable, options.values())):
         return None
     return {

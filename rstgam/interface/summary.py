@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rstgam.core.solution import TOLERANCE
+from rstgam.interface.estimates import Estimates
 
 if TYPE_CHECKING:
     from rstgam.hotspots.past import Past
-    from rstgam.interface.fit import Fit
 
 Facts = list[tuple[str, str]]
 FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial of size {:.3g}"}
 
 
-def facts(fit: "Fit") -> Facts:
+def facts(fit: Estimates) -> Facts:
     """A label and a line for each thing worth knowing."""
     model, settings, columns = fit.model, fit.settings, fit.columns
     space, places, robust = model.geography.space, len(model.locations), settings.slack != "none"
@@ -82,7 +82,7 @@ def _history(past: "Past", locations: int) -> str:
     )
 
 
-def _convergence(fit: "Fit") -> str:
+def _convergence(fit: Estimates) -> str:
     if fit.converged:
         return f"converged (optimality violation at most {TOLERANCE:.0e})"
     return f"NOT converged (optimality violation {fit.kkt:.1e})"

@@ -1,0 +1,148 @@
+"""A fit's numbers: the estimates, their scores, and the table by location."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rstgam import core
+from rstgam.core.solution import Trial
+from rstgam.interface import diagnostics
+from rstgam.interface.bands import Sandwich
+from rstgam.interface.formulation import Formulation
+from rstgam.tables.bases import read_only
+from rstgam.tables.masked import Masked
+from rstgam.tables.settings import Settings
+
+ESTIMATES = {"coefficients", "slack", "fitted", "roughness", "sparsity", "objective", "kkt"}
+ESTIMATES |= {"converged", "loglik", "edf", "dispersion"}
+
+
+class Estimates:
+    """A solution in the terms of its table. ``Fit`` lists the attributes."""
+
+    coefficients: np.ndarray
+    slack: np.ndarray
+    roughness: float
+    sparsity: float
+    objective: float
+
+    def __init__(
+        self,
+        model: Formulation,
+        solution: core.Solution,
+        settings: Settings,
+        warnings: Iterable[str],
+        **stored: Any,
+    ) -> None:
+        """What is ``stored`` is not computed."""
+        self.model, self.solution, self.problem = model, solution, solution.problem
+        self.settings, self.warnings = settings, list(warnings)
+        self.columns, self.mesh, self.data = model.columns, model.mesh, model.data
+        self.smooth = tuple(term.name for term in model.terms if term.kind == "curve")
+        self.family, self.size = model.family.name, model.family.size
+        self.past = None if model.past is None else model.past.panel.data
+        vars(self).update(
+            coefficients=read_only(solution.coefficients),
+            slack=read_only(solution.slack),
+            roughness=float(solution.roughness),
+            sparsity=float(solution.sparsity),
+            objective=solution.objective,
+        )
+        vars(self).update(stored)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ESTIMATES:
+            raise AttributeError(
+                f"A fit's {name} cannot be changed. For a fit with other estimates, use "
+                "fit.model.fit_from(coefficients, slack)."
+            )
+        super().__setattr__(name, value)
+
+    @cached_property
+    def kkt(self) -> float:
+        """The largest violation of the optimality conditions."""
+        return self.solution.kkt
+
+    @cached_property
+    def converged(self) -> bool:
+        """Whether ``kkt`` is within the tolerance."""
+        return self.solution.converged
+
+    @cached_property
+    def fitted(self) -> np.ndarray:
+        """The expected count of each row of ``data``, with its slack."""
+        return read_only(self.model.family.mean(self.solution.eta, self.model.exposure))
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood of ``fitted``."""
+        return diagnostics.loglik(self.model, self.solution)
+
+    @property
+    def df(self) -> float:
+        """The paper's degrees of freedom, in which every row weighs the same."""
+        return self.solution.df
+
+    @cached_property
+    def edf(self) -> float:
+        """``df`` or, under the default tuning, the trace of the weighted hat matrix."""
+        if self.settings.tuning != "auto":
+            return self.df
+        return float(np.count_nonzero(self.slack) + self.solution.hessian.edf.sum())
+
+    @cached_property
+    def dispersion(self) -> float:
+        """Pearson's statistic for each residual degree of freedom."""
+        return diagnostics.pearson(self.model, self.solution) / max(len(self.data) - self.edf, 1)
+
+    @cached_property
+    def path(self) -> pd.DataFrame:
+        """The penalties that were tried on all the counts, and those that were chosen."""
+        table = pd.DataFrame(self.solution.path, columns=Trial._fields)
+        table = table.loc[~table.pop("on_fold").astype(bool)]
+        order = ["stage", "roughness", "sparsity"]
+        return table.sort_values(order, ascending=[False, True, True]).reset_index(drop=True)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The objective and the seconds gone after each of the solver's steps."""
+        steps = pd.DataFrame(self.solution.history, columns=["objective", "seconds"], dtype=float)
+        return steps.rename_axis("iteration")
+
+    @cached_property
+    def locations(self) -> pd.DataFrame:
+        """By location. A masked count is ``observed`` as its expectation given its range."""
+        model, family, totals = self.model, self.problem.family, self.model.design.groups.totals
+        counts = family.completed(self.solution.eta) if isinstance(family, Masked) else model.counts
+        expected = model.family.mean(model.design @ self.coefficients, model.exposure)
+        return pd.DataFrame(
+            {
+                **dict(zip(self.columns.coords, model.panel.points.T, strict=True)),
+                "observed": totals(counts).round().astype(np.int64),
+                "expected": totals(expected),
+                "surface": model.splines() @ self._surface,
+                "slack": self.slack,
+                "weight": self._weights,
+                "flagged": self.slack != 0,
+            },
+            index=model.locations,
+        )
+
+    @property
+    def _surface(self) -> np.ndarray:
+        return self.coefficients[: self.model.geography.space.dimension]
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        """The lasso's; another penalty has none."""
+        penalty = self.solution.penalty
+        return np.zeros(len(self.slack)) + (
+            penalty.weights if type(penalty) is core.Lasso else np.nan
+        )
+
+    @cached_property
+    def _sandwich(self) -> Sandwich:
+        return Sandwich(self.model, self.solution)

@@ -1,0 +1,94 @@
+"""What a fit says of counts: predictions, intervals, residuals and simulated draws."""
+
+import numpy as np
+import pandas as pd
+
+from rstgam import core
+from rstgam.cleaning import cells
+from rstgam.interface import diagnostics
+from rstgam.interface.estimates import Estimates
+from rstgam.interface.intervals import Predictive
+from rstgam.tables.bases import warn_of
+from rstgam.tables.settings import check_level, check_whole
+
+
+class Predictions(Estimates):
+    """The predictions of a ``Fit``."""
+
+    def predict(self, table: pd.DataFrame, slack: bool = False) -> pd.Series:
+        """Expected counts at the table's exposure.
+
+        Beyond its fitted range a curve keeps its end value, and outside the mesh the surface takes
+        its value at the nearest point; both warn. A missing covariate or exposure gives NaN.
+
+        Parameters
+        ----------
+        table : DataFrame
+            With the coordinates, the covariates and the exposure.
+        slack : bool
+            Add the slack of each location that the fit knows.
+        """
+        index = cells.frame(table).index
+        design, exposure = self.model.rows_of(table)
+        eta = design @ self.coefficients
+        if slack:
+            cells.require_columns(cells.frame(table), [self.columns.location])
+            place = self.model.places_of(table)
+            warn_of(index, place < 0, "The location was not in the fit", "got no slack")
+            eta += np.append(self.slack, 0)[place]
+        return pd.Series(self.model.family.mean(eta, exposure), index, name="expected")
+
+    @core.one_thread()
+    def predict_interval(self, table: pd.DataFrame, level: float = 0.9) -> pd.DataFrame:
+        """Where new counts should fall, given their noise and the error in the fit.
+
+        A location that the fit knows keeps its own level. The interval allows for no change in
+        time beyond what the covariates say.
+
+        Parameters
+        ----------
+        table : DataFrame
+            As for ``predict``. Without the location's column, every row is at a new place.
+        level : float
+            The share of counts to hold.
+
+        Returns
+        -------
+        DataFrame
+            expected, and the whole numbers lower and upper, which belong to the interval.
+        """
+        rows = *self.model.rows_of(table), self.model.places_of(table)
+        limits = Predictive(self).interval(*rows, check_level(level))
+        return pd.DataFrame(limits, cells.frame(table).index)
+
+    def residuals(self, seed: int = 0) -> pd.DataFrame:
+        """By fitted row: location, count, fitted (with slack), and the quantile residual.
+
+        Parameters
+        ----------
+        seed : int
+            Of the residuals' randomization.
+        """
+        return pd.DataFrame(
+            {
+                "location": self.model.locations[self.model.location_of_row],
+                "count": self.model.counts.astype(np.int64),
+                "fitted": self.fitted,
+                "residual": diagnostics.quantile_residuals(self.model, self.fitted, seed),
+            },
+            index=self.data.index,
+        )
+
+    def simulate(self, seed: int = 0) -> pd.DataFrame:
+        """The fitted rows with synthetic counts, drawn from the family around ``fitted``.
+
+        The covariates stay as they are, even those that were made from earlier counts.
+
+        Parameters
+        ----------
+        seed : int
+        """
+        random = np.random.default_rng(check_whole("seed", seed))
+        counts = self.model.family.draw(self.fitted, self.model.exposure, random)
+        names = filter(None, (self.columns.count, self.columns.upper))
+        return self.data.assign(**dict.fromkeys(names, counts))
