@@ -9,6 +9,7 @@ from rstgam.core.solution import TOLERANCE, Solution
 from rstgam.errors import ConvergenceWarning
 from rstgam.interface.formulation import Formulation
 from rstgam.tables.masked import Masked
+from rstgam.tables.settings import Settings
 
 
 def loglik(model: Formulation, solution: Solution) -> float:
@@ -46,15 +47,17 @@ def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.nd
     return ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
 
 
-def unconverged(solution: Solution) -> Iterator[Warning]:
-    """The warning, if the last solve or any in the tuning stopped short."""
+def unconverged(solution: Solution, settings: Settings) -> Iterator[Warning]:
+    """If the last solve or any in the tuning stopped short, a warning with what is left to try."""
+    remedy = "more roughness or fewer knots" if settings.solver == "newton" else 'solver="newton"'
     if not solution.converged:
         yield ConvergenceWarning(
             f"The fit did not converge: its optimality violation is {solution.kkt:.1e}, above "
-            f'{TOLERANCE:.0e}. Try solver="newton", more roughness, or fewer knots.'
+            f"{TOLERANCE:.0e}. Try {remedy}."
         )
     elif failed := sum(not trial.converged for trial in solution.path):
+        remedy = remedy if settings.tuning == "auto" else 'tuning="auto"'
         yield ConvergenceWarning(
             f"The final fit converged, but {failed} of the {len(solution.path)} fits made in "
-            'tuning did not, so the penalties may be off. Try tuning="auto".'
+            f"tuning did not, so the penalties may be off. Try {remedy}."
         )

@@ -154,7 +154,7 @@ def tune(
     else:
         select = partial(core.two_stages, roughnesses=grids[0], sparsities=grids[1])
     best = core.estimate(model.problem, folds, settings.seed, penalty, select, settings.solver)
-    notes = warned([*unconverged(best), *_overdispersed(model, best, settings)])
+    notes = warned([*unconverged(best, settings), *_overdispersed(model, best, settings)])
     call = partial(tune, settings=settings, weights=weights, criterion=criterion)
     return Fit(model, best, settings, model.warnings + notes, call)
 

@@ -102,7 +102,8 @@ smoothness, knots, family, slack, upper, history
             weights = pd.Series(chosen.weights, self.locations)
         options: dict[str, Any] = {"weights": weights, "solver": solver, "penalty": penalty}
         call = partial(Model.solve, roughness=roughness, sparsity=sparsity, **options)
-        return Fit(self, solution, settings, self.warnings + warned(unconverged(solution)), call)
+        notes = warned(unconverged(solution, settings))
+        return Fit(self, solution, settings, self.warnings + notes, call)
 
     @core.one_thread()
     def fit_from(
