@@ -4,27 +4,34 @@ import argparse
 import sys
 from pathlib import Path
 
-from catalog import STUDIES
 from compendium.execute import NotebookFailed, execute
-from compendium.options import find_study
+from compendium.notebooks import Notebook, find_studies
 from compendium.tidy import write_notebook
 from rstgam.errors import InputError
+from rstgam.studies.output import STORED
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def refresh(study: Notebook) -> str:
+    """Rerun one notebook and store its outputs, unless it would have to use a stand-in."""
+    try:  # while a stored folder is named, Output refuses synthetic data
+        executed, _ = execute(study.path, {}, {STORED: str(ROOT / "results" / study.folder)})
+    except NotebookFailed as error:
+        if error.lacks_data:
+            return "left as it is, since its data are not here"
+        raise
+    write_notebook(executed, study.path)
+    return "refreshed"
 
 
 def main() -> None:
     """Refresh the named notebooks, or all of them."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("notebooks", nargs="*", help="names or numbers (default: all)")
+    parser.add_argument("notebooks", nargs="*", default=["all"], help="names or numbers")
     try:
-        for study in [find_study(ROOT, name) for name in parser.parse_args().notebooks] or STUDIES:
-            if study.data and not study.data.available():
-                print(f"{study.notebook}: left as it is, for lack of the {study.data.title}")
-                continue
-            executed, _ = execute(study.path(ROOT), {})
-            write_notebook(executed, study.path(ROOT))
-            print(f"{study.notebook}: refreshed", flush=True)
+        for study in find_studies(ROOT, parser.parse_args().notebooks):
+            print(f"{study.name}: {refresh(study)}", flush=True)
     except (InputError, NotebookFailed) as error:
         sys.exit(f"error: {error}")
 

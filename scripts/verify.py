@@ -1,4 +1,4 @@
-"""Check the stored results against their checksums and the code. Changes nothing in them."""
+"""Check the stored results against their checksums and today's notebooks. Changes nothing."""
 
 import sys
 from collections import Counter
@@ -6,7 +6,8 @@ from pathlib import Path
 
 from compendium.compare import TOLERANCE
 from compendium.execute import NotebookFailed
-from compendium.options import compendium_from, find_studies, parser_with_workers
+from compendium.notebooks import find_studies
+from compendium.options import parser_with_workers, runner_from
 from compendium.verify import verify
 from rstgam.errors import InputError
 
@@ -16,18 +17,17 @@ ROOT = Path(__file__).resolve().parents[1]
 def main() -> None:
     """Print each finding as it is made, and exit with status 1 if any check failed."""
     parser = parser_with_workers(__doc__)
-    parser.add_argument("studies", nargs="*", help="recompute only these notebooks or groups")
-    parser.add_argument("--all", action="store_true", help="rerun every notebook, not a sample")
+    parser.add_argument("studies", nargs="*", help="only these notebooks, or paper or extensions")
+    parser.add_argument("--all", action="store_true", help="rerun every costly step in full")
     parser.add_argument(
         "--results", type=Path, default=ROOT / "results", metavar="FOLDER", help="what to check"
     )
     options = parser.parse_args()
     findings = []
     try:
-        compendium = compendium_from(ROOT, options)
-        compendium.check_scheduler()
+        runner = runner_from(ROOT, options, all_short=not options.all)
         only = find_studies(ROOT, options.studies)
-        for finding in verify(compendium, options.results, options.all, only):
+        for finding in verify(runner, options.results, options.all, only):
             print(f"{finding.status:<12} {finding.subject}: {finding.detail}", flush=True)
             findings.append(finding)
     except (InputError, NotebookFailed, OSError, KeyboardInterrupt) as error:

@@ -1,16 +1,16 @@
 """Simulators, scoring and the tools that run many fits reproducibly."""
 
-from rstgam.studies.evidence import Claim, Recomputed
-from rstgam.studies.output import MarkedOutput, Output
+from rstgam.studies.evidence import Claim
+from rstgam.studies.output import Output
+from rstgam.studies.parameters import check_parameters
 from rstgam.studies.scoring import compare, score_fit, summarise
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 
 __all__ = [
     "Claim",
-    "MarkedOutput",
     "Output",
-    "Recomputed",
+    "check_parameters",
     "compare",
     "run_tasks",
     "score_fit",

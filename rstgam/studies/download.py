@@ -1,6 +1,5 @@
 """Find or download third-party files, each pinned by its checksum."""
 
-import json
 import os
 import sys
 import time
@@ -22,7 +21,7 @@ with warnings.catch_warnings():  # in Jupyter, pooch's import asks for a widget 
 TIMEOUT_SECONDS = 10
 FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 1, 120
 TRIES_IF_BUSY, TRIES_IF_BROKEN = 5, 3  # the server says to come back; the connection or file is bad
-GIVEN_UP = "RSTGAM_GIVEN_UP"  # how the driver tells its kernels which downloads failed, and why
+FETCHED: dict[str, str] = {}  # the SHA-256 of each file that this process has used, by name
 
 
 class DataUnavailable(InputError):
@@ -46,12 +45,14 @@ class PinnedFiles:
         That raises ``DataUnavailable`` or, given a ``notice``, prints it and returns no files.
         """
         try:
-            return {name: fetch(name, url, sha) for name, url, sha in self.sources().itertuples()}
+            paths = {name: fetch(name, url, sha) for name, url, sha in self.sources().itertuples()}
         except DataUnavailable as error:
             if notice is None:
                 raise
             print(f"{notice}\n{error}", file=sys.stderr)
             return {}
+        FETCHED.update(self.sources()["sha256"].to_dict())
+        return paths
 
     def available(self) -> bool:
         """Whether the files are on this machine, after downloading them if that is allowed."""
@@ -81,8 +82,6 @@ def fetch(name: str, url: str, sha256: str) -> Path:
         return cached
     if os.environ.get("RSTGAM_OFFLINE", "") not in ("", "0"):
         raise DataUnavailable(f"{name} was not found, and RSTGAM_OFFLINE forbids downloading it.")
-    if reason := json.loads(os.environ.get(GIVEN_UP, "{}")).get(url):
-        raise DataUnavailable(reason)
     _download(url, sha256, cached)
     return cached
 

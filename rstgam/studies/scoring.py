@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning
 from rstgam.interface.fit import Fit
 from rstgam.studies.seeds import replicate_numbers, seed_for
-from rstgam.studies.tasks import run_tasks
+from rstgam.studies.tasks import Select, run_tasks
 
 Scenario = Callable[[int], pd.DataFrame]
 Method = Callable[[pd.DataFrame, int], Any]
@@ -86,6 +86,7 @@ def compare(
     workers: int = 1,
     scheduler: str | None = None,
     cache: str | os.PathLike[str] | None = None,
+    select: Select | None = None,
 ) -> pd.DataFrame:
     """One row of scores for each scenario, replicate and method.
 
@@ -100,20 +101,19 @@ def compare(
         How many, or which ones, counting from 0.
     score : ``score(fit, table) -> dict``
         Replace it for other measures, or for methods that return something else than a ``Fit``.
-    workers, scheduler, cache
-        As in ``run_tasks``.
+    workers, scheduler, cache, select
+        As in ``run_tasks``. A task is one ``scenario`` and ``replicate``, with all the methods.
     """
     if not (scenarios and methods):
         raise InputError("A comparison needs at least one scenario and one method.")
     tasks = [
-        {"name": name, "scenario": scenario, "replicate": number}
-        for name, scenario in scenarios.items()
+        {"scenario": name, "replicate": number, "simulate": simulate}
+        for name, simulate in scenarios.items()
         for number in replicate_numbers(replicates)
     ]
     run = partial(_replicate, methods=dict(methods), score=score)
-    done = run_tasks(
-        run, tasks, workers=workers, scheduler=scheduler, cache=cache, label="replicates"
-    )
+    where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "cache": cache}
+    done = run_tasks(run, tasks, **where, label="replicates", select=select)
     return pd.DataFrame([row for rows in done for row in rows])
 
 
@@ -138,13 +138,13 @@ def _curve_error(fit: Fit, table: pd.DataFrame, name: str) -> float:
 
 
 def _replicate(
-    name: str, scenario: Scenario, replicate: int, methods: Mapping[str, Method], score: Score
+    scenario: str, replicate: int, simulate: Scenario, methods: Mapping[str, Method], score: Score
 ) -> list[dict[str, Any]]:
-    seed = seed_for(name, replicate)
-    table, rows = scenario(seed), []
+    seed = seed_for(scenario, replicate)
+    table, rows = simulate(seed), []
     for label, method in methods.items():
         with warnings.catch_warnings(action="ignore", category=TABULATED):
             fit = method(table.copy(), seed_for(seed, "method"))
-        labels = {"scenario": name, "replicate": replicate, "seed": seed, "method": label}
+        labels = {"scenario": scenario, "replicate": replicate, "seed": seed, "method": label}
         rows.append({**labels, **score(fit, table)})
     return rows

@@ -3,6 +3,8 @@
 import os
 import pickle
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from numbers import Integral
@@ -20,6 +22,7 @@ from rstgam.studies import fingerprint
 from rstgam.studies.cluster import run_on_cluster
 
 Result = TypeVar("Result")
+Select = Callable[[list[Mapping[str, Any]]], list[Mapping[str, Any]]]
 
 
 def run_tasks(
@@ -30,6 +33,7 @@ def run_tasks(
     scheduler: str | None = None,
     cache: str | os.PathLike[str] | None = None,
     label: str = "",
+    select: Select | None = None,
 ) -> list[Result]:
     """Return ``function(**task)`` for each task, in order, each run with one BLAS thread.
 
@@ -45,11 +49,13 @@ def run_tasks(
         watched: pass data in the task. The folder holds pickles, so use only your own.
     label : str
         The name on the progress bar. ``TQDM_DISABLE=1`` in the environment hides the bar.
+    select : ``select(tasks) -> tasks``
+        Which of the tasks to run. ``Output.costly`` passes it.
     """
     if not isinstance(workers, Integral) or not (workers >= 1 or workers == -1):
         raise InputError(f"workers must be a whole number from 1 up, or -1, not {workers!r}.")
-    tasks = list(tasks)
-    files = _cache_files(Path(cache), function, tasks) if cache else []
+    tasks = select(list(tasks)) if select else list(tasks)
+    files = _cache_files(Path(cache).expanduser(), function, tasks) if cache else []
     results = dict(_read_saved(files))
     jobs = [
         partial(_run_one, number, function, task)
@@ -81,9 +87,22 @@ def _run_one(number: int, function: Callable, task: Mapping[str, Any]) -> tuple[
 
 def _run_here(jobs: list[partial], workers: int) -> Iterator[Any]:
     # This sets VECLIB_MAXIMUM_THREADS too, since threadpoolctl cannot limit Apple's Accelerate.
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
+    watchdog = {"initializer": _end_with_parent, "initargs": (os.getpid(),)}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **watchdog):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", max_nbytes=None)
     return parallel(joblib.delayed(job)() for job in jobs)
+
+
+def _end_with_parent(parent: int) -> None:
+    """Have this worker end itself if the process that started it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":  # Windows does not give an orphan another parent
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _cache_files(folder: Path, function: Callable, tasks: list[Mapping[str, Any]]) -> list[Path]:

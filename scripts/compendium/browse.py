@@ -9,7 +9,7 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from compendium import manifest as manifests
-from compendium import page
+from compendium.articles import FRONT_PAGE
 from compendium.links import relink
 from rstgam.errors import InputError
 
@@ -19,7 +19,7 @@ INDEX = '<!DOCTYPE html><meta http-equiv="refresh" content="0; url={0}"><a href=
 
 def build_site(root: Path, site: Path) -> Path:
     """Replace the folder ``site`` with a copy of the checkout's pages; return the one to open."""
-    if not (root / "results" / page.NAME).is_file():
+    if not (root / "results" / FRONT_PAGE).is_file():
         raise InputError(f"{root / 'results'} holds no results: run `make reproduce` first.")
     sources = [*root.glob("*.md")]
     for folder in ("results", "notebooks", "docs"):
@@ -39,7 +39,7 @@ def build_site(root: Path, site: Path) -> Path:
         relink(notebook, source.parent, copy.parent, lambda path: copies.get(path, path))
         html, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": source.stem}})
         copy.write_text(HEADING.sub(_github_anchor, html), encoding="utf-8")
-    start = copies[root / "results" / page.NAME].relative_to(site).as_posix()
+    start = copies[root / "results" / FRONT_PAGE].relative_to(site).as_posix()
     (site / "index.html").write_text(INDEX.format(start), encoding="utf-8")
     return site / "index.html"
 

@@ -18,21 +18,28 @@ from nbformat import NotebookNode
 from compendium.progress import Relay
 from compendium.tidy import tidy
 from compendium.watch import watch
+from rstgam.studies.download import DataUnavailable
 
 
 class NotebookFailed(RuntimeError):
-    """A notebook did not reach its end; the message names it, the cell and the cause."""
+    """A notebook did not reach its end; the ``detail`` names the cell and the cause."""
+
+    def __init__(self, detail: str, notebook: str = "", lacks_data: bool = False) -> None:
+        super().__init__(f"{notebook} {detail}".strip())
+        self.detail, self.notebook, self.lacks_data = detail, notebook, lacks_data
 
 
 def execute(
     notebook: Path,
     parameters: Mapping[str, Any],
+    environment: Mapping[str, str] | None = None,
     stop: threading.Event | None = None,
     live_bars: bool = True,
 ) -> tuple[NotebookNode, dict[str, int]]:
     """Run ``notebook`` in its own folder; return it with its outputs, and its time and memory.
 
-    Several threads may each run one. Setting ``stop`` ends the kernel and its workers.
+    Its kernel gets the variables of ``environment``. Several threads may each run one.
+    Setting ``stop`` ends the kernel and its workers.
     """
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # this Python's kernel, whatever else is installed
     for name in ("papermill", "asyncio"):  # failures are reported below, once
@@ -43,11 +50,12 @@ def execute(
 
     class Manager(AsyncKernelManager):
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            await super().start_kernel(**options)
+            await super().start_kernel(**options | {"env": {**os.environ, **(environment or {})}})
             kernels.append(self.provisioner)
 
     def failure(what: str, cause: str = "") -> NotebookFailed:
-        return NotebookFailed(f"{notebook.name} {what} {_where(started)}\n{cause}".strip())
+        lacks_data = f"{DataUnavailable.__name__}: " in cause
+        return NotebookFailed(f"{what} {_where(started)}\n{cause}", notebook.name, lacks_data)
 
     try:
         with watch(lambda: kernels[0].pid if kernels else None, stop) as usage:

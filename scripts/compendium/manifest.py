@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from compendium.study import Study
 from rstgam.errors import InputError
 from rstgam.studies.fingerprint import versions
 
@@ -40,9 +39,14 @@ def write(manifest: Manifest, results: Path) -> None:
     (results / NAME).write_text(text, encoding="utf-8", newline="\n")
 
 
-def checksum(path: Path) -> str:
-    """The SHA-256 of a file."""
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+def checksum(content: bytes) -> str:
+    """The SHA-256 of a file's content."""
+    return hashlib.sha256(content).hexdigest()
+
+
+def files_of(manifest: Manifest, study: str) -> list[str]:
+    """The files that the manifest lists in a study's folder, relative to it."""
+    return [file.split("/", 1)[1] for file in manifest["files"] if file.startswith(f"{study}/")]
 
 
 def files_in(folder: Path) -> list[str]:
@@ -53,33 +57,36 @@ def files_in(folder: Path) -> list[str]:
 
 def record(
     manifest: Manifest,
-    study: Study,
     folder: Path,
     parameters: Mapping[str, Any],
+    inputs: Mapping[str, str],
     run: Mapping[str, Any],
 ) -> None:
     """Enter a study's new ``folder``. Other studies keep their entries, checksums included."""
-    name, files = study.folder, files_in(folder)
+    name, files = folder.name, files_in(folder)
     kept = {path: sha for path, sha in manifest["files"].items() if path.split("/")[0] != name}
-    manifest["files"] = kept | {f"{name}/{file}": checksum(folder / file) for file in files}
+    manifest["files"] = kept | _checksums(folder, f"{name}/")
     manifest["parameters"][name] = dict(parameters)
     manifest["seeds"][name] = {
         "parameters": {key: value for key, value in parameters.items() if "seed" in key},
         "tables_with_a_seed_column": [file for file in files if _has_seeds(folder / file)],
     }
-    data = None if run["synthetic"] else study.data
-    manifest["inputs"][name] = data.sources()["sha256"].to_dict() if data else {}
+    manifest["inputs"][name] = dict(inputs)
     manifest["versions"][name] = versions()
     machine = f"{platform.system()} {platform.machine()}"
-    manifest["runs"][name] = {"notebook": study.notebook, "machine": machine, **run}
+    manifest["runs"][name] = {**run, "machine": machine}
 
 
 def record_pages(manifest: Manifest, pages: Path) -> list[str]:
     """Enter the files that stand beside the studies' folders; return those no longer written."""
     old = {name for name in manifest["files"] if "/" not in name}
-    new = {name: checksum(pages / name) for name in files_in(pages)}
+    new = _checksums(pages)
     manifest["files"] = {k: v for k, v in manifest["files"].items() if k not in old} | new
     return sorted(old - new.keys())
+
+
+def _checksums(folder: Path, prefix: str = "") -> dict[str, str]:
+    return {prefix + file: checksum((folder / file).read_bytes()) for file in files_in(folder)}
 
 
 def _has_seeds(path: Path) -> bool:

@@ -1,17 +1,16 @@
-"""The command-line options that the scripts share, and how names become studies."""
+"""The command-line options that the scripts share."""
 
 import argparse
+import ast
+import os
 import signal
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import joblib
 
-from catalog import STUDIES
 from compendium.lanes import Sharing
-from compendium.parameters import hint
-from compendium.run import Compendium
-from compendium.study import Study
+from compendium.run import Runner
 from rstgam.errors import InputError
 
 
@@ -33,34 +32,29 @@ def parser_with_workers(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def compendium_from(root: Path, options: argparse.Namespace) -> Compendium:
-    """The checkout at ``root``, computing where the options say."""
+def runner_from(root: Path, options: argparse.Namespace, all_short: bool = False) -> Runner:
+    """A runner for the checkout at ``root``, which computes where the options say.
+
+    Runs that are ``all_short`` get one worker each, side by side.
+    """
     workers = joblib.cpu_count() if options.workers is None else options.workers
     if workers < 1:
         raise InputError(f"--workers must be 1 or more, not {workers}.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     sharing: Sharing = "short beside long" if options.workers is None else "in turn"
-    return Compendium(root, STUDIES, workers, options.scheduler, sharing)
+    return Runner(root, workers, options.scheduler, "one worker each" if all_short else sharing)
 
 
-def find_studies(root: Path, names: Sequence[str]) -> list[Study]:
-    """The studies of these names or groups, each once."""
-    found = []
-    for name in names:
-        group = [study for study in STUDIES if name in (study.target, "all")]
-        found += group or [find_study(root, name)]
-    return list({study.folder: study for study in found}.values())
-
-
-def find_study(root: Path, name: str) -> Study:
-    """The study with this notebook, number or results folder; any file in notebooks/ will do."""
-    listed = {study.notebook: study for study in STUDIES}
-    stems = sorted(path.stem for path in (root / "notebooks").glob("*.ipynb"))
-    studies = [listed.get(stem, Study(stem, stem, "your notebook")) for stem in stems]
-    wanted = Path(name).name.removesuffix(".ipynb")
-    matches = [study for study in studies if wanted == study.notebook] or [
-        study for study in studies if wanted in (study.folder, *study.notebook.split("_", 1))
-    ]
-    if len(matches) != 1:
-        raise InputError(f"{name!r} does not name one notebook. {hint(wanted, stems)}")
-    return matches[0]
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Read NAME=VALUE. The value is a Python literal, an existing file, or else plain text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"Write a parameter as NAME=VALUE, not {text!r}.")
+    if name == "output":
+        raise InputError("Choose the output folder with --out, not with a parameter.")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        path = os.path.expanduser(value)
+        is_path = name == "cache" or os.path.isfile(path)  # notebooks run in their own folder
+        return name, os.path.abspath(path) if is_path else value

@@ -4,6 +4,7 @@ import base64
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,31 +13,26 @@ from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from nbformat import NotebookNode
 
 from compendium.images import shrink
-from compendium.parameters import LOGISTICS
+from compendium.notebooks import LOGISTICS
 from compendium.progress import BAR
 from rstgam.atomic import atomic_path
 
 WARNING_SOURCE = re.compile(r"^\S.*\.py:\d+: (?=\w*Warning: )", re.MULTILINE)
 ADDRESS = re.compile(r"(?<= at )0x[0-9a-fA-F]{6,}(?=>)")
 STYLER_ID = re.compile(r"(?<=[\"#]T_)[0-9a-f]{5}(?![0-9a-z])")  # pandas draws one for each table
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
 
 
 def tidy(executed: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
     """Remove timestamps, progress bars and paths, so that equal results give equal files."""
-    executed.metadata = nbformat.from_dict(
-        {
-            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-            "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-        }
-    )
-    for number, cell in enumerate(executed.cells):
-        tags = cell.metadata.get("tags")
-        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
-        cell.id = f"cell-{number}"
-        if tags == ["injected-parameters"]:
+    for cell in executed.cells:
+        if cell.metadata.get("tags") == ["injected-parameters"]:
             lines = [f"{k} = {v!r}" for k, v in parameters.items() if k not in LOGISTICS]
-            title = "# Parameters of this run that replace those above" + ": none" * (not lines)
-            cell.source = "\n".join([title, *lines])
+            title = "# Parameters of this run that replace those above"
+            cell.source = "\n".join([title, *lines]) if lines else f"{title}: none"
         if cell.cell_type == "code":
             for output in cell.outputs:
                 if output.get("name") == "stderr":
@@ -58,9 +54,28 @@ def without_small_run_notice(executed: NotebookNode) -> None:
 
 
 def write_notebook(notebook: NotebookNode, path: Path) -> None:
-    """Write a notebook whole or not at all, with the same line ends everywhere."""
+    """Write a notebook whole or not at all, in one form on every system."""
     with atomic_path(path) as draft:
-        draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+        draft.write_bytes(_canonical(notebook))
+
+
+def as_stored(path: Path) -> bytes:
+    """A file's content; of a notebook, without what an editor adds by opening and saving it."""
+    content = path.read_bytes()
+    if path.suffix == ".ipynb":
+        with suppress(ValueError, nbformat.ValidationError):  # a damaged one matches no checksum
+            return _canonical(nbformat.reads(content.decode(), as_version=4))
+    return content
+
+
+def _canonical(notebook: NotebookNode) -> bytes:
+    """The cells with their tags and outputs, and no other metadata."""
+    bare = nbformat.v4.new_notebook(metadata=METADATA)
+    for number, cell in enumerate(notebook.cells):
+        tags = cell.metadata.get("tags")
+        labels = {"id": f"cell-{number}", "metadata": {"tags": tags} if tags else {}}
+        bare.cells.append(nbformat.from_dict(cell | labels))
+    return f"{nbformat.writes(bare)}\n".encode()
 
 
 def _tidy_output(shown: dict[str, Any], number: int, paths: Mapping[str, str]) -> None:

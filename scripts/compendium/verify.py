@@ -1,162 +1,156 @@
-"""Check stored results against their checksums and against the code, without changing them."""
+"""Check stored results against their checksums and today's notebooks, without changing them."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Literal, NamedTuple
-from warnings import catch_warnings
 
-import joblib
-from threadpoolctl import threadpool_limits
-
+from compendium import articles
 from compendium import manifest as manifests
-from compendium import page
-from compendium.compare import differences, read_text_table
+from compendium.compare import differences
 from compendium.execute import NotebookFailed
 from compendium.manifest import Manifest
-from compendium.parameters import defaults_of
-from compendium.run import Compendium, Plan, missing_data
-from compendium.store import readme_of
-from compendium.study import Study
-from rstgam.errors import InputError, OverdispersionWarning
-from rstgam.studies.output import Output
+from compendium.notebooks import Notebook, read_all
+from compendium.run import Finished, Job, Runner
+from compendium.tidy import as_stored
+from rstgam.errors import InputError, name_some
+from rstgam.studies.fingerprint import PACKAGE_DIGEST
+from rstgam.studies.output import RERUN, STORED
 
-STALE = "is not what the code makes of the stored tables: see `python scripts/reproduce.py page`"
+STALE = "is not what the articles make of the stored tables: run `python scripts/reproduce.py page`"
 
 
 class Finding(NamedTuple):
-    """The outcome of one check on a file or folder of the results."""
+    """The outcome of one check on a file or a study, or a note that is neither good nor bad."""
 
-    status: Literal["ok", "FAILED", "not checked"]
+    status: Literal["ok", "FAILED", "not checked", "note"]
     subject: str
     detail: str
 
 
 def verify(
-    compendium: Compendium, results: Path, everything: bool = False, only: Sequence[Study] = ()
+    runner: Runner, results: Path, everything: bool = False, only: Sequence[Notebook] = ()
 ) -> Iterator[Finding]:
-    """Check the checksums and the pages, then recompute a sample of each study or all of it."""
+    """Check the checksums and the articles, then run the notebook of each study, or of ``only``.
+
+    Of a costly step's tasks that reruns a sample or, with ``everything``, all.
+    """
     manifest = manifests.read(results)
-    if not manifest["runs"]:
+    if not (runs := manifest["runs"]):
         raise InputError(f"{results} holds no results to verify: run `make reproduce` first.")
     yield from _checksums(results, manifest)
-    yield from _pages(compendium, results, manifest)
-    runs, chosen, plan = manifest["runs"], only or compendium.studies, []
-    lacking = missing_data([study for study in chosen if study.folder in runs])
+    yield from _articles(runner, results)
+    notebooks = read_all(runner.root)
+    for folder in sorted(runs.keys() - {notebook.folder for notebook in notebooks}):
+        lost = f"is missing, cannot be read, or no longer writes the stored folder {folder}"
+        yield Finding("FAILED", f"{runs[folder]['notebook']}.ipynb", lost)
+    chosen = only or [study for study in notebooks if study.group or study.folder in runs]
+    jobs = []
     for study in chosen:
         if study.folder not in runs:
-            yield Finding("not checked", study.folder, "no results are stored")
+            yield Finding("not checked", study.path.name, "no results are stored")
         elif runs[study.folder]["synthetic"]:
-            yield Finding("not checked", study.folder, "it ran on the synthetic stand-in")
-        elif study.data and (title := study.data.title) in lacking:
-            detail = f"checksums only: no {title} here. {lacking[title]}"
-            yield Finding("not checked", study.folder, detail)
+            yield Finding("not checked", study.path.name, "it ran on the synthetic stand-in")
         else:
-            plan.append((study, manifest["parameters"][study.folder]))
-    with compendium.staging() as stage:
-        if everything:
-            yield from _rerun(compendium, plan, results, stage)
-        else:
-            parallel = joblib.Parallel(compendium.workers, return_as="generator", batch_size=1)
-            for findings in parallel(joblib.delayed(_sample)(*job, results, stage) for job in plan):
-                yield from findings
-    others = sorted(runs.keys() - {study.folder for study in chosen})
-    if others:
-        yield Finding("not checked", ", ".join(others), "checksums only")
-    yield Finding("not checked", "figures, executed notebooks", "checksums only")
-    yield Finding("not checked", "timings", "*_timings.csv and columns of seconds")
+            jobs.append(job_for(study, results, manifest, "all" if everything else "sample"))
+    with runner.staging() as stage, closing(runner.outcomes(jobs, stage)) as outcomes:
+        for outcome in outcomes:
+            yield from _judged(outcome, results, manifest)
+    yield from _other_code([job.study for job in jobs], manifest)
+    if others := sorted(runs.keys() - {study.folder for study in chosen}):
+        detail = "checksums only; `make verify` runs their notebooks too"
+        yield Finding("not checked", ", ".join(others), detail)
+    yield Finding("not checked", "figures, timings, executed notebooks", "checksums only")
+
+
+def job_for(study: Notebook, results: Path, manifest: Manifest, rerun: str) -> Job:
+    """Today's notebook at today's full size, or as it ran if a smaller run of it is stored."""
+    parameters = study.full_size
+    if not manifest["runs"][study.folder]["full_size"]:
+        today = study.shaping({})
+        stored = manifest["parameters"][study.folder].items()
+        parameters = {name: value for name, value in stored if today.get(name, value) != value}
+    return Job(study, parameters, {STORED: str((results / study.folder).resolve()), RERUN: rerun})
 
 
 def _checksums(results: Path, manifest: Manifest) -> Iterator[Finding]:
     listed, intact = manifest["files"], 0
-    present = set(manifests.files_in(results)) - {manifests.NAME}
-    for name in sorted(present | listed.keys()):
-        if name not in present:
+    for name, checksum in listed.items():
+        if not (results / name).is_file():
             yield Finding("FAILED", name, "is in the manifest but missing")
-        elif name not in listed:
-            yield Finding("FAILED", name, "is not in the manifest")
-        elif manifests.checksum(results / name) != listed[name]:
+        elif manifests.checksum(as_stored(results / name)) != checksum:
             yield Finding("FAILED", name, "was altered: its SHA-256 is not the manifest's")
         else:
             intact += 1
     yield Finding("ok", manifests.NAME, f"{intact} of {len(listed)} checksums match")
+    if added := sorted(set(manifests.files_in(results)) - {manifests.NAME, *listed}):
+        yield Finding("not checked", name_some(added), "no run wrote this, so it is no result")
 
 
-def _pages(compendium: Compendium, results: Path, manifest: Manifest) -> Iterator[Finding]:
-    """Rebuild the results page, the text files beside it, and the README's findings."""
-    evidence = compendium.studies, {name: results / name for name in manifest["runs"]}, manifest
-    try:
-        with compendium.staging() as stage:
-            page.write(*evidence, stage)
-            texts = {
-                name: (results / name, (stage / name).read_text("utf-8"))
-                for name in manifests.files_in(stage)
-                if name.endswith((".md", ".csv"))
-            }
-        if readme := readme_of(compendium.root, results):
-            texts["../README.md"] = readme, page.readme(readme.read_text("utf-8"), *evidence)
-    except Exception as error:  # damaged tables can fail in any way; report it and go on
-        yield Finding("FAILED", page.NAME, f"cannot be rebuilt: {error!r}")
-        return
-    for name, (path, text) in texts.items():
-        if path.is_file() and path.read_text("utf-8", errors="replace") == text:
-            yield Finding("ok", name, "its findings follow from the stored tables")
+def _articles(runner: Runner, results: Path) -> Iterator[Finding]:
+    with runner.staging() as stage:
+        try:
+            findings = articles.build(runner.root, results, stage)
+        except NotebookFailed as error:
+            yield Finding("FAILED", error.notebook, error.detail)
+            return
+        pages = {name: (results / name, stage / name) for name in manifests.files_in(stage)}
+        stale = [
+            name
+            for name, (stored, fresh) in pages.items()
+            if not stored.is_file() or stored.read_bytes() != fresh.read_bytes()
+        ]
+    if readme := articles.readme_of(runner.root, results):
+        text = readme.read_text("utf-8")
+        if articles.with_findings(text, findings) != text:
+            stale.append("../README.md")
+    yield from (Finding("FAILED", name, STALE) for name in stale)
+    if current := [name for name in pages if name not in stale]:
+        yield Finding("ok", ", ".join(current), "rebuilt from the stored tables")
+
+
+def _judged(
+    outcome: Finished | NotebookFailed, results: Path, manifest: Manifest
+) -> Iterator[Finding]:
+    if isinstance(outcome, NotebookFailed):
+        if outcome.lacks_data:
+            yield Finding("not checked", outcome.notebook, "checksums only: its data are not here")
         else:
-            yield Finding("FAILED", name, STALE)
+            yield Finding("FAILED", outcome.notebook, outcome.detail)
+        return
+    study = outcome.job.study
+    stored = manifests.files_of(manifest, study.folder)
+    moved = dict(differences(results / study.folder, outcome.folder, stored))
+    for file, (first, *more) in moved.items():
+        rest = f" (and {len(more):,} more)" if more else ""
+        yield Finding("FAILED", study.path.name, f"{study.folder}/{file}: {first}{rest}")
+    if not moved:
+        yield Finding("ok", study.path.name, _extent(outcome))
 
 
-def _sample(study: Study, parameters: dict, results: Path, stage: Path) -> list[Finding]:
-    folder, fresh = results / study.folder, Output(stage / study.folder)
-    try:
-        with threadpool_limits(1), catch_warnings(action="ignore", category=OverdispersionWarning):
-            samples = list(study.recheck(folder, parameters)) if study.recheck else []
-    except Exception as error:  # as above
-        return [Finding("FAILED", study.folder, f"cannot be recomputed: {error!r}")]
-    findings = []
-    for sample in samples:
-        fresh.table("sample", sample.rows)
-        name = f"{study.folder}/{sample.file}"
-        findings.append(_compare(results, name, fresh.folder / "sample.csv", sample.keys))
-    others = sorted(_tables(folder) - {sample.file for sample in samples})
-    if others:
-        detail = f"checksums only for {', '.join(others)}"
-        findings.append(Finding("not checked", study.folder, detail))
-    return findings
+def _extent(done: Finished) -> str:
+    """What was computed afresh, and what rests on stored rows."""
+    tables = len(list(done.folder.rglob("*.csv")))
+    agree = "its table agrees" if tables == 1 else f"all {tables} tables agree"
+    samples = [
+        f"{step['run']:,} of {step['tasks']:,} tasks of {file}"
+        for file, step in done.steps.items()
+        if step["run"] < step["tasks"]
+    ]
+    if not samples:
+        return f"rerun in full; {agree}"
+    return f"rerun: {', '.join(samples)}; what follows was rebuilt from stored rows; {agree}"
 
 
-def _rerun(compendium: Compendium, plan: Plan, results: Path, stage: Path) -> Iterator[Finding]:
-    changes = []
-    for study, parameters in plan:  # a default is left as the notebook writes it, tuples and all
-        defaults = json.loads(json.dumps(defaults_of(study.path(compendium.root))))
-        changed = {k: v for k, v in parameters.items() if (k, v) not in defaults.items()}
-        changes.append((study, changed))
-    with closing(compendium.outcomes(changes, stage)) as outcomes:
-        for done in outcomes:
-            if isinstance(done, NotebookFailed):
-                yield Finding("FAILED", *str(done).split(" ", 1))
-                continue
-            name = done.study.folder
-            for file in sorted(_tables(results / name) | _tables(done.folder)):
-                yield _compare(results, f"{name}/{file}", done.folder / file)
-
-
-def _tables(folder: Path) -> set[str]:
-    files = manifests.files_in(folder)
-    return {file for file in files if file.endswith(".csv") and not file.endswith("_timings.csv")}
-
-
-def _compare(results: Path, name: str, fresh: Path, keys: Sequence[str] = ()) -> Finding:
-    if not fresh.is_file():
-        return Finding("FAILED", name, "is no longer written by the code")
-    try:
-        stored = read_text_table(results / name)
-    except (OSError, ValueError) as error:
-        return Finding("FAILED", name, f"cannot be read: {error!r}")
-    rows = read_text_table(fresh)
-    found = differences(stored, rows, keys)
-    if found:
-        return Finding(
-            "FAILED", name, found[0] + f"; {len(found)} columns differ" * (len(found) > 1)
-        )
-    return Finding("ok", name, f"{len(rows)} of {len(stored)} rows recomputed")
+def _other_code(studies: Sequence[Notebook], manifest: Manifest) -> Iterator[Finding]:
+    """Name the studies whose stored run had other code. That alone is no failure."""
+    changed: dict[str, list[str]] = {"notebook": [], "package": []}
+    for study in studies:
+        stored = manifest["runs"][study.folder].get("code", {})
+        for part, digest in {"notebook": study.digest, "package": PACKAGE_DIGEST}.items():
+            if stored.get(part) != digest:
+                changed[part].append(study.name)
+    for part, names in changed.items():
+        if names:
+            detail = f"came from other code: the {part} has changed since the stored run"
+            yield Finding("note", ", ".join(names), detail)

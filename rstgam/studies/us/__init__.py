@@ -9,7 +9,7 @@ from rstgam.studies.us.covid_claims import findings_under_bands
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
 from rstgam.studies.us.fitting import convergence_note, effect_sizes
 from rstgam.studies.us.geography import counties
-from rstgam.studies.us.loading import FILES, CountyOutput, available, load, sources
+from rstgam.studies.us.loading import FILES, available, load, sources
 from rstgam.studies.us.phases import phase_table, seed_table
 from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.windows import fit_window, fit_windows, plan_windows
@@ -19,7 +19,6 @@ __all__ = [
     "FILES",
     "PHASES",
     "CountyData",
-    "CountyOutput",
     "DataGap",
     "DataUnavailable",
     "available",

@@ -14,6 +14,10 @@ COVARIATES = list(DICTIONARY.index)
 PHASES = {"early": "2020-04-01", "peak": "2020-11-01", "stabilization": "2021-04-01"}
 DAY = pd.Timedelta(days=1)
 MOBILITY_LAG = 7 * DAY
+STAND_IN_NOTICE = (
+    "SYNTHETIC DATA: the real county data could not be had, so this run uses a made-up stand-in. "
+    "Its results say nothing about COVID-19 or any real county, and do not reproduce the paper."
+)
 
 
 class DataGap(InputError):
@@ -41,6 +45,11 @@ class CountyData:
     mesh: Mesh
     synthetic: bool
     mobility_source: str
+
+    @property
+    def notice(self) -> str | None:
+        """What to tell the reader of a result from the stand-in; None for the real data."""
+        return STAND_IN_NOTICE if self.synthetic else None
 
     def __repr__(self) -> str:
         kind = "SYNTHETIC stand-in" if self.synthetic else "Real data"

@@ -1,22 +1,16 @@
-"""Choose between the real data and the stand-in, and mark what is made from the stand-in."""
+"""Choose between the real data and the stand-in."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
 from rstgam.studies.download import PinnedFiles
-from rstgam.studies.output import Output
-from rstgam.studies.us.data import CountyData
+from rstgam.studies.us.data import STAND_IN_NOTICE, CountyData
 from rstgam.studies.us.readers import read_county_data
 from rstgam.studies.us.standin import stand_in
 from rstgam.studies.us.trips import Trips, log_trips
 
 FILES = PinnedFiles("US county data", Path(__file__).with_name("sources.csv"))
 sources, available = FILES.sources, FILES.available
-STAND_IN_NOTICE = (
-    "SYNTHETIC DATA: the real county data could not be had, so this run uses a made-up stand-in. "
-    "Its results say nothing about COVID-19 or any real county, and do not reproduce the paper."
-)
 
 
 def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyData:
@@ -35,10 +29,3 @@ def load(trips: Trips | None = None, *, allow_stand_in: bool = False) -> CountyD
     if trips is None:
         return data
     return replace(data, mobility=log_trips(trips, data.counties.index), mobility_source="trips")
-
-
-class CountyOutput(Output):
-    """An ``Output`` that marks the folder, each table and each figure if ``data`` is synthetic."""
-
-    def __init__(self, folder: str | os.PathLike[str], data: CountyData) -> None:
-        super().__init__(folder, STAND_IN_NOTICE if data.synthetic else None)

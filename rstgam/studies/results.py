@@ -1,0 +1,91 @@
+"""Read a folder of stored studies, and write the Markdown by which an article shows them."""
+
+import json
+import os
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+from rstgam.studies.output import CAPTIONS
+
+SYNTHETIC = "ran on a **synthetic** stand-in for the real data"
+SMALL = "did not run with its full-size parameters"
+
+
+class Results:
+    """The studies that ``scripts/reproduce.py`` stored in ``folder``, each by its folder's name.
+
+    ``runs`` holds the manifest's record of each, in the order of their notebooks.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser()
+        path = self.folder / "manifest.json"
+        manifest = json.loads(path.read_bytes()) if path.is_file() else {"runs": {}, "files": {}}
+        self.runs = dict(sorted(manifest["runs"].items(), key=lambda item: item[1]["notebook"]))
+        self._files = [name.split("/", 1) for name in manifest["files"] if "/" in name]
+
+    def conclusive(self, study: str) -> bool:
+        """Whether the study is stored, from a full-size run on the real data."""
+        return not self.caveat(study)
+
+    def caveat(self, study: str) -> str:
+        """Why nothing follows from the study as it is stored; empty if it is conclusive."""
+        if study not in self.runs:
+            return f"The study `{study}` is missing from these results."
+        run = self.runs[study]
+        if run["synthetic"] or not run["full_size"]:
+            reason = SYNTHETIC if run["synthetic"] else SMALL
+            return f"The study `{study}` {reason}, so it concludes nothing."
+        return ""
+
+    def files(self, study: str) -> list[str]:
+        """The names of the study's stored files."""
+        return [file for folder, file in self._files if folder == study]
+
+    def table(self, study: str, name: str, **options: Any) -> pd.DataFrame:
+        """The study's ``name``.csv, read with these options of ``pandas.read_csv``."""
+        return pd.read_csv(self.folder / study / f"{name}.csv", **options)
+
+    def text(self, study: str, name: str) -> pd.DataFrame:
+        """The study's ``name``.csv, with every cell as text."""
+        return self.table(study, name, dtype=str, keep_default_na=False)
+
+    def title(self, study: str) -> str:
+        """The first heading of the study's notebook."""
+        return self.runs[study].get("title", study)
+
+    def captions(self, study: str) -> dict[str, str]:
+        """The caption of each file that has one, in the order in which the notebook wrote them."""
+        return self._written(study).get("captions", {})
+
+    def finding(self, study: str) -> str:
+        """What the study's notebook says that it found."""
+        return self._written(study).get("finding", "")
+
+    def link(self, study: str, file: str, text: str = "") -> str:
+        """A link to one of the study's files."""
+        return f"[{text or file}]({quote((self.folder / study / file).as_posix())})"
+
+    def notebook(self, study: str, text: str = "") -> str:
+        """A link to the study's executed notebook."""
+        name = self.runs[study]["notebook"]
+        return self.link(study, f"{name}.ipynb", text or name)
+
+    def image(self, study: str, file: str) -> str:
+        """One of the study's figures, shown in place."""
+        return "!" + self.link(study, file, Path(file).stem)
+
+    def _written(self, study: str) -> dict[str, Any]:
+        path = self.folder / study / CAPTIONS
+        return json.loads(path.read_bytes()) if path.is_file() else {}
+
+
+def bullets(texts: Iterable[str]) -> str:
+    """A list in Markdown."""
+    wrap = textwrap.TextWrapper(100, "- ", "  ", break_on_hyphens=False, break_long_words=False)
+    return "\n".join(map(wrap.fill, texts))

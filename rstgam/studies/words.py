@@ -1,0 +1,18 @@
+"""Put computed numbers into sentences."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+def listed(items: Iterable[Any]) -> str:
+    """The items as "a, b and c", or "none"."""
+    *first, last = [str(item) for item in items] or ["none"]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def span(values: Any, form: str = ".2g") -> str:
+    """The lowest to the highest of ``values``, or just one if they print alike."""
+    ends = [format(end(np.asarray(values)), form) for end in (np.min, np.max)]
+    return " to ".join(dict.fromkeys(ends))
