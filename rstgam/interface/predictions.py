@@ -5,6 +5,7 @@ import pandas as pd
 
 from rstgam import core
 from rstgam.cleaning import cells
+from rstgam.errors import name_some
 from rstgam.interface import diagnostics
 from rstgam.interface.estimates import Estimates
 from rstgam.interface.intervals import Predictive
@@ -34,7 +35,7 @@ class Predictions(Estimates):
         if slack:
             cells.require_columns(cells.frame(table), [self.columns.location])
             place = self.model.places_of(table)
-            warn_of(index, place < 0, "The location was not in the fit", "got no slack")
+            self._warn_of_unknown(cells.frame(table), place, "got no slack")
             eta += np.append(self.slack, 0)[place]
         return pd.Series(self.model.family.mean(eta, exposure), index, name="expected")
 
@@ -49,6 +50,7 @@ class Predictions(Estimates):
         ----------
         table : DataFrame
             As for ``predict``. Without the location's column, every row is at a new place.
+            With it, a location that the fit does not know is named in a warning.
         level : float
             The share of counts to hold.
 
@@ -57,9 +59,12 @@ class Predictions(Estimates):
         DataFrame
             expected, and the whole numbers lower and upper, which belong to the interval.
         """
-        rows = *self.model.rows_of(table), self.model.places_of(table)
-        limits = Predictive(self).interval(*rows, check_level(level))
-        return pd.DataFrame(limits, cells.frame(table).index)
+        frame, place = cells.frame(table), self.model.places_of(table)
+        design, exposure = self.model.rows_of(table)
+        if self.columns.location in frame:
+            self._warn_of_unknown(frame, place, "got the interval of a new place")
+        limits = Predictive(self).interval(design, exposure, place, check_level(level))
+        return pd.DataFrame(limits, frame.index)
 
     def residuals(self, seed: int = 0) -> pd.DataFrame:
         """By fitted row: location, count, fitted (with slack), and the quantile residual.
@@ -92,3 +97,7 @@ class Predictions(Estimates):
         counts = self.model.family.draw(self.fitted, self.model.exposure, random)
         names = filter(None, (self.columns.count, self.columns.upper))
         return self.data.assign(**dict.fromkeys(names, counts))
+
+    def _warn_of_unknown(self, table: pd.DataFrame, place: np.ndarray, outcome: str) -> None:
+        names = name_some(table.loc[place < 0, self.columns.location].unique())
+        warn_of(table.index, place < 0, f"The location was not in the fit ({names})", outcome)

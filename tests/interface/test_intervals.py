@@ -1,6 +1,7 @@
 """Intervals for new counts hold their share of the next day's."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import square
 
@@ -60,3 +61,15 @@ def test_a_missing_covariate_gives_no_interval_and_a_percentage_is_refused():
     assert limits.isna().to_numpy().tolist() == [[True] * 3, [False] * 3]
     with pytest.raises(rstgam.InputError, match="between 0 and 1"):
         fit.predict_interval(table, level=90)
+
+
+def test_a_place_that_the_fit_does_not_know_is_named():
+    table = square.panel(hot=3).astype({"place": str})
+    table["place"] = "Town " + table["place"]
+    fit, row = square.model(table, family="poisson").solve(), table.head(1)
+    pd.testing.assert_frame_equal(
+        fit.predict_interval(row.assign(place="TOWN 0")), fit.predict_interval(row)
+    )
+    with pytest.warns(rstgam.DataWarning, match=r"not in the fit \(Twon 0\)"):
+        misspelt = fit.predict_interval(row.assign(place="Twon 0"))
+    pd.testing.assert_frame_equal(misspelt, fit.predict_interval(row.drop(columns="place")))
