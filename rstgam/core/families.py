@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from scipy import special
 
+from rstgam.core.checks import refuse_rows
 from rstgam.errors import InputError
 
 
@@ -49,6 +51,9 @@ class Family(ABC):
     @abstractmethod
     def curvature(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         """The second derivative, or its expectation. A negative one counts as about 0."""
+
+    def check_counts(self, counts: np.ndarray, exposure: np.ndarray) -> None:  # noqa: B027
+        """Raise an InputError for counts that cannot occur. A ``Problem`` asks when it is built."""
 
     def constant(self, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         """The log-likelihood plus the loss. ``Fit.loglik`` leaves it out unless it is defined."""
@@ -100,13 +105,16 @@ class Poisson(Family):
     name = "poisson"
 
     def loss(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        return self.mean(eta, exposure) - counts * (eta + np.log(exposure))
+        return self.mean(eta, exposure) - _count_log_mean(counts, eta, exposure)
 
     def slope(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return self.mean(eta, exposure) - counts
 
     def curvature(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return self.mean(eta, exposure)
+
+    def check_counts(self, counts: np.ndarray, exposure: np.ndarray) -> None:
+        _check_exposed(counts, exposure)
 
     def constant(self, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return -special.gammaln(counts + 1)
@@ -138,9 +146,16 @@ class NegativeBinomial(Family):
     size: float
     name = "negbin"
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.size, Real) or not 0 < self.size < np.inf:
+            raise InputError(
+                f"The negative binomial's size must be a finite number above 0, not {self.size!r}. "
+                "Its limit at infinity is Poisson()."
+            )
+
     def loss(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         cumulant = (counts + self.size) * np.log1p(self.mean(eta, exposure) / self.size)
-        return cumulant - counts * (eta + np.log(exposure))
+        return cumulant - _count_log_mean(counts, eta, exposure)
 
     def slope(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         mean = self.mean(eta, exposure)
@@ -149,6 +164,9 @@ class NegativeBinomial(Family):
     def curvature(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         mean = self.mean(eta, exposure)
         return mean * (1 + counts / self.size) / (1 + mean / self.size) ** 2
+
+    def check_counts(self, counts: np.ndarray, exposure: np.ndarray) -> None:
+        _check_exposed(counts, exposure)
 
     def constant(self, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         ways = -special.betaln(counts + 1, self.size) - np.log(counts + self.size)
@@ -188,6 +206,10 @@ class Binomial(Family):
     def curvature(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return exposure * special.expit(eta) * special.expit(-eta)
 
+    def check_counts(self, counts: np.ndarray, exposure: np.ndarray) -> None:
+        refuse_rows(counts > exposure, "The count is above its trials, which are the exposure,")
+        _check_exposed(counts, exposure)
+
     def constant(self, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return -special.betaln(counts + 1, exposure - counts + 1) - np.log1p(exposure)
 
@@ -209,6 +231,7 @@ class Binomial(Family):
         self, counts: np.ndarray, exposure: np.ndarray, folds: int, random: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Deal the trials out evenly. A fold's successes are then hypergeometric."""
+        _check_divisible(counts, exposure)
         turns = (np.arange(folds)[:, None] + random.integers(folds, size=len(counts))) % folds
         trials = (exposure.astype(np.int64) + turns) // folds
         successes, failures = counts.astype(np.int64), (exposure - counts).astype(np.int64)
@@ -219,13 +242,28 @@ class Binomial(Family):
         return np.array(parts), trials
 
 
+def _count_log_mean(counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """count * log(mean), which is 0 for a count of 0 even where there is no exposure."""
+    return counts * (eta + np.log(np.where(counts == 0, 1.0, exposure)))
+
+
+def _check_exposed(counts: np.ndarray, exposure: np.ndarray) -> None:
+    if not exposure.any():
+        raise InputError("exposure is 0 in every row.")
+    refuse_rows((counts > 0) & (exposure == 0), "The count is above 0 but the exposure is 0")
+
+
+def _check_divisible(*counts: np.ndarray) -> None:
+    if any((values % 1).any() for values in counts):
+        raise InputError(
+            "Only whole counts can be thinned. Use folds=1, which does not split them."
+        )
+
+
 def _multinomial(
     counts: np.ndarray, exposure: np.ndarray, chances: np.ndarray, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """A fold has its share of the exposure, so its coefficients are those of the whole."""
-    if (counts % 1).any():
-        raise InputError(
-            "Only whole counts can be thinned. Use folds=1, which does not split them."
-        )
+    _check_divisible(counts)
     parts = np.ascontiguousarray(random.multinomial(counts.astype(np.int64), chances).T)
     return parts, np.tile(exposure / len(parts), (len(parts), 1))

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from rstgam.core.checks import as_floats, check_unlabelled, frozen
 from rstgam.errors import InputError
 
 
@@ -36,7 +37,7 @@ class Lasso(Penalty):
     Parameters
     ----------
     weights : float or array (n,)
-        A weight of 0 frees a slack, and an infinite one forbids it.
+        In the order of the groups. A weight of 0 frees a slack, and an infinite one forbids it.
     two_sided : bool
         Whether a slack may be negative. In the paper it may not.
     """
@@ -45,7 +46,8 @@ class Lasso(Penalty):
     two_sided: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "weights", np.array(self.weights, dtype=float))
+        check_unlabelled("weights", self.weights)
+        object.__setattr__(self, "weights", frozen(as_floats("weights", self.weights)))
         if not np.all(self.weights >= 0):
             raise InputError("The lasso's weights must not be missing or negative.")
 

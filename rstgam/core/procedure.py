@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
+from rstgam.core.checks import check_whole
 from rstgam.core.linalg.threads import one_thread
 from rstgam.core.penalty import Lasso
 from rstgam.core.problem import Problem
@@ -38,7 +38,7 @@ def estimate(
     folds, seed : int
         Of the thinning. One fold uses the counts unsplit, and none is the plain lasso.
     penalty : Lasso, optional
-        The lasso of the folds; by default with unit weights.
+        The lasso of the folds; by default with unit weights. With no folds, any penalty will do.
     select : function from a Search to a Solution, optional
         What chooses the penalties; by default ``two_stages``. Its candidates are solved roughly.
     solver : str
@@ -50,6 +50,11 @@ def estimate(
         With the adaptive weights in its ``penalty``, and every trial in its ``path``.
     """
     select, search = select or two_stages, Search(problem, penalty or Lasso(), None, solver, CLOSE)
+    if folds and not hasattr(search.penalty, "weights"):
+        raise InputError(
+            f"Thinning sets a Lasso's weights, and the penalty {type(penalty).__name__} has none. "
+            "Use folds=0 to tune it as it is."
+        )
     slacks, path = [], tuple[Trial, ...]()
     for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
         on_fold = replace(search, problem=fold, rough=ROUGH, on_fold=True)
@@ -74,8 +79,7 @@ def thin(problem: Problem, folds: int = 3, seed: int = 0) -> list[Problem]:
         One fold is the problem itself.
     seed : int
     """
-    if not isinstance(folds, Integral) or folds < 1:
-        raise InputError(f"folds must be a whole number from 1 up, not {folds!r}.")
+    check_whole("folds", folds, least=1)
     if folds == 1:
         return [problem]
     family, shape = problem.family, (folds, len(problem.counts))
@@ -115,6 +119,8 @@ def two_stages(
     roughnesses, sparsities : sequences of float
         The candidates. All are tried.
     """
+    if not len(roughnesses) or not len(sparsities):
+        raise InputError("roughnesses and sparsities each need at least one candidate.")
     sparsity, path = min(sparsities), tuple[Trial, ...]()
     if len(sparsities) > 1 and search.has_slack:
         pairs = [(0.0, value) for value in sorted(sparsities, reverse=True)]

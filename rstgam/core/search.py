@@ -45,7 +45,7 @@ class Search:
     @property
     def has_slack(self) -> bool:
         """Whether any group may have a slack."""
-        return bool(np.isfinite(self.penalty.weights).any())
+        return bool(np.isfinite(getattr(self.penalty, "weights", 1.0)).any())
 
     def along(self, pairs: Iterable[tuple[float, float]]) -> Iterator[Solution]:
         """The solution at each pair, made when it is asked for.

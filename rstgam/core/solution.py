@@ -8,10 +8,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rstgam.core.checks import as_array, check_unlabelled
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Gram
 from rstgam.core.penalty import Lasso, Penalty
-from rstgam.core.problem import Problem, as_array
+from rstgam.core.problem import Problem
 from rstgam.errors import InputError
 
 TOLERANCE = 1e-7  # of the optimality violation
@@ -219,6 +220,7 @@ def evaluate(
     roughness, sparsity, penalty
         As in ``solve``.
     """
+    check_unlabelled("slack", slack)
     function = Objective(problem, roughness, sparsity, Lasso() if penalty is None else penalty)
     return function.at(
         as_array("coefficients", coefficients, (problem.design.width,)).copy(),

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rstgam.core.checks import as_array
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Gram
 from rstgam.core.linalg.threads import one_thread
 from rstgam.core.newton import newton
 from rstgam.core.penalty import Lasso, Penalty
-from rstgam.core.problem import Problem, as_array
+from rstgam.core.problem import Problem
 from rstgam.core.proximal import Metric, accelerated, pgd
 from rstgam.core.solution import Objective, Solution
 from rstgam.errors import InputError

@@ -87,11 +87,11 @@ def _model(
         Settings(**_tuples(header["settings"])),
     )
     terms = [Term(**_tuples(term)) for term in header["terms"]]
-    family = {
-        "poisson": core.Poisson(),
-        "negbin": core.NegativeBinomial(header["size"]),
-        "binomial": core.Binomial(),
-    }[header["family"]]
+    family: core.Family
+    if header["family"] == "negbin":
+        family = core.NegativeBinomial(header["size"])
+    else:
+        family = {"poisson": core.Poisson(), "binomial": core.Binomial()}[header["family"]]
     panel = Panel.from_table(tables["data"].reset_index(drop=True), columns, [])
     order = panel.data.index.to_numpy()  # format 1 sorted text times by their spelling
     panel = replace(panel, data=tables["data"].iloc[order])

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from rstgam.core.checks import as_array
 from rstgam.core.linalg.factored import Factored
 from rstgam.core.linalg.groups import Groups
 from rstgam.core.linalg.pieces import hashes
@@ -33,13 +34,15 @@ class Design:
     __array_ufunc__ = None  # so that NumPy leaves ``v @ design`` to us
 
     def __init__(self, varying: np.ndarray, groups: Groups, steady: Factored | None = None) -> None:
+        varying = as_array("design", varying, (len(groups.index), np.shape(varying)[-1]))
         self.groups, self.steady = groups, steady or Factored.empty(groups.count)
         self.rows, self.width = len(varying), self.steady.width + varying.shape[1]
         self.alike = Groups(hashes(varying))
         self.distinct = varying[self.alike.starts]
         if 2 * self.alike.count > self.rows or (self.alike.spread(self.distinct) != varying).any():
             self.alike, self.distinct = Groups(np.arange(self.rows)), varying
-        self.distinct = np.asfortranarray(self.distinct)  # twice as fast to multiply
+        self.distinct = np.array(self.distinct, order="F")  # our own, and twice as fast to multiply
+        self.distinct.flags.writeable = False
         self._last: Gram | None = None
         self._order = np.argsort(groups.index, kind="stable")
         self._pattern = self.alike.index[self._order], np.append(0, np.cumsum(groups.sizes))
@@ -48,6 +51,11 @@ class Design:
     def varying(self) -> np.ndarray:
         """The varying columns of all N rows."""
         return self.alike.spread(self.distinct)
+
+    @cached_property
+    def largest(self) -> np.ndarray:
+        """The largest absolute value in each varying column."""
+        return np.maximum(self.distinct.max(axis=0), -self.distinct.min(axis=0))
 
     def toarray(self) -> np.ndarray:
         """Z as a plain matrix."""

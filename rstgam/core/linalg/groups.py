@@ -1,7 +1,11 @@
 """Rows that belong together: those that share a slack, or have the same covariates."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+from rstgam.core.checks import frozen
 
 
 class Groups:
@@ -25,6 +29,11 @@ class Groups:
         )
         self.count = len(self.starts)
         self._balanced = np.ptp(self.sizes) == 0 and (np.diff(self.index) >= 0).all()
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """A read-only ``index``, to hand out. NumPy is slower to index by such an array."""
+        return frozen(self.index)
 
     def totals(self, rows: np.ndarray) -> np.ndarray:
         """Sum over each group's rows, giving (n,).

@@ -4,6 +4,9 @@ import numpy as np
 import scipy  # its slow modules load on first use
 from numpy.typing import ArrayLike
 
+from rstgam.core.checks import as_array, check_whole
+from rstgam.errors import InputError
+
 CUBIC = 3
 TIE = 1e-9  # values tie if they are within this share of their range
 
@@ -18,7 +21,10 @@ def curve_basis(values: ArrayLike, knots: int = 4) -> np.ndarray:
     knots : int
         Interior knots, which give ``knots + 3`` columns unless values tie.
     """
-    values = np.asarray(values, dtype=float)
+    check_whole("knots", knots, least=0)
+    values = as_array("values", values, (np.size(values),))
+    if len(np.unique(values)) < 2:
+        raise InputError("A curve needs at least two distinct values.")
     splines = b_splines(values, *choose_knots(values, knots))[:, 1:]
     return (splines - splines.mean(axis=0)) / splines.std(axis=0)
 

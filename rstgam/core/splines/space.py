@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
+from rstgam.core.checks import as_array, as_floats, check_whole, refuse_rows
 from rstgam.core.linalg.factored import Factored
 from rstgam.core.linalg.pieces import Pieces
 from rstgam.core.splines import bernstein
@@ -37,8 +38,14 @@ class SplineSpace:
     def __init__(
         self, vertices: ArrayLike, triangles: ArrayLike, degree: int = 2, smoothness: int = 1
     ) -> None:
-        vertices, triangles = np.asarray(vertices, dtype=float), np.asarray(triangles)
+        check_whole("degree", degree, least=2)  # the roughness is made of second derivatives
+        check_whole("smoothness", smoothness, least=0)
+        if smoothness > degree:
+            raise InputError(f"smoothness must be at most the degree, {degree}, not {smoothness}.")
+        vertices = _points("vertices", vertices)
+        triangles = _triangles(triangles, len(vertices))
         areas = signed_areas(vertices[triangles])
+        refuse_rows(areas == 0, "triangles has one without area")
         triangles = np.where(areas[:, None] < 0, triangles[:, ::-1], triangles)
         self.corners, self.degree = vertices[triangles], degree
         edges, size = InteriorEdges.of(triangles), len(bernstein.exponents(degree))
@@ -65,7 +72,7 @@ class SplineSpace:
         triangle : integer array (m,), optional
             The triangle of each point, if it is known.
         """
-        points = np.asarray(points, dtype=float)
+        points = _points("points", points)
         triangle = holders(self.corners, points) if triangle is None else triangle
         if (triangle < 0).any():
             raise InputError(
@@ -102,6 +109,20 @@ class SplineSpace:
         if smoothness == 0:
             return int(_merge_nodes(edges, 1, 3 * count).max()) + 1
         return 3 * (int(_components(edges.triangles, count).max()) + 1)
+
+
+def _points(name: str, values: ArrayLike) -> np.ndarray:
+    points = as_floats(name, values)
+    return as_array(name, points, (*points.shape[:1], 2))
+
+
+def _triangles(values: ArrayLike, vertices: int) -> np.ndarray:
+    corners = as_floats("triangles", values)
+    if corners.shape[1:] != (3,) or not len(corners):
+        raise InputError(f"triangles must have rows of 3 vertices, not the shape {corners.shape}.")
+    unknown = ~np.isin(corners, np.arange(vertices))
+    refuse_rows(unknown, f"triangles names a vertex that is not one of 0 to {vertices - 1}")
+    return corners.astype(np.int64)
 
 
 def _merge_nodes(edges: InteriorEdges, degree: int, count: int) -> np.ndarray:
