@@ -1,0 +1,78 @@
+import pandas as pd
+import pytest
+
+from rstgam.studies.horseshoe import table1
+from rstgam.studies.horseshoe.rules import cells, sides, verdicts
+
+LAYOUT = table1.layout([1, 5, 15, 30, 50, 100], [1, 10, 50, 100, 150, 200])
+SCENARIOS = LAYOUT.drop_duplicates("scenario")
+
+
+@pytest.fixture
+def table():
+    """Twenty replicates of each scenario, all with the paper's means."""
+    rows = table1.paper().merge(LAYOUT).drop_duplicates(["scenario", "method"])
+    rows = rows.drop(columns=["design", "shift", "outliers"])
+    return table1.tabulate(LAYOUT, pd.concat(rows.assign(replicate=n) for n in range(20)))
+
+
+def failing(table):
+    return [claim for claim in verdicts(table) if not claim.holds]
+
+
+def test_the_paper_reproduces_itself_and_its_shared_scenario_counts_once(table):
+    statements = [claim.statement for claim in verdicts(table)]
+    assert (len(LAYOUT), len(SCENARIOS), len(set(statements)), len(statements)) == (12, 11, 18, 18)
+    assert len(cells(table)) == 11 * 12
+    assert failing(table) == []
+
+
+def test_doing_better_is_a_number_that_differs_and_a_conclusion_that_holds(table):
+    table.loc[(table["outliers"] == 200) & (table["method"] == "RST-GAM"), "fpr"] = 0
+    assert [claim.kind for claim in failing(table)] == ["number"]
+
+
+@pytest.mark.parametrize("row", list(SCENARIOS.itertuples()), ids=SCENARIOS["scenario"])
+def test_each_scenario_can_fail(table, row):
+    table.loc[(table["shift"] == row.shift) & (table["outliers"] == row.outliers), "mise_beta"] *= (
+        1.3
+    )
+    assert failing(table)[-1].statement.endswith(f"outliers {row.outliers}, shift {row.shift:g}")
+
+
+@pytest.mark.parametrize(
+    ("shift", "method", "column", "value", "said"),
+    [
+        (15, "RST-GAM", "mise_beta", 0.018, "RST-GAM's mise_beta is lower"),
+        (15, "NST-GAM", "mise_beta", 0.85, "NST-GAM's mise_beta is higher"),
+        (15, "RST-GAM", "fpr", 3e-4, "fpr is higher"),
+        (15, "RST-GAM", "fpr", 2e-5, "fpr is lower"),
+        (1, "RST-GAM", "fnr", 0.98, "fnr is lower"),
+        (5, "RST-GAM", "fnr", 0.75, "fnr is higher"),
+        (15, "NST-GAM", "mise_alpha2", 0.03, "alpha3: both methods"),
+        (15, "RST-GAM", "mise_alpha4", 7e-4, "alpha4: RST-GAM"),
+        (15, "NST-GAM", "mise_alpha4", 0.2, "alpha4: NST-GAM"),
+        (1, "RST-GAM", "mise_alpha3", 5e-4, "comparable"),
+        (5, "RST-GAM", "fpr", 0.011, "FPR is low in every"),
+        (15, "RST-GAM", "fnr", 0.001, "or more is missed"),
+        (15, "RST-GAM", "mise_beta", 0.06, "is stable"),
+    ],
+)
+def test_a_wrong_cell_fails_its_rule(table, shift, method, column, value, said):
+    table.loc[(table["shift"] == shift) & (table["method"] == method), column] = value
+    assert any(said in claim.statement + claim.note for claim in failing(table))
+
+
+@pytest.mark.parametrize(("error", "side"), [(0.01, 1), (0.03, 0)])
+def test_both_monte_carlo_errors_widen_the_rule(error, side):
+    cell = {"mise_beta": 1.33, "mise_beta_se": error, "paper_mise_beta": 1, "replicates": 100}
+    assert sides(pd.DataFrame([cell]), "mise_beta").item() == side
+
+
+def test_few_replicates_decide_nothing(table):
+    assert {claim.verdict for claim in verdicts(table.assign(replicates=2))} == {"not checkable"}
+
+
+def test_scenarios_that_the_paper_lacks_make_no_claim(table):
+    printed = table.filter(like="paper_").columns
+    assert verdicts(table.assign(**dict.fromkeys(printed, float("nan")))) == []
