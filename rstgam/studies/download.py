@@ -2,15 +2,14 @@
 
 import os
 import sys
-import time
 import warnings
 from dataclasses import dataclass
-from email.utils import mktime_tz, parsedate_tz
-from itertools import count
 from pathlib import Path
 
 import pandas as pd
 import requests
+from requests.adapters import HTTPAdapter
+from urllib3 import Retry
 
 from rstgam.errors import InputError
 
@@ -19,8 +18,15 @@ with warnings.catch_warnings():  # in Jupyter, pooch's import asks for a widget 
     import pooch
 
 TIMEOUT_SECONDS = 10
-FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 1, 120
-TRIES_IF_BUSY, TRIES_IF_BROKEN = 5, 3  # the server says to come back; the connection or file is bad
+RETRY = Retry(
+    total=4,  # more tries, if the server is busy
+    status_forcelist=[408, 429, *range(500, 600)],
+    connect=2,  # fewer, if it is out of reach or silent
+    read=2,
+    backoff_factor=1,  # waits of 0, 2, 4 and 8 seconds, unless the server names its own
+    retry_after_max=120,
+    raise_on_status=False,  # so that the last answer's status can be told
+)
 FETCHED: dict[str, str] = {}  # the SHA-256 of each file that this process has used, by name
 
 
@@ -87,46 +93,33 @@ def fetch(name: str, url: str, sha256: str) -> Path:
 
 
 def _download(url: str, sha256: str, target: Path) -> None:
-    """Try again after a failure that may pass, waiting twice as long each time or as asked."""
-    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-    for attempt in count(1):
-        try:
-            pooch.retrieve(url, sha256, target.name, target.parent, downloader=downloader)
-            return
-        except (OSError, ValueError) as error:
-            reason, tries, asked = _diagnose(error)
-            if asked > LONGEST_WAIT_SECONDS:
-                reason, tries = f"{reason}, and asks for a wait of {asked:.0f} s", attempt
-            if attempt >= tries:
-                raise DataUnavailable(
-                    f"{target.name} could not be downloaded from {url}"
-                    f"{f' in {attempt} tries' * (attempt > 1)}: {reason}."
-                ) from error
-        wait = max(asked, FIRST_WAIT_SECONDS * 2 ** (attempt - 1))
-        print(f"{target.name}: {reason}. Trying again in {wait:.0f} s.", file=sys.stderr)
-        time.sleep(wait)
+    """Put the file at ``target`` whole and checked, or not at all."""
+    try:
+        pooch.retrieve(url, sha256, target.name, target.parent, downloader=_get)
+    except (OSError, ValueError) as error:
+        raise DataUnavailable(
+            f"{target.name} could not be downloaded from {url}: {_reason(error)}."
+        ) from error
 
 
-def _diagnose(error: Exception) -> tuple[str, int, float]:
-    """What went wrong, how many tries it is worth, and the seconds that the server asks for."""
+def _get(url: str, path: str, _: object) -> None:
+    """A downloader as pooch wants one. Its own cannot be given a policy for retries."""
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=RETRY))
+        answer = session.get(url, timeout=TIMEOUT_SECONDS)
+    answer.raise_for_status()
+    Path(path).write_bytes(answer.content)
+
+
+def _reason(error: Exception) -> str:
     if isinstance(error, requests.HTTPError) and (answer := error.response) is not None:
-        busy = answer.status_code in (408, 429) or answer.status_code >= 500
-        asked = _seconds_until(answer.headers.get("Retry-After", "").strip())
-        reason = f"the server answered {answer.status_code} {answer.reason}".strip()
-        return reason, TRIES_IF_BUSY if busy or asked else 1, asked
+        return f"the server answered {answer.status_code} {answer.reason}".strip()
     if isinstance(error, requests.RequestException):
         cause: BaseException = error
         while cause.__context__:  # such as an unknown host, or a bad certificate
             cause = cause.__context__
-        return f"the connection failed ({cause})", TRIES_IF_BROKEN, 0
+        return f"the connection failed ({cause})"
     if isinstance(error, ValueError):
-        return "it failed its SHA-256 checksum and was discarded", TRIES_IF_BROKEN, 0
-    return f"it could not be saved ({error})", 1, 0
-
-
-def _seconds_until(retry_after: str) -> float:
-    """Read a Retry-After header, which holds seconds or a date; 0 if it holds neither."""
-    if retry_after.isdecimal():
-        return float(retry_after)
-    date = parsedate_tz(retry_after)
-    return max(mktime_tz(date) - time.time(), 0) if date else 0
+        return "it failed its SHA-256 checksum and was discarded"
+    return f"it could not be saved ({error})"

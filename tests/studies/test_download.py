@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from urllib3.util import retry
 
 from rstgam import InputError
 from rstgam.studies import download, us
@@ -20,7 +21,7 @@ SHA256 = hashlib.sha256(CONTENT).hexdigest()
 def waits(monkeypatch):
     """The seconds of each wait, which is not waited."""
     waits = []
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, time=time.time))
+    monkeypatch.setattr(retry, "time", SimpleNamespace(sleep=waits.append, time=time.time))
     return waits
 
 
@@ -66,12 +67,11 @@ def test_downloads_once_and_then_works_offline(server, monkeypatch):
 @pytest.mark.parametrize(
     ("troubles", "expected"),
     [
-        ([(429, {}), (503, {}), (500, {}), (408, {})], [1, 2, 4, 8]),
-        ([(429, {"Retry-After": "17"}), (429, {"Retry-After": "soon"})], [17, 2]),
-        ([(403, {"Retry-After": "30"})], [30]),
-        ([(200, {"Content-Length": "999"}), (200, {"Content-Length": "4"})], [1, 2]),
+        ([(429, {}), (503, {}), (500, {}), (408, {})], [2, 4, 8]),
+        ([(429, {"Retry-After": "17"}), (429, {})], [17, 2]),
+        ([(503, {"Retry-After": "3600"})], [120]),
     ],
-    ids=["busy", "asks to wait", "rate limit as 403", "cut short"],
+    ids=["busy", "asks to wait", "asks for too long a wait"],
 )
 def test_a_passing_failure_is_waited_out(server, waits, troubles, expected):
     server.troubles += troubles
@@ -88,9 +88,9 @@ def test_retry_after_may_be_a_date(server, waits):
 @pytest.mark.parametrize(
     ("trouble", "requests", "reason"),
     [
-        ((429, {}), 5, "in 5 tries: the server answered 429 Too Many Requests"),
+        ((429, {}), 5, "the server answered 429 Too Many Requests"),
         ((404, {}), 1, "csv: the server answered 404 Not Found"),
-        ((503, {"Retry-After": "3600"}), 1, "503 Service Unavailable, and asks for a wait of 3600"),
+        ((200, {"Content-Length": "999"}), 1, "the connection failed .*IncompleteRead"),
     ],
 )
 def test_a_lasting_failure_gives_its_status(server, trouble, requests, reason):
@@ -134,15 +134,16 @@ def test_the_first_missing_file_ends_the_search(server, monkeypatch):
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refuses", "never answers"])
-def test_an_unreachable_server_is_named(online, monkeypatch, listening):
+def test_an_unreachable_server_is_named(online, waits, monkeypatch, listening):
     monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.2)
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         if listening:
             port.listen()
         url = f"http://127.0.0.1:{port.getsockname()[1]}/cases.csv"
-        with pytest.raises(us.DataUnavailable, match=f"from {url} in 3 tries: .*(refused|timed)"):
+        with pytest.raises(us.DataUnavailable, match=f"from {url}: .*(refused|timed)"):
             download.fetch("cases.csv", url, SHA256)
+    assert waits == [2]  # three tries, the second at once
 
 
 def test_folders_are_searched_in_order(server, online):
