@@ -1,37 +1,49 @@
-"""Write files whole, and replace all of them or none."""
+"""Write files whole, replace all of them or none, and open them to no one new."""
 
+import hashlib
 import os
 import shutil
+import stat
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from rstgam.errors import InputError, name_some
+
+CHECKSUMS = ".rstgam-checksums"  # of the files that a run wrote beside it, as sha256sum lists them
+READ_AND_WRITE = 0o666  # what a new file may have of a new folder's permissions
+
 
 @contextmanager
-def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside ``path``, and move it there if the block succeeds."""
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-    try:
+def atomic_path(path: str | os.PathLike[str], private: bool = False) -> Iterator[Path]:
+    """Yield a temporary path, and move it to ``path`` if the block succeeds.
+
+    A file that is replaced passes on its permissions. A new one that is ``private`` is its owner's.
+    """
+    target = Path(path).expanduser()
+    with _drafts(target.parent) as (new, usual):
+        draft = new / target.name
         yield draft
+        _set_permissions(draft, target, usual & stat.S_IRWXU if private else usual, ())
         _rename(draft, target, target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager
-def atomic_folder(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
+def atomic_folder(
+    folder: Path, outdated: Iterable[str] = (), sources: Collection[Path] = ()
+) -> Iterator[Path]:
     """Yield an empty folder, whose entries go into ``folder`` together if the block succeeds.
 
     Their namesakes and the ``outdated`` files are set aside, and deleted once all is in place.
     Each step is a rename within ``folder``, which happens whole or not at all, and can be undone.
+    No file is more open than the one that it replaces, or than any of its ``sources``.
     """
-    new, old = (folder / f".{age}-{uuid.uuid4().hex[:12]}" for age in ("new", "old"))
-    new.mkdir(parents=True)
-    try:
+    old = folder / f".old-{uuid.uuid4().hex[:12]}"
+    with _drafts(folder) as (new, usual):
         yield new
+        for draft in list(new.rglob("*")):
+            _set_permissions(draft, folder / draft.relative_to(new), usual, sources)
         names = sorted(os.listdir(new))
         moves = [
             (folder / name, old / name)
@@ -47,8 +59,82 @@ def atomic_folder(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
                 _rename(source, target, folder / source.name)
             undo.pop_all()
         shutil.rmtree(old, ignore_errors=True)
+
+
+@contextmanager
+def own_files(folder: Path, sources: Collection[Path]) -> Iterator[Path]:
+    """As ``atomic_folder``, but only what it wrote there earlier is replaced, and if unchanged."""
+    with atomic_folder(folder, sources=sources) as drafts:
+        yield drafts
+        names = sorted(os.listdir(drafts))
+        check_own(folder, names)
+        (drafts / CHECKSUMS).write_bytes(b"".join(_checksum(drafts / name) for name in names))
+
+
+def check_own(folder: Path, names: Iterable[str]) -> None:
+    """Refuse if any of ``names`` in ``folder`` is not as ``own_files`` left it."""
+    listing = folder / CHECKSUMS
+    ours = listing.read_bytes().splitlines(keepends=True) if listing.is_file() else []
+    if others := [
+        path
+        for path in (folder / name for name in names)
+        if path.is_symlink() or (path.exists() and not (path.is_file() and _checksum(path) in ours))
+    ]:
+        raise InputError(
+            f"The results would replace {name_some(others, 10)}, which rstgam did not write, or "
+            "which changed since, or which an older version wrote. Choose another folder, or move "
+            "or delete what is named."
+        )
+
+
+def _checksum(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return f"{hashlib.file_digest(stream, 'sha256').hexdigest()}  {file.name}\n".encode()
+
+
+@contextmanager
+def _drafts(folder: Path) -> Iterator[tuple[Path, int]]:
+    """A temporary folder in ``folder``, closed to all but its owner, and a new file's mode."""
+    new = folder / f".new-{uuid.uuid4().hex[:12]}"
+    new.mkdir(parents=True)
+    try:
+        usual = new.stat().st_mode
+        _chmod(new, usual & ~(stat.S_IRWXG | stat.S_IRWXO))
+        yield new, usual & READ_AND_WRITE
     finally:
         shutil.rmtree(new, ignore_errors=True)
+
+
+def _set_permissions(draft: Path, target: Path, usual: int, sources: Collection[Path]) -> None:
+    """Give ``draft`` the mode of ``target``, or else the ``usual``, less what a source denies."""
+    replaces, group = target.exists() and target.is_dir() == draft.is_dir(), draft.stat().st_gid
+    if replaces:
+        mode = target.stat().st_mode & _granted(target, group)
+    elif draft.is_dir():
+        return
+    else:
+        mode = usual
+    around = target.parent.resolve() / target.name
+    for source in map(Path.resolve, sources):
+        mode &= _granted(source, group)
+        for parent in set(source.parents) - set(around.parents):  # a closed folder hides a file
+            entered = _granted(parent, group)
+            mode &= ~(0 if entered & stat.S_IXGRP else stat.S_IRWXG)
+            mode &= ~(0 if entered & stat.S_IXOTH else stat.S_IRWXO)
+    _chmod(draft, mode)
+
+
+def _granted(path: Path, group: int) -> int:
+    """A mask of what ``path`` allows the members of ``group``, and everyone else."""
+    status = path.stat()
+    others = status.st_mode & stat.S_IRWXO
+    members = status.st_mode & stat.S_IRWXG if status.st_gid == group else others << 3
+    return ~(stat.S_IRWXG | stat.S_IRWXO) | members | others
+
+
+def _chmod(path: Path, mode: int) -> None:
+    with suppress(PermissionError):  # a disk with no permissions, such as a memory stick
+        path.chmod(stat.S_IMODE(mode))
 
 
 def _rename(source: Path, target: Path, shown: Path) -> None:

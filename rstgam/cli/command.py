@@ -1,5 +1,6 @@
 """Run a command: read, fit, write the results together, and report failure in one line."""
 
+import filecmp
 import io
 import os
 import re
@@ -15,7 +16,7 @@ from pathlib import Path
 import matplotlib as mpl
 
 from rstgam import examples
-from rstgam.atomic import atomic_folder
+from rstgam.atomic import atomic_folder, check_own, own_files
 from rstgam.cli import display, report
 from rstgam.cli.analysis import Analysis, analyse, analyse_moving
 from rstgam.cli.arguments import EXAMPLE, build_parser
@@ -25,6 +26,7 @@ from rstgam.io import write_csv
 
 TABLES = ("hotspots.csv", "clusters.csv", "regions.csv", "locations.csv")
 OUTPUTS = ("report.html", *TABLES, "fit.rstgam")
+COMPANIONS = {".shp": (".dbf",), ".cas": (".geo", ".pop")}  # read without being named
 PRINTED_ROWS = 30
 OURS = (ConvergenceWarning, DataWarning, OverdispersionWarning)
 FAILURES = {  # the exit status and the message; the first kind that fits counts
@@ -44,9 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     try:
         if options.command == "example":
-            text = copy_example(options.folder)
+            text = copy_example(options.folder.expanduser())
         else:
-            text = run_fit(options, shlex.join(["rstgam", *arguments]))
+            text = run_fit(options, _without_paths(arguments, options))
     except (Exception, KeyboardInterrupt) as error:
         if options.debug:
             raise
@@ -62,7 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run_fit(options: Namespace, command: str) -> str:
     """Do ``rstgam fit``, and return the text to print. Warnings go to standard error."""
     mpl.use("agg")
-    _check_folder(options)
+    out, sources = options.out.expanduser(), _sources(options)
+    _check_folder(out, sources)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
@@ -77,7 +80,7 @@ def run_fit(options: Namespace, command: str) -> str:
             ours = [f"rstgam: warning: {text}" for text in _texts(caught)]
             for text in ours + _foreign(caught, options.debug):
                 print(display.printable(text), file=sys.stderr)
-    with atomic_folder(options.out) as drafts:
+    with own_files(out, sources) as drafts:
         (drafts / "report.html").write_text(page, encoding="utf-8", errors="replace")
         for name, table in analysis.files.items():
             write_csv(table, drafts / f"{name}.csv")
@@ -92,7 +95,8 @@ def copy_example(folder: Path) -> str:
     sources["sids_README.md"] = examples.SIDS.with_name("README.md")
     with atomic_folder(folder) as drafts:
         for name, source in sources.items():
-            if (copy := folder / name).exists() and copy.read_bytes() != source.read_bytes():
+            copy = folder / name
+            if os.path.lexists(copy) and not (copy.is_file() and filecmp.cmp(copy, source, False)):
                 raise InputError(f"{copy} exists and is not the example's: choose another folder.")
             (drafts / name).write_bytes(source.read_bytes())
     return (
@@ -101,15 +105,43 @@ def copy_example(folder: Path) -> str:
     )
 
 
-def _check_folder(options: Namespace) -> None:
-    """Find out before the fit that the results could not be written, or would replace an input."""
-    nearest = next(path for path in (options.out, *options.out.absolute().parents) if path.exists())
+def _paths(options: Namespace) -> list[Path]:
+    """The files that the options name."""
+    named = [options.file, options.covariates, options.areas, options.boundary]
+    return [*filter(None, named), *(options.satscan or ())]
+
+
+def _sources(options: Namespace) -> list[Path]:
+    """The files that are read: those that are named, and those that go with them."""
+    named = [path.expanduser() for path in _paths(options)]
+    beside = [
+        path.with_suffix(spelling)
+        for path in named
+        for suffix in COMPANIONS.get(path.suffix.lower(), ())
+        for spelling in (suffix, suffix.upper())
+    ]
+    return [path for path in named + beside if path.is_file()]
+
+
+def _without_paths(arguments: Sequence[str], options: Namespace) -> str:
+    """The command for the report, which names each file but not the folders that lead to it."""
+    paths, shown = [*_paths(options), options.out], ["rstgam"]
+    for argument in arguments:
+        value = re.sub(r"^--[\w-]+=", "", argument)
+        name = Path(value).name if Path(value) in paths else value
+        shown.append(argument.removesuffix(value) + (name or value))
+    return shlex.join(shown)
+
+
+def _check_folder(out: Path, sources: list[Path]) -> None:
+    """Find out before the fit that the results could not be written, or would replace a file."""
+    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"--out: {nearest} is not a folder that can be written to.")
-    sources = [path for path in (options.file, options.covariates) if path and path.exists()]
-    for target in (options.out / name for name in OUTPUTS):
-        if target.is_dir() or (target.exists() and any(map(target.samefile, sources))):
-            raise InputError(f"The results would replace {target}: choose another --out.")
+    for target in (out / name for name in OUTPUTS):
+        if target.exists() and any(map(target.samefile, sources)):
+            raise InputError(f"The results would replace the input {target}: choose another --out.")
+    check_own(out, OUTPUTS)
 
 
 def _texts(caught: list[warnings.WarningMessage]) -> list[str]:

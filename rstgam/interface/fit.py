@@ -77,6 +77,7 @@ class Fit(Effects, Findings, Predictions):
         Parameters
         ----------
         path : str or Path
+            A new file, which only its owner can read, or a saved fit, which keeps its permissions.
         """
         storage.save(self, self._call, path)
 

@@ -11,8 +11,10 @@ import io
 import json
 import os
 import zipfile
+from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,7 @@ Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
 @one_thread()
 def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> None:
     """Write ``fit`` and the ``call`` that made it to ``path``, whole or not at all."""
+    _check_replaceable(Path(path).expanduser())
     if not fit.model.family.built_in:
         raise InputError(
             f"A fit with your own family, {fit.family}, cannot be saved, because a saved fit holds "
@@ -74,7 +77,10 @@ def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> N
         tables[name] = groups.assign(locations=groups["locations"].map(model.locations.get_indexer))
     if fit.past is not None:
         tables["past"] = fit.past
-    with atomic_path(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+    with (
+        atomic_path(path, private=True) as draft,
+        zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
         archive.writestr("fit.json", json.dumps(header, indent=1))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as file:
@@ -98,6 +104,16 @@ def read(path: str | os.PathLike[str]) -> Contents:
     if header["version"] == 1:
         header |= {"family": "poisson" if header["size"] is None else "negbin", "share": 1.0}
     return header, arrays, tables
+
+
+def _check_replaceable(file: Path) -> None:
+    """A saved fit may be replaced, and so may an empty file."""
+    if not file.exists() or (file.is_file() and not file.stat().st_size):
+        return
+    with suppress(zipfile.BadZipFile, IsADirectoryError), zipfile.ZipFile(file) as archive:
+        if "fit.json" in archive.namelist():
+            return
+    raise InputError(f"{file} exists and is not a saved fit. Choose another name, or move it.")
 
 
 def _call(fit: Findings, call: partial | None) -> dict[str, Any] | None:

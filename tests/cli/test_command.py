@@ -12,6 +12,7 @@ import shapely
 from locking import lock
 
 import rstgam
+from rstgam.atomic import CHECKSUMS
 from rstgam.cli import command, main, report
 
 HOT = "01007"
@@ -162,7 +163,7 @@ def test_a_failed_run_leaves_earlier_output_whole(run, table, tmp_path, monkeypa
     status, errors = run(table.assign(cases=table["cases"] + 1))
     assert status == 1 and re.search(message, errors)
     assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
-    assert set(before) == set(command.OUTPUTS)
+    assert set(before) == {*command.OUTPUTS, CHECKSUMS}
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(table, tmp_path, capsys):
