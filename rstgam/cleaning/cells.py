@@ -33,9 +33,12 @@ def frame(table: Any) -> pd.DataFrame:
             f"The table must be a pandas or polars DataFrame or an Arrow table, not "
             f"{type(table).__name__}."
         )
-    arrow = pa.table(table)
-    columns = [_from_arrow(column) for column in arrow.columns]
-    return pd.DataFrame(dict(enumerate(columns))).set_axis(arrow.column_names, axis="columns")
+    if hasattr(table, "get_columns"):  # polars, some of whose types Arrow cannot take
+        names, columns = table.columns, [_from_polars(column) for column in table.get_columns()]
+    else:
+        arrow = pa.table(table)
+        names, columns = arrow.column_names, [_from_arrow(column) for column in arrow.columns]
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis="columns")
 
 
 def plain(table: Any, names: Collection[str] | None = None) -> pd.DataFrame:
@@ -90,7 +93,16 @@ def _plain(column: pd.Series) -> pd.Series:
     return column if kind in STORABLE else pd.Series(labels(column), dtype=object)
 
 
+def _from_polars(column: Any) -> pd.Series:
+    try:
+        return _from_arrow(pa.chunked_array(column))
+    except pa.ArrowInvalid:
+        return pd.Series(column.to_list(), dtype=object)
+
+
 def _from_arrow(column: pa.ChunkedArray) -> pd.Series:
+    if pa.types.is_nested(column.type):  # pandas cannot convert every kind of list
+        return pd.Series(column.to_pylist(), dtype=object)
     if not pa.types.is_dictionary(column.type):
         return column.to_pandas(date_as_object=False)
     whole = column.unify_dictionaries().combine_chunks()

@@ -67,7 +67,9 @@ UNITS = {"m": "months", "q": "quarters", "h": "halves", "s": "halves"}
 MONTHS_IN = {"months": 1, "quarters": 3, "halves": 6}
 
 CLOCK = re.compile(
-    r"[t ](1?\d|0\d|2[0-3]):([0-5]\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$", re.I
+    r"(?:[t ]|(?<=[a-z]{3}\d{4}):|(?<=[a-z]{3}\d\d):)"  # SAS writes 01MAR2021:00:00:00
+    r"(1?\d|0\d|2[0-3]):([0-5]\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-][\d:]+)?$",
+    re.IGNORECASE,
 )
 FOOTNOTE = re.compile(
     r"(?<=\d) ?(\((?![a-z]\d).*\)|\[.*\]|[*†‡¹²³]+|[per]|prov\S*|prelim\S*)$", re.IGNORECASE

@@ -109,7 +109,8 @@ def _columns(fit: argparse.ArgumentParser) -> None:
 def _geography(fit: argparse.ArgumentParser) -> None:
     about = "Polygons are GeoJSON, TopoJSON or, with the extra 'geo', a shapefile or a GeoPackage."
     add = fit.add_argument_group("geography", about).add_argument
-    add("--coords", nargs=2, metavar=("X", "Y"), help="coordinate columns, east then north")
+    columns = "coordinate columns, east then north; or one column of POINT (x y)"
+    add("--coords", nargs="+", metavar=("X", "Y"), help=columns)
     add("--lonlat", action="store_true", help="the coordinates are longitude and latitude")
     add("--areas", type=Path, metavar="FILE", help="a polygon per location: centres, filled maps")
     add(
@@ -120,6 +121,7 @@ def _geography(fit: argparse.ArgumentParser) -> None:
     )
     add("--boundary", type=Path, metavar="FILE", help="the region (default: around the locations)")
     add("--layer", metavar="NAME", help="of the polygons (default: the one that has the locations)")
+    add("--boundary-layer", metavar="NAME", help="of the region, if it is not that of --layer")
     files = "SaTScan's coordinates and population files (default: FILE's .geo and .pop)"
     add("--satscan", nargs="+", type=Path, metavar=("GEO", "POP"), help=files)
 
@@ -161,7 +163,7 @@ def _reading(fit: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the Excel sheet, or the file in a ZIP, that holds the counts",
     )
-    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
+    add("--encoding", metavar="NAME", help="of text or a shapefile that is not Unicode, as cp1250")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add(
         "--date-order",
@@ -196,11 +198,16 @@ class _Parser(argparse.ArgumentParser):
         options, rest = super().parse_known_args(args, namespace)
         if "file" not in options:
             return options, rest
-        for names in (options.location, options.time, options.covariate_id, options.area_id):
+        if options.file is None and options.coords and options.coords[2:]:
+            options.file = Path(options.coords.pop())
+        for option in ("location", "time", "covariate_id", "area_id", "coords"):
+            names = getattr(options, option)
             if options.file is None and names and names[1:] and Path(names[-1]).suffix:
                 options.file = Path(names.pop())
         if options.file is None:
             self.error("the following arguments are required: FILE")
+        if options.coords and options.coords[2:]:
+            self.error("argument --coords: expected two columns, or one of points")
         if options.file.suffix.lower() == ".cas":
             options.satscan = options.satscan or []
         if options.satscan is not None or options.line_list:

@@ -85,9 +85,8 @@ def _read_counts(
         if not options.areas or not (options.absent or options.line_list or not options.time):
             return ()
         names = options.area_id or options.location
-        return identified_rows(
-            best_layer(options.areas, names, listed, options.layer).sheet, names
-        )[1]
+        layer = best_layer(options.areas, names, listed, options.layer, options.encoding)
+        return identified_rows(layer.sheet, names)[1]
 
     table = io.read_counts(
         options.file,
@@ -98,7 +97,12 @@ def _read_counts(
     )
     location, second = table.columns[:2]
     time = None if second == options.count else second
-    return table, Roles(options.count, location, time, options.exposure), options.coords
+    coords = options.coords
+    if coords and not coords[1:]:
+        coords = [f"{coords[0]}_{axis}" for axis in "xy"]
+        if coords[0] not in table:
+            raise InputError("--coords takes two columns, or one whose cells are like POINT (x y).")
+    return table, Roles(options.count, location, time, options.exposure), coords
 
 
 def _read_satscan(options: Namespace, columns: list[str]) -> tuple[pd.DataFrame, Roles, list[str]]:
@@ -134,6 +138,7 @@ def _placed(
             like=table[location],
             lonlat=options.lonlat,
             layer=options.layer,
+            encoding=options.encoding,
         ).rename_axis(location)
         table = _without(table, roles, ~table[location].isin(areas.index), "area")
         region = shapely.union_all(areas.to_numpy())
@@ -148,6 +153,7 @@ def _placed(
     table = _without(table, roles, ~placed, "coordinates")
     if options.boundary:
         layer = options.layer if options.areas in (None, options.boundary) else None
+        layer = options.boundary_layer or layer
         region = io.read_boundary(options.boundary, lonlat=options.lonlat, layer=layer)
     return _checked_degrees(table, roles, coords, options.lonlat), coords, areas, region
 

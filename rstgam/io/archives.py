@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rstgam.errors import InputError, name_some
-from rstgam.io.binary import damaged
+from rstgam.io.binary import damaged, names_in
 from rstgam.io.files import FilePath, check_size, existing, option, record
 from rstgam.io.layout import HEAD, count_names
 
@@ -85,9 +85,12 @@ def _unpack(file: Path, start: bytes, folder: Path) -> list[Path]:
 
 def _table(folder: Path, files: list[Path], names: Sequence[str], member: str | None) -> Path:
     def score(file: Path) -> tuple[bool, int, int]:
-        with file.open(errors="ignore", encoding="utf-8") as text:
-            lines = text.read(100_000).splitlines()[:HEAD] or [""]
-        found = max(count_names(re.split(r'[,;\t|"]', line), names) for line in lines)
+        if files[1:] and file.suffix.lower() in (".xlsx", ".parquet"):
+            found = names_in(file, names)
+        else:
+            with file.open(errors="ignore", encoding="utf-8") as text:
+                lines = text.read(100_000).splitlines()[:HEAD] or [""]
+            found = max(count_names(re.split(r'[,;\t|"]', line), names) for line in lines)
         named = member in (file.name, file.relative_to(folder).as_posix())
         return named, found * (found > 1), TABLES.get(file.suffix.lower(), 0)
 
@@ -98,5 +101,9 @@ def _table(folder: Path, files: list[Path], names: Sequence[str], member: str | 
             f"{folder.name} holds {len(best)} files that may be the table: "
             f"{name_some(file.relative_to(folder).as_posix() for file in best)}. Unpack it, or "
             f"name the file of counts with {option('sheet')}."
+        )
+    if member and files[1:] and not scores[best[0]][0] and best[0].suffix.lower() != ".xlsx":
+        raise InputError(
+            f"{folder.name} has no file {member!r}, only {name_some(f.name for f in files)}."
         )
     return best[0]

@@ -12,7 +12,7 @@ from rstgam.errors import InputError, name_some
 from rstgam.io.archives import unpacked
 from rstgam.io.cells import Sheet
 from rstgam.io.features import Layer, read_layer
-from rstgam.io.files import FilePath, note
+from rstgam.io.files import FilePath, note, option
 from rstgam.io.identifiers import identified_rows, labels, respell, spellings
 from rstgam.io.tables import as_names
 
@@ -24,6 +24,7 @@ def read_areas(
     like: Iterable[object] | None = None,
     lonlat: bool = False,
     layer: str | None = None,
+    encoding: str | None = None,
 ) -> pd.Series:
     """Read one polygon for each location, as a Series of shapely geometries.
 
@@ -40,23 +41,27 @@ def read_areas(
         Convert to longitude and latitude if the file names another projection.
     layer
         Which of several layers to read; by default the one whose identifiers match ``like``.
+    encoding
+        That of names that are not Unicode, if a shapefile declares none or a wrong one.
     """
     if like is not None:
         like = pd.Series(np.asarray(like) if hasattr(like, "__array__") else [*like]).unique()
-    found = best_layer(path, as_names(location), like, layer)
+    found = best_layer(path, as_names(location), like, layer, encoding)
     sheet, shapes = _polygons(found, lonlat)
     names = identified_rows(sheet, as_names(location))[1]
     if like is not None:
         theirs, names = names, respell(names, like).dropna()
+        foreign = [name for name in theirs.drop(names.index) if not name.isascii()]
+        advice = f" If {foreign[0]!r} is garbled, set {option('encoding')}." if foreign else ""
         if names.empty:
             raise InputError(
                 f"{sheet.source}: no area matches a location. Its {names.name!r} holds "
-                f"{name_some(theirs, 3)}; the locations are {name_some(like, 3)}."
+                f"{name_some(theirs, 3)}; the locations are {name_some(like, 3)}.{advice}"
             )
         if len(lost := pd.Index(like).difference(names, sort=False)):
             note(
                 f"{sheet.source} has no area for {len(lost):,} of the locations: "
-                f"{name_some(lost, 10)}."
+                f"{name_some(lost, 10)}.{advice}"
             )
     if len(shared := names[names.duplicated()].unique()):
         note(f"{sheet.source}: united the features that share the name {name_some(shared)}.")
@@ -82,14 +87,16 @@ def centroids(areas: pd.Series) -> pd.DataFrame:
     return pd.DataFrame({"x": shapely.get_x(centres), "y": shapely.get_y(centres)}, areas.index)
 
 
-def best_layer(path: FilePath, columns: list[str], like: Any, name: str | None) -> Layer:
+def best_layer(
+    path: FilePath, columns: list[str], like: Any, name: str | None, encoding: str | None = None
+) -> Layer:
     """The layer ``name``, or else the one whose ``columns`` have most of the places ``like``."""
 
     def matches(sheet: Sheet) -> int:
         return len(set(spellings(labels(sheet, columns).values, like)[0].values()))
 
     with unpacked(path, None) as (file, _):
-        return read_layer(file, columns, name, None if like is None else matches)
+        return read_layer(file, columns, name, None if like is None else matches, encoding)
 
 
 def _polygons(layer: Layer, lonlat: bool) -> tuple[Sheet, pd.Series]:

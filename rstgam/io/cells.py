@@ -16,6 +16,7 @@ from rstgam.errors import InputError, name_some
 from rstgam.io.files import note
 
 INVISIBLE = re.compile("[\x00\x1a\u200b\ufeff]")
+UNSAVED = "=..."  # stands in a workbook's cell for a formula whose value was never saved
 
 
 def as_text(value: object) -> str:
@@ -78,6 +79,15 @@ class Cells:
         if np.any(flags):
             raise InputError(f"{self.describe(flags)} {problem}")
 
+    def saved(self) -> "Cells":
+        """The same cells, which are refused if any is a formula without its value."""
+        self.refuse(
+            [value == UNSAVED for value in self.values],
+            "is a formula with no saved value. Open the workbook in a spreadsheet, recalculate "
+            "it and save it.",
+        )
+        return self
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -88,6 +98,7 @@ class Sheet:
     body: pd.DataFrame  # its columns are positions in ``header``
     decimal: str | None = None  # the decimal mark, if the file's numbers agree on one
     epoch: datetime = datetime(1899, 12, 30)  # the day that a spreadsheet numbers 0
+    generic_times: bool = False  # whether the times are whole numbers that stand for no date
 
     def find(self, name: str) -> int | None:
         """The position of the column ``name``; failing that, of one spelled much the same."""
@@ -106,7 +117,7 @@ class Sheet:
         place = self.find(name)
         if place is None:
             raise no_column(name, [self])
-        return Cells.of(self.source, self.body[place].rename(name))
+        return Cells.of(self.source, self.body[place].rename(name)).saved()
 
     def has(self, *names: str) -> bool:
         """Whether there is a column for each of ``names``."""

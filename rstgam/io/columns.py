@@ -1,21 +1,25 @@
 """Read the columns beside the counts, from their own file or from a second one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from rstgam.cleaning import periods
 from rstgam.cleaning.dates import words
 from rstgam.errors import InputError, name_some
 from rstgam.io import dates, numbers, shaping, strata
 from rstgam.io.absent import FILLED
-from rstgam.io.cells import Cells, Sheet, as_text, header_key, no_column
+from rstgam.io.cells import UNSAVED, Cells, Sheet, as_text, header_key, no_column
 from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import respell
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
+
+POINT = r"(?i)^(SRID=\d+;)?(?=POINT\b)"  # what precedes the text of a point
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,16 @@ class OtherColumns:
                         f"If it means unknown, name it with {option('missing')}."
                     )
         for name in sheet.header if self.taken is not None else ():
-            if header_key(name) not in done:
+            if header_key(name) in done:
+                continue
+            if used.body[sheet.header.index(name)].isin([UNSAVED]).any():
+                record(f"{sheet.source}: left out {name!r}, whose formulas have no saved value.")
+            else:
                 table[name] = self.reader.column(used, name, False).reindex(table.index).array
+        for name, column in list(table.items()):
+            if sheet.has(name) and any(re.match(POINT, str(v)) for v in column.dropna().head(10)):
+                for axis, values in self._coordinates(used.cells(name)).items():
+                    table[f"{name}_{axis}"] = values.reindex(table.index).array
         return table
 
     def join(
@@ -103,6 +115,17 @@ class OtherColumns:
                 note(message)
         return table
 
+    def _coordinates(self, cells: Cells) -> dict[str, pd.Series]:
+        """The x and y of a column of text like POINT (x y)."""
+        texts = [re.sub(POINT, "", text) for text in cells.texts]
+        points = shapely.from_wkt(texts, on_invalid="ignore")
+        if cells.column.name in self.asked:
+            others = shapely.get_type_id(points) != shapely.GeometryType.POINT
+            unknown = numbers.is_missing(cells, self.reader.missing)
+            cells.refuse(others & ~unknown, "is not like POINT (x y). Correct it, or empty it.")
+        x, y = shapely.bounds(points).T[:2]  # unlike get_x, this takes POINT EMPTY
+        return {"x": cells.spread(x), "y": cells.spread(y)}
+
     def _times(
         self, table: pd.DataFrame, sheet: Sheet, places: pd.Series, time: list[str]
     ) -> pd.Series | None:
@@ -136,10 +159,14 @@ def _holding(ours: pd.Series, theirs: pd.Series, sheet: Sheet) -> pd.Series:
     """For each of our times, that of ``theirs`` which holds it; missing if none does."""
     first, second = (periods.read(t, periods=t.attrs.get("periods")) for t in (ours, theirs))
     found, several = periods.holders(first, second)
+    if several and first.unit == second.unit == "ranges" and set(first.texts) & set(second.texts):
+        found, several = pd.Index(second.texts).get_indexer(first.texts), False  # the same seasons
     if several:
-        note(
+        raise InputError(
             f"{sheet.source} has several times within one of the counts', or periods that may "
-            "overlap, as seasons do. The first was used: give one row for each time of the counts."
+            f"overlap, as seasons do: it has {name_some(second.texts, 3)}, and the counts have "
+            f"{name_some(first.texts, 3)}. Give one row for each place and time of the counts, "
+            "such as the mean over that time."
         )
     rows = np.append(np.unique(second.codes, return_index=True)[1], -1)[found[first.codes]]
     return theirs.array.take(rows, allow_fill=True)

@@ -1,8 +1,8 @@
 """Read CSV and TSV files, whatever their encoding, separator and line ends."""
 
-import codecs
 import csv
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,21 +10,16 @@ from dataclasses import replace
 from itertools import islice, tee
 from pathlib import Path
 
+import charset_normalizer
+
 from rstgam.errors import InputError
 from rstgam.io.cells import Sheet
-from rstgam.io.files import check_size, note, option
+from rstgam.io.files import check_size, option, record
 from rstgam.io.layout import HEAD, Row, to_sheet
 
 SEPARATORS = ",;\t|"
-MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# Western text has accents one or two at a time; other scripts, and UTF-8, look different.
-NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\x9f\xa1-\xbf]|[\x81\x8d\x8f\x90\x9d]")
+UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+GARBLED = 0.2  # the share of odd characters at which charset_normalizer gives up by default
 
 
 def read_delimited(file: Path, names: Sequence[str], encoding: str | None) -> Sheet:
@@ -40,31 +35,21 @@ def read_delimited(file: Path, names: Sequence[str], encoding: str | None) -> Sh
 
 def decode(file: Path, encoding: str | None) -> str:
     """A file's text. Unless it is Unicode, it is in ``encoding`` or else in Windows-1252."""
-    data = file.read_bytes()
-    marked = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    if not marked and abs(even - odd) > len(data[:200]) / 4:
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    if not marked and b"\0" in data[:2000]:
-        raise InputError(f"{file.name} is not a CSV, TSV, Excel (.xlsx) or Parquet file.")
-    if marked or (encoding is None and NOT_WESTERN.search(data)):
+    data, allowed = file.read_bytes(), [*UNICODE, encoding or "cp1252"]
+    readings = charset_normalizer.from_bytes(data, cp_isolation=allowed, threshold=math.inf)
+    # In a table full of signs, the library can rank valid UTF-8 below a garbled reading.
+    utf8 = (r for r in readings if "utf_8" in r.could_be_from_charset and b"\0" not in data)
+    found = next(utf8, None) or readings.best()
+    if not found or (not encoding and found.encoding == "cp1252" and found.chaos > GARBLED):
         raise InputError(
-            f"{file.name}, line {line}: the text is not valid {marked or 'UTF-8 or Windows-1252'}. "
-            f"Save the file as UTF-8, or name its encoding with {option('encoding')}."
+            f"{file.name} is not text in Unicode or {encoding or 'Windows-1252'}. Save it as CSV "
+            f"in UTF-8, or name its encoding with {option('encoding')}."
         )
-    if encoding is None:
-        note(
-            f"{file.name}: line {line} is not UTF-8, so the file was read as Windows-1252. "
-            f"If names look wrong, set {option('encoding')}."
+    if found.encoding not in ("ascii", "utf_8"):
+        record(
+            f"{file.name} was read as {found.encoding}. If that is wrong, set {option('encoding')}."
         )
-    try:
-        return data.decode(encoding or "cp1252")
-    except (UnicodeError, LookupError) as error:
-        raise InputError(f"{file.name} cannot be read as {encoding}: {error}.") from error
+    return str(found)
 
 
 def _lines(data: bytes) -> io.TextIOWrapper:

@@ -3,7 +3,9 @@
 import importlib.util
 import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +18,12 @@ from rstgam.io.archives import SHAPES, files_in
 from rstgam.io.binary import damaged, typed_sheet
 from rstgam.io.cells import Sheet, header_key
 from rstgam.io.delimited import decode
-from rstgam.io.files import note, option
+from rstgam.io.files import option, record
+
+RawLayer = tuple[str, pd.DataFrame, Any, str | None]  # the name, attributes, shapes and projection
 
 DEGREES = ("4326", "CRS84", "4269", "4258")  # endings of the names of longitude-latitude systems
+WRAP = 270  # degrees of longitude: an edge that seems longer goes the short way round the globe
 
 
 @dataclass(frozen=True)
@@ -40,11 +45,16 @@ class Layer:
                     self.system, "EPSG:4326", always_xy=True
                 )
                 shapes = shapely.transform(shapes, change.transform, interleaved=False)
-        if _beyond_degrees(shapes):
+        if not _beyond_degrees(shapes):
+            return _across_180(shapes)
+        if not _beyond_degrees(shapely.transform(shapes, np.fliplr)):
             raise InputError(
-                f"{source} is not in longitude and latitude, and does not name its projection."
+                f"{source} has latitudes beyond 90. Its coordinates seem to be swapped: write it "
+                "with the longitude first or, if they are not degrees, with its projection."
             )
-        return shapes
+        raise InputError(
+            f"{source} is not in longitude and latitude, and does not name its projection."
+        )
 
 
 def read_layer(
@@ -52,51 +62,55 @@ def read_layer(
     names: Sequence[str] = (),
     wanted: str | None = None,
     matches: Callable[[Sheet], int] | None = None,
+    encoding: str | None = None,
 ) -> Layer:
     """The layer ``wanted`` in a file or a folder of them, or else the one that suits best.
 
-    That has the columns ``names``, polygons and most ``matches``. Among equals it is the one with
-    fewest features left over or, if there is nothing to match, the largest.
+    That has the columns ``names``, polygons and most ``matches``. Among equals it is the only one
+    with no feature left over; any other tie is refused.
     """
     files = [f for f in files_in(path) if f.suffix.lower() in SHAPES] if path.is_dir() else [path]
-    every = [layer for file in files for layer in _layers(file)]
+    every = [layer for file in files for layer in _layers(file, encoding)]
     layers = [layer for layer in every if wanted in (None, layer.name)]
     if not layers:
         others = f"no layer {wanted!r}, only {name_some(layer.name for layer in every)}"
         raise InputError(f"{path.name} holds {others if every else 'no shapes'}.")
 
-    def score(layer: Layer) -> tuple[int, bool, int, int]:
+    def score(layer: Layer) -> tuple[int, bool, int, bool]:
         found, size = sum(map(layer.sheet.has, names)), len(layer.shapes)
         hits = matches(layer.sheet) if matches and found == len(names) else 0
-        return found, (shapely.area(layer.shapes) > 0).any(), hits, -size if hits else size
+        return found, (shapely.area(layer.shapes) > 0).any(), hits, hits == size
 
     (best, first), *rest = sorted(
         zip(map(score, layers), layers, strict=True), key=lambda pair: pair[0], reverse=True
     )
-    if tied := name_some(repr(layer.name) for got, layer in rest if got[:3] == best[:3]):
-        if best[2] and rest[0][0] == best:
-            raise InputError(
-                f"{path.name}: the layer {first.name!r} matches the locations no better than "
-                f"{tied}. Choose with {option('layer')}."
-            )
-        note(f"{path.name}: read the layer {first.name!r} and not {tied}. See {option('layer')}.")
+    if best[0] == len(names) and (tied := [layer.name for got, layer in rest if got == best]):
+        flag = option("layer") if names else "--boundary-layer (layer= in Python)"
+        raise InputError(
+            f"{path.name}: the layer {first.name!r} suits no better than "
+            f"{name_some(map(repr, tied))}. "
+            + ("Unpack it, and give one file." if first.name in tied else f"Choose with {flag}.")
+        )
+    if rest:
+        record(f"{path.name}: read the layer {first.name!r}.")
     if not np.isfinite(shapely.get_coordinates(first.shapes)).all():
         raise InputError(f"{path.name} has coordinates that are missing or infinite.")
     return first
 
 
-def _layers(file: Path) -> list[Layer]:
+def _layers(file: Path, encoding: str | None) -> list[Layer]:
     binary = file.suffix.lower() in (".shp", ".gpkg")
+    read = _read_gdal if binary else _read_json
     with damaged(file, "a shapefile or GeoPackage" if binary else "GeoJSON"):
         return [
             Layer(name, typed_sheet(file.name, table, "feature"), shapely.force_2d(shapes), system)
-            for name, table, shapes, system in (_read_gdal if binary else _read_json)(file)
+            for name, table, shapes, system in read(file, encoding)
             if len(shapes)
         ]
 
 
-def _read_json(file: Path) -> Iterator[tuple[str, pd.DataFrame, Any, str | None]]:
-    document = json.loads(decode(file, None))
+def _read_json(file: Path, encoding: str | None) -> Iterator[RawLayer]:
+    document = json.loads(decode(file, encoding))
     if not isinstance(document, dict) or "type" not in document:
         raise InputError(f"{file.name} is JSON but not GeoJSON or TopoJSON.")
     system = (document.get("crs") or {}).get("properties", {}).get("name")
@@ -140,12 +154,42 @@ def _attributes(feature: dict[str, Any]) -> dict[str, Any]:
     return {name: v for name, v in properties.items() if not isinstance(v, list | dict)}
 
 
-def _read_gdal(file: Path) -> Iterator[tuple[str, pd.DataFrame, Any, str | None]]:
+def _read_gdal(file: Path, encoding: str | None) -> Iterator[RawLayer]:
+    """Text is UTF-8 if it can be, and otherwise in ``encoding`` or in the one that is declared."""
     pyogrio = _geo_extra("pyogrio", file.name)
     for name in (name for name, kind in pyogrio.list_layers(file) if kind is not None):
-        layout, _, shapes, columns = pyogrio.raw.read(file, layer=name)
+        read = partial(pyogrio.raw.read, file, layer=name, return_fids=True)
+        for codec in ("utf-8", encoding):
+            with suppress(UnicodeDecodeError):
+                layout, keys, shapes, columns = read(encoding=codec)
+                break
+        else:
+            raise InputError(
+                f"{file.name} is not in the encoding that it declares. Set {option('encoding')}."
+            )
         table = pd.DataFrame(dict(zip(layout["fields"], columns, strict=True)), range(len(shapes)))
+        key = pyogrio.read_info(file, layer=name, encoding=codec)["fid_column"]
+        if key and key not in table:
+            table[key] = keys
         yield name, table, shapely.from_wkb(shapes), layout["crs"]
+
+
+def _across_180(shapes: np.ndarray) -> np.ndarray:
+    """The shapes, in longitudes from 0 to 360 where they can be, if any crosses longitude 180."""
+    if not _wraps(shapes).any():
+        return shapes
+    east = shapely.transform(shapes, lambda x, y: (x % 360, y), interleaved=False)
+    return np.where(_wraps(east), shapes, east)
+
+
+def _wraps(shapes: np.ndarray) -> np.ndarray:
+    """Which shapes have an edge that leaves the map at one side and returns at the other."""
+    parts, shape = shapely.get_parts(shapes, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    step = np.abs(np.diff(points[:, 0]))
+    leaves = (np.diff(ring) == 0) & (step > WRAP) & (step < 360)  # 360 runs along a pole
+    return np.isin(range(len(shapes)), shape[part[ring[1:][leaves]]])
 
 
 def _beyond_degrees(shapes: np.ndarray) -> bool:

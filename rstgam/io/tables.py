@@ -1,8 +1,10 @@
 """Open a table of any supported kind, and give its columns their types."""
 
+import codecs
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import pandas as pd
 
@@ -15,7 +17,7 @@ from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.cumulative import FALLS
 from rstgam.io.delimited import read_delimited
 from rstgam.io.features import read_layer
-from rstgam.io.files import FilePath, note
+from rstgam.io.files import FilePath, note, option
 
 CHOICES = {
     "decimal": list(numbers.PATTERNS),
@@ -42,6 +44,10 @@ class Reader:
         for name, allowed in CHOICES.items():
             if (given := getattr(self, name)) not in (None, *allowed):
                 raise InputError(f"{name} must be one of {allowed}, not {given!r}.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError as error:
+            raise InputError(f"{error}. Set {option('encoding')} to one like cp1250.") from error
 
     def open(self, path: FilePath | Sheet, names: Sequence[str], sheet: str | None = None) -> Sheet:
         """The cells of a file, whose kind is told by its first bytes."""
@@ -49,11 +55,12 @@ class Reader:
             return path
         with unpacked(path, names, sheet) as (file, start):
             if file.suffix.lower() in SHAPES or file.is_dir():
-                found = read_layer(file, names, self.layer).sheet
+                found = read_layer(file, names, self.layer, encoding=self.encoding).sheet
             elif start == b"PK\x03\x04":
-                found = binary.read_workbook(file, names, sheet)
+                member = sheet is not None and PurePath(sheet).name == file.name  # of an archive
+                found = binary.read_workbook(file, names, None if member else sheet)
             elif start == b"PAR1":
-                found = binary.read_parquet(file)
+                found = binary.read_parquet(file, names, self.encoding)
             else:
                 found = read_delimited(file, names, self.encoding)
         if (word := found.body.index.name) in [*names, *found.header]:
@@ -85,6 +92,8 @@ class Reader:
 
     def times(self, sheet: Sheet, cells: Cells) -> pd.Series:
         """A column as dates, period numbers or labels."""
+        if sheet.generic_times:
+            return cells.spread([int(value) for value in cells.values])
         return dates.parse_times(sheet, cells, self.date_order, self.periods)
 
 

@@ -20,22 +20,28 @@ UNITS = {"", "w", "m", "q", "h", "s", "season", "fy", "day", "period"}  # in num
 
 
 def time_columns(sheet: Sheet, count: str, others: Sequence[str]) -> dict[int, str]:
-    """The times that name columns, by position: the most numerous of dates, numbers and labels."""
-    affix = rf"(?i)^({re.escape(count)}|x|y|yr|year)[ _.]?(?=\d)|(?<=\d)[ _.]{re.escape(count)}$"
-    kinds: dict[str, dict[int, str]] = defaultdict(dict)
+    """The times that name columns, by position: the most numerous of dates, numbers and labels.
+
+    Columns that also bear the name of the ``count``, as cases_week1 does, go before any others.
+    """
+    name = re.escape(count)
+    own = rf"(?i)^{name}([ _.-]+|(?=\d|(?-i:[A-Z][a-z])))|[ _.-]+{name}$"
+    kinds: dict[tuple[bool, str], dict[int, str]] = defaultdict(dict)
     taken, titles = set(map(header_key, others)), set(sheet.header)
     for place, (title, bare) in enumerate(zip(sheet.header, unmarked(sheet.header), strict=True)):
         if header_key(title) in taken or (bare != title and bare in titles):
             continue  # as "2020 (rate)" beside "2020"
-        time = re.sub(affix, "", bare)
+        time, affixes = re.subn(own, "", bare)
+        time = re.sub(r"(?i)^(x|y|yr|year)[ _.]?(?=\d)", "", time)
         year, shape, numbers = periods.parts(time)
         if NUMBER.fullmatch(time) and len(time) != 8:
-            kinds["numbers"][place] = time
+            kinds[affixes > 0, "numbers"][place] = time
         elif unit := span(time)[2]:
-            kinds["months" if unit == "iso" else unit][place] = time
+            kinds[affixes > 0, "months" if unit == "iso" else unit][place] = time
         elif (year or numbers) and shape in UNITS:
-            kinds[shape][place] = time
-    return max(kinds.values(), key=len, default={})
+            kinds[affixes > 0, shape][place] = time
+    named = [columns for (counted, _), columns in kinds.items() if counted and len(columns) > 1]
+    return max(named or kinds.values(), key=len, default={})
 
 
 def times_across(
@@ -44,7 +50,8 @@ def times_across(
     """The location and time of each cell in the ``columns`` of times, and those cells."""
     titles = [sheet.header[place] for place in columns]
     # Numbers may well name something other than times.
-    sure = not any(map(NUMBER.fullmatch, titles)) and span(next(iter(columns.values())))[2]
+    first = next(iter(columns.values()))
+    sure = not any(map(NUMBER.fullmatch, titles)) and (span(first)[2] or periods.parts(first)[1])
     (record if sure else note)(
         f"{sheet.source} has no column {count!r}: counts were read from {name_some(titles, 8)}."
     )
@@ -126,4 +133,4 @@ def _stacked(
     table.attrs = times.attrs
     index = pd.MultiIndex.from_product([[sheet.header[p] for p in columns], sheet.body.index])
     cells = pd.concat([sheet.body[p] for p in columns]).set_axis(index.swaplevel())
-    return table, Cells.of(sheet.source, cells)
+    return table, Cells.of(sheet.source, cells).saved()

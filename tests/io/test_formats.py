@@ -37,6 +37,7 @@ SAME = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16, unmarked": CLEAN.encode("utf-16-be"),
+    "Windows-1252": CLEAN.encode("cp1252"),
     "split accents": CLEAN.replace("ñ", "n\u0303"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
@@ -65,7 +66,6 @@ def test_same_values_without_a_warning(write, content):
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (CLEAN.encode("cp1252"), "line 2 is not UTF-8"),
         ("Cases by place\nplace,all\n\n" + CLEAN, "line 1, 2"),
         (CLEAN + "Source: a survey\n", "line 6"),
         (HEADER + "# checked\n" + "".join(ROWS), "line 2"),
@@ -99,11 +99,10 @@ def test_same_values_with_a_warning(write, content, warning):
         (CLEAN + ROWS[1], "lines 3, 6: location 01001 at time 2020-03-13 appears more"),
         (CLEAN.replace("NA,", ","), "'place' is empty in lines 4, 5"),
         (CLEAN.replace("2020-03-13", "", 1), "line 3: '' is empty"),
-        (CLEAN.encode().replace(b"Windhoek", b"Windh\xf6k"), "line 4: the text is not valid"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as .xlsx"),
         (b"PK\x03\x04 cut off", "cannot be read as an Excel workbook"),
         (b"PAR1 cut off", "cannot be read as Parquet"),
-        (bytes(range(256)), "is not a CSV"),
+        (bytes(range(256)), "is not text in Unicode or Windows-1252"),
     ],
 )
 def test_a_fault_is_named_with_its_place(write, content, message):

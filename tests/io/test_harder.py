@@ -167,15 +167,17 @@ def test_a_second_file_may_have_the_year_and_the_month_apart(write):
 
 def test_fiscal_years_and_seasons_are_not_joined_in_silence(write):
     counts, options = write("place,t,n\na,2019-11-04,1\n"), {"exposure": "size", "sum": True}
-    for rows, said in [("FY2019 FY2020", "'of' were added up"), ("2018/19 2019/20", "overlap")]:
-        second = write("place,of,size\na,{},10\na,{},20\n".format(*rows.split()), "second.csv")
-        with pytest.warns(DataWarning, match=said):
-            read(counts, covariates=second, **options)
+    second = write("place,of,size\na,FY2019,10\na,FY2020,20\n", "second.csv")
+    with pytest.warns(DataWarning, match="'of' were added up"):
+        read(counts, covariates=second, **options)
+    second = write("place,of,size\na,2018/19,10\na,2019/20,20\n", "second.csv")
+    with pytest.raises(InputError, match="overlap"):
+        read(counts, covariates=second, **options)
 
 
-def test_a_finer_second_file_warns(write):
+def test_a_finer_second_file_is_refused(write):
     days = write("place,t,rain\na,2020-03-01,1\na,2020-03-02,2\n", "days.csv")
-    with pytest.warns(DataWarning, match="several times within one"):
+    with pytest.raises(InputError, match="several times within one"):
         read(write("place,t,n\na,Mar 2020,1\n"), covariates=days)
 
 
@@ -195,14 +197,14 @@ def test_a_fraction_is_refused_with_a_remedy(write):
         ("generic2", "1", 3, 80, 1010),
         ("mixedpop", "1995", 3, 2, 151.3),
         ("popmonth", "2002", 3, 2, 142.1),
-        ("spatial_cov", None, 60, 785, 14787),
+        ("spatial_cov", None, 60, 785, 14796.2),
         ("notime2", None, 3, 4, 200),
         ("hash", "2010", 4, 7, 100),
         ("meta", "2020-01-01", 3, 2, None),
     ],
 )
 def test_satscans_rules(name, first, places, cases, population):
-    table = io.read_satscan(f"{name}.cas")
+    table = io.read_satscan(f"{name}.cas", date_order="ymd" if name == "yy" else None)
     assert (table["location"].nunique(), table["cases"].sum()) == (places, cases)
     assert table["date"].astype(str).iloc[0] == first if first else "date" not in table
     assert population is None or round(table["population"].iloc[0], 1) == population

@@ -237,8 +237,7 @@ def test_quantized_topojson_with_a_shared_arc(write):
             "parts": {"type": "GeometryCollection", "geometries": shapes},
         },
     }
-    with pytest.warns(DataWarning, match="read the layer 'parts' and not 'all'"):
-        areas = io.read_areas(write(json.dumps(topology), "map.json"), "id")
+    areas = io.read_areas(write(json.dumps(topology), "map.json"), "id", layer="parts")
     assert shapely.equals(areas, [shapely.box(10, 20, 12, 23), shapely.box(12, 20, 14, 23)]).all()
 
 
@@ -252,9 +251,10 @@ def test_satscan_with_covariates_and_two_censuses(write):
         for age in (1, 2)
     ]
     write("".join(census).replace("c 1976 30 2", "c 1976 70 2"), "study.pop")
-    with pytest.warns(DataWarning, match="not adjusted for"):
-        table = io.read_satscan(cases)
+    table = io.read_satscan(cases)
     assert table["cases"].tolist() == [3, 0, 0, 4, 0, 0]
-    assert table["population"].tolist() == [30, 40, 30, 40, 40, 60]
+    ages = [[15, 15], [20, 20], [15, 15], [20, 20], [15, 25], [20, 40]]
+    expected = [young * 5 / 105 + old * 2 / 135 for young, old in ages]
+    assert (table["population"] * 7 / 240).tolist() == pytest.approx(expected)
     with pytest.raises(InputError, match="line 2: 4 fields"):
         io.read_satscan(write("a 1 2020\nb c 1 2020\n", "study.cas"))
