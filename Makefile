@@ -1,18 +1,21 @@
 # make reproduce    the paper's figures and tables, into results/
 # make extensions   the studies beyond the paper, into results/
 # make quick        a small run of every notebook, into scratch/quick/
-# make verify       check results/ against the code; ALL=1 reruns everything
+# make verify       check results/ against the notebooks; ALL=1 reruns every costly step in full
+# make figures      redraw the stored studies' figures as PNG and PDF, into scratch/figures/
 # make run NOTEBOOK=02_horseshoe ARGS="-p replicates=5"
 #                   one notebook or several, into scratch/runs/
+# make diff         what moved in scratch/runs/ (FOLDER=) against results/ (OTHER=)
 # make html         results/, the notebooks and the manual as pages, into scratch/html/
-# make test         lint, types, unit tests, notebooks and verify
+# make test         lint, types, unit tests, notebooks, and verify of the paper's studies
 # make lab          open the notebooks in JupyterLab
 # make notebooks    refresh the outputs stored in notebooks/
 # make bench        time the estimator beside its peers
 # make wheels       check that the pinned versions have wheels on every stated system
 # make lowest       test on the oldest versions that pyproject.toml allows; TESTS=tests/io picks some
 #
-# NOTEBOOK="02 07" limits verify and notebooks. ARGS=--keep-going stores the studies that succeed.
+# NOTEBOOK="02 07" limits verify, figures and notebooks.
+# ARGS=--keep-going stores the studies that succeed.
 # WORKERS=N limits the processes; SCHEDULER=tcp://HOST:PORT uses a Dask cluster.
 # Each target first installs what it needs into .venv, with PYTHON, which must be 3.11 to 3.15.
 
@@ -21,6 +24,7 @@ VENV := .venv/bin/python
 READY := .venv/ready
 LOWEST := scratch/lowest
 TESTS := tests notebooks
+FOLDER := scratch/runs
 EVERYTHING := notebooks,lab,test,dask,geo,peers
 OPTIONS = $(if $(WORKERS),--workers $(WORKERS)) $(if $(SCHEDULER),--scheduler $(SCHEDULER)) $(ARGS)
 
@@ -34,7 +38,8 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 export VECLIB_MAXIMUM_THREADS := 1
 
-.PHONY: help setup reproduce extensions quick run verify html test lab notebooks bench wheels lowest
+.PHONY: help setup reproduce extensions quick run verify figures diff html test lab notebooks
+.PHONY: bench wheels lowest
 .NOTPARALLEL:
 
 help:
@@ -68,6 +73,12 @@ run: $(call needs,notebooks peers)
 verify: $(call needs,notebooks peers)
 	$(VENV) scripts/verify.py $(NOTEBOOK) $(if $(filter-out 0,$(ALL)),--all) $(OPTIONS)
 
+figures: $(call needs,notebooks peers)
+	$(VENV) scripts/figures.py $(NOTEBOOK) $(OPTIONS)
+
+diff: $(call needs,notebooks)
+	$(VENV) scripts/diff.py $(FOLDER) $(OTHER) $(ARGS)
+
 html: $(call needs,notebooks)
 	$(VENV) scripts/build_html.py
 
@@ -76,7 +87,7 @@ test: $(READY)
 	$(VENV) -m ruff format --check
 	$(VENV) -m mypy
 	$(VENV) -m pytest --numprocesses 2 --dist loadscope --nbval --nbval-current-env tests notebooks
-	$(VENV) scripts/verify.py
+	$(VENV) scripts/verify.py paper
 
 # The whole checkout is served, since the notebooks link to results/ and docs/.
 lab: $(call needs,notebooks lab peers)

@@ -2,8 +2,7 @@
 
 import json
 import os
-import textwrap
-from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -11,9 +10,6 @@ from urllib.parse import quote
 import pandas as pd
 
 from rstgam.studies.output import CAPTIONS
-
-SYNTHETIC = "ran on a **synthetic** stand-in for the real data"
-SMALL = "did not run with its full-size parameters"
 
 
 class Results:
@@ -38,9 +34,12 @@ class Results:
         if study not in self.runs:
             return f"The study `{study}` is missing from these results."
         run = self.runs[study]
-        if run["synthetic"] or not run["full_size"]:
-            reason = SYNTHETIC if run["synthetic"] else SMALL
-            return f"The study `{study}` {reason}, so it concludes nothing."
+        if run["synthetic"]:
+            return f"**SYNTHETIC DATA.** `{study}` ran on a stand-in, so it concludes nothing."
+        if not run["full_size"]:
+            return f"`{study}` did not run with its full-size values, so it concludes nothing."
+        if "code" not in run:
+            return f"`{study}` was stored without its captions and claims: run it again."
         return ""
 
     def files(self, study: str) -> list[str]:
@@ -54,6 +53,28 @@ class Results:
     def text(self, study: str, name: str) -> pd.DataFrame:
         """The study's ``name``.csv, with every cell as text."""
         return self.table(study, name, dtype=str, keep_default_na=False)
+
+    def claims(self, study: str) -> pd.DataFrame:
+        """The study's claims.csv, beside what all conclusive studies find at other settings.
+
+        ``holds_at`` and ``fails_at`` name the settings on each side, and ``elsewhere`` has those
+        studies' notes. They come from each one's other_settings.csv.
+        """
+        others = [
+            row
+            for other in self.runs
+            if self.conclusive(other) and "other_settings.csv" in self.files(other)
+            for row in self.text(other, "other_settings").itertuples()
+            if row.study == study and self.conclusive(study)
+        ]
+        claims = self.text(study, "claims")
+        judged = claims["claim"].where(claims["verdict"] != "not checkable")
+        settings = [[row for row in others if row.claim == claim] for claim in judged]
+        return claims.assign(
+            holds_at=[_settings(rows, "True") for rows in settings],
+            fails_at=[_settings(rows, "False") for rows in settings],
+            elsewhere=[" ".join(row.note for row in rows if row.note) for rows in settings],
+        )
 
     def title(self, study: str) -> str:
         """The first heading of the study's notebook."""
@@ -85,7 +106,15 @@ class Results:
         return json.loads(path.read_bytes()) if path.is_file() else {}
 
 
-def bullets(texts: Iterable[str]) -> str:
-    """A list in Markdown."""
-    wrap = textwrap.TextWrapper(100, "- ", "  ", break_on_hyphens=False, break_long_words=False)
-    return "\n".join(map(wrap.fill, texts))
+def _settings(rows: list[Any], outcome: str) -> str:
+    """The settings with this ``outcome``, choice by choice. Three or more in a row are a range."""
+    parts = []
+    for choice, of_choice in groupby(rows, lambda row: row.choice):
+        spans = []
+        for holds, alike in groupby(of_choice, lambda row: row.holds):
+            values = [row.value for row in alike]
+            if holds == outcome:
+                spans += values if len(values) < 3 else [f"{values[0]} to {values[-1]}"]
+        if spans:
+            parts.append(f"{choice} {', '.join(spans)}")
+    return "; ".join(parts)

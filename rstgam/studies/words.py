@@ -1,5 +1,6 @@
 """Put computed numbers into sentences."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,3 +17,9 @@ def span(values: Any, form: str = ".2g") -> str:
     """The lowest to the highest of ``values``, or just one if they print alike."""
     ends = [format(end(np.asarray(values)), form) for end in (np.min, np.max)]
     return " to ".join(dict.fromkeys(ends))
+
+
+def bullets(texts: Iterable[str]) -> str:
+    """A list in Markdown."""
+    wrap = textwrap.TextWrapper(100, "- ", "  ", break_on_hyphens=False, break_long_words=False)
+    return "\n".join(map(wrap.fill, texts))

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from rstgam.studies import MarkedOutput, Output
+from rstgam import InputError
+from rstgam.studies import Claim, Output
 
 
 def test_a_table_keeps_only_a_named_index(tmp_path):
@@ -35,7 +36,7 @@ def test_a_latex_table_has_its_note_once_whatever_its_cells_hold(tmp_path):
 
 
 def test_a_latex_table_says_that_it_is_synthetic(tmp_path):
-    MarkedOutput(tmp_path, "Made up.").latex("table", pd.DataFrame({"x": ["1"]}))
+    Output(tmp_path, "Made up.").latex("table", pd.DataFrame({"x": ["1"]}))
     assert "SYNTHETIC" in (tmp_path / "table.tex").read_text()
 
 
@@ -46,7 +47,55 @@ def test_equal_figures_give_equal_bytes(tmp_path, monkeypatch, option, suffixes)
         figure = Figure(figsize=(1, 1))
         figure.subplots().plot([0, 1])
         Output(tmp_path).figure(name, figure)
-    assert {path.suffix for path in tmp_path.iterdir()} == suffixes
+    assert {path.suffix for path in tmp_path.glob("[ab].*")} == suffixes
     for path in tmp_path.glob("a.*"):
         assert path.read_bytes() == path.with_stem("b").read_bytes()
         assert b"CreationDate" not in path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("here", "given", "meant"),
+    [
+        ("checkout", "../scratch/tour", "checkout/scratch/tour"),
+        ("checkout/notebooks", "../scratch/tour", "checkout/scratch/tour"),
+        ("checkout/results/tour", "../scratch/tour", "checkout/scratch/tour"),
+        ("checkout/scratch/runs/tour", "../scratch/tour/a", "checkout/scratch/tour/a"),
+        ("checkout/notebooks", "scratch/tour", "checkout/notebooks/scratch/tour"),
+        ("checkout/notebooks", "../../scratch/tour", "scratch/tour"),
+        ("checkout", "../scratchpad", "scratchpad"),
+        ("mine/notebooks", "../scratch/tour", "mine/scratch/tour"),
+    ],
+)
+def test_only_the_default_folder_is_anchored_to_the_checkout(
+    tmp_path, monkeypatch, here, given, meant
+):
+    (tmp_path / "checkout/scripts/compendium").mkdir(parents=True)
+    (tmp_path / here).mkdir(parents=True, exist_ok=True)
+    monkeypatch.chdir(tmp_path / here)
+    Output(given, "made up")
+    assert list(tmp_path.rglob("*.txt")) == [tmp_path / meant / "SYNTHETIC.txt"]
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert Output("~/runs").folder == tmp_path / "runs"
+
+
+@pytest.mark.parametrize("notice", [None, "Made up."])
+def test_a_stored_study_is_not_written_over(tmp_path, notice):
+    (tmp_path / "manifest.json").write_text('{"runs": {"covid": {}}}')
+    with pytest.raises(InputError, match="holds a stored study"):
+        Output(tmp_path / "covid", notice)
+    assert Output(tmp_path / "mine", notice).folder.is_dir()
+
+
+@pytest.mark.parametrize(
+    ("unjudged", "verdicts"),
+    [("", ["holds", "differs", "not checkable"]), ("Other knots.", ["not judged"] * 3)],
+)
+def test_claims_get_their_kinds_words_unless_the_run_cannot_judge(tmp_path, unjudged, verdicts):
+    outcomes = [(True, "conclusion"), (False, "number"), (None, "theorem")]
+    claims = [Claim("A", "1", "2", "rule", holds, kind=kind) for holds, kind in outcomes]
+    Output(tmp_path).claims(claims, unjudged)
+    assert pd.read_csv(tmp_path / "claims.csv")["verdict"].tolist() == verdicts

@@ -1,69 +1,71 @@
-import sys
-from types import ModuleType
-
 import pytest
 
 from rstgam.errors import InputError
-from rstgam.studies import MarkedOutput, Output
+from rstgam.studies import check_parameters
 
-DEFAULTS = 'shifts = [5, 30]  # to try\ndesigns = {\n    "a": 1,\n}\ntuning = "auto"'
+DEFAULTS = """
+shifts = [5, 30]  # to try
+phases = ["early"]
+designs = {"a": 1}
+published = True
+fdr = 0.05
+replicates: int = 2
+first = "2020-04-01"
+roughness = "auto"
+trips = None
+output = "../scratch/x"
+"""
+
+
+def after(*cells):
+    """A notebook's names as IPython leaves them after these cells."""
+    names = {"In": ["", *cells]}
+    exec("\n".join(cells), names)
+    check_parameters(names)
+    return names
 
 
 @pytest.mark.parametrize(
-    ("here", "given", "meant"),
+    ("name", "given", "meant"),
     [
-        ("checkout", "../scratch/tour", "checkout/scratch/tour"),
-        ("checkout/notebooks", "../scratch/tour", "checkout/scratch/tour"),
-        ("checkout/results/tour", "../scratch/tour", "checkout/scratch/tour"),
-        ("checkout/scratch/runs/tour", "../scratch/tour/a", "checkout/scratch/tour/a"),
-        ("checkout/notebooks", "scratch/tour", "checkout/notebooks/scratch/tour"),
-        ("checkout/notebooks", "../../scratch/tour", "scratch/tour"),
-        ("checkout", "../scratchpad", "scratchpad"),
-        ("mine/notebooks", "../scratch/tour", "mine/scratch/tour"),
+        ("published", "false", False),
+        ("published", "TRUE", True),
+        ("published", 0, False),
+        ("fdr", "1e-2", 0.01),
+        ("replicates", "1e2", 100),
+        ("replicates", 2**60 + 1, 2**60 + 1),
+        ("output", 2024, "2024"),
+        ("first", 20200401, "20200401"),
+        ("shifts", 10, [10]),
+        ("shifts", ["1e1", 2.5], [10, 2.5]),
+        ("phases", "peak", ["peak"]),
+        ("phases", [20200701], ["20200701"]),
+        ("roughness", [1, 2], [1, 2]),
+        ("trips", "trips.csv", "trips.csv"),
     ],
 )
-def test_only_the_default_folder_is_anchored_to_the_checkout(
-    tmp_path, monkeypatch, here, given, meant
-):
-    (tmp_path / "checkout/scripts/compendium").mkdir(parents=True)
-    (tmp_path / here).mkdir(parents=True, exist_ok=True)
-    monkeypatch.chdir(tmp_path / here)
-    MarkedOutput(given, "made up")
-    assert list(tmp_path.rglob("*.txt")) == [tmp_path / meant / "SYNTHETIC.txt"]
-
-
-def run_cells(monkeypatch, *cells):
-    """Leave ``__main__`` as IPython does after these cells."""
-    main = ModuleType("__main__")
-    vars(main).update(In=["", *cells], get_ipython=None)
-    exec("\n".join(cells), vars(main))
-    monkeypatch.setitem(sys.modules, "__main__", main)
+def test_a_value_with_one_reading_takes_the_kind_of_its_default(name, given, meant):
+    assert repr(after(DEFAULTS, f"# Parameters\n{name} = {given!r}")[name]) == repr(meant)
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
         ('shifts = "[5, 10]"', r"not '\[5, 10\]'.* -y \"shifts: \[a, b\]\""),
-        ('shifts = "early"', "shifts takes several values, not 'early'"),
-        ("shifts = 5", "shifts takes several values, not 5"),
-        ('designs = "{}"', "designs takes several values"),
+        ('phases = "early,peak"', "phases takes a list"),
+        ('shifts = "early"', "Each value of shifts must be a number, not 'early'"),
+        ('designs = "{}"', "designs takes names with their values"),
+        ('published = "maybe"', "published must be True or False"),
+        ("fdr = None", "fdr must be a number"),
+        ("fdr = True", "fdr must be a number"),
+        ("output = 1.10", "output must be text"),
+        ("replicate = 5", "no parameter 'replicate'. Did you mean 'replicates'"),
     ],
 )
-def test_a_list_that_papermill_made_text_is_refused(tmp_path, monkeypatch, line, message):
-    run_cells(monkeypatch, DEFAULTS, f"# Parameters\n{line}")
+def test_another_is_refused_by_name(line, message):
     with pytest.raises(InputError, match=message):
-        Output(tmp_path)
+        after(DEFAULTS, f"# Parameters\n{line}")
 
 
-@pytest.mark.parametrize(
-    "cells",
-    [
-        ['# Parameters\nshifts = [5]\ndesigns = None\ntuning = "[mine]"'],
-        ['# Parameters\nshifts = "5,10"', 'shifts = shifts.split(",")'],
-        ["# Parameters\nshifts = [5]", "shifts = len(shifts)"],
-        ["shifts = len(shifts)"],
-    ],
-)
-def test_other_values_pass(tmp_path, monkeypatch, cells):
-    run_cells(monkeypatch, DEFAULTS, *cells)
-    assert Output(tmp_path).folder == tmp_path
+def test_without_papermill_nothing_changes():
+    assert after(DEFAULTS, "shifts = len(shifts)")["shifts"] == 2

@@ -11,7 +11,7 @@ def test_what_differs_between_two_runs_of_a_cell_is_removed():
         shown = v4.new_output(
             "display_data", {"text/plain": repr(table), "text/html": table.to_html()}
         )
-        return writes(tidy(v4.new_notebook(cells=[v4.new_code_cell(outputs=[shown])]), {}))
+        return writes(tidy(v4.new_notebook(cells=[v4.new_code_cell(id="a", outputs=[shown])]), {}))
 
     kept = []
     assert run() == run()
