@@ -13,7 +13,7 @@ from compendium.run import Finished, Job, Runner
 from compendium.store import check_destination, store
 from rstgam.errors import InputError
 from rstgam.studies.fingerprint import digest_of
-from rstgam.studies.output import SYNTHETIC_MARK
+from rstgam.studies.output import RERUN, SYNTHETIC_MARK
 
 Plan = Sequence[tuple[Notebook, Mapping[str, Any]]]  # each study with the parameters to give it
 
@@ -27,7 +27,7 @@ def reproduce(runner: Runner, plan: Plan, destination: Path, keep_going: bool = 
         if not study.is_full_size(parameters) and _is_results(runner, destination):
             raise InputError("results/ holds only full-size runs: choose another --out.")
     check_destination(runner, [study for study, _ in plan], destination)
-    jobs = [Job(study, given, cache=_cache(runner, study, given)) for study, given in plan]
+    jobs = [Job(study, given, {RERUN: "all"}, _cache(runner, study, given)) for study, given in plan]
     finished: list[Finished] = []
     failures: list[str] = []
     with runner.staging() as stage:
