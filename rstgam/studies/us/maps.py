@@ -1,16 +1,23 @@
 """Filled county maps in an equal-area projection."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from rstgam import Mesh
-from rstgam.plots import canvas, style
-from rstgam.studies.us import geography, multiples
-from rstgam.studies.us.layout import SURFACE, centred, fill, panels, with_bar
+from rstgam.plots import area_map, canvas, style
+from rstgam.studies.us import geography
+
+SURFACE = "Surface (log daily cases)"
+FLAG_COLOURS = ListedColormap([style.NEUTRAL, style.HIGH])
+ASPECT = 0.63  # the map's height over its width
+GAP: dict = {"xycoords": "axes fraction", "ha": "center", "va": "center", "color": style.OUTLINE}
 
 
 def mesh_map(mesh: Mesh) -> Figure:
@@ -27,60 +34,65 @@ def phase_maps(surfaces: pd.DataFrame, flagged: pd.DataFrame) -> Figure:
     axes, norm = panels(surfaces.shape[1], 2), centred(surfaces)
     for (left, right), window in zip(axes, surfaces, strict=True):
         fill(left, surfaces[window], f"{window}: surface", style.DIVERGING, norm)
-        _mark(right, flagged[window], f"{window}: {flagged[window].sum():,} flagged")
+        mark(right, flagged[window], f"{window}: {flagged[window].sum():,} flagged")
     return with_bar(axes[:, 0], style.DIVERGING, norm, SURFACE)
 
 
-def planted_maps(surfaces: pd.DataFrame, planted: pd.Series) -> Figure:
-    """The true surface, the planted outliers and both estimates (the paper's Figure 3)."""
-    axes, norm = panels(2, 2), Normalize(*np.quantile(surfaces, [0.005, 0.995]))
-    fill(axes[0, 0], surfaces["truth"], "True surface (simulated counts)", style.SEQUENTIAL, norm)
-    _mark(axes[0, 1], planted, f"{planted.sum():,} planted outliers")
-    for ax, method in zip(axes[1], ["RST-GAM", "NST-GAM"], strict=True):
-        mise = np.mean((surfaces[method] - surfaces["truth"]) ** 2)
-        fill(ax, surfaces[method], f"{method}: MISE {mise:.3g}", style.SEQUENTIAL, norm)
-    return with_bar(axes, style.SEQUENTIAL, norm, "Surface (log count)", extend="both")
+def small_multiples(
+    table: pd.DataFrame, cmap: str | Colormap, norm: Normalize, titles: Sequence[str] = ()
+) -> np.ndarray:
+    """The axes of a map for each column of ``table``, on one scale. An empty column is a gap."""
+    count = table.shape[1]
+    columns = min(count, max(3, round(np.sqrt(ASPECT * count))))  # a roughly square page
+    axes = panels(-(-count // columns), columns, min(14, 3.2 * columns))
+    for ax, column, title in zip(axes.flat, table, titles or list(table), strict=False):
+        if table[column].notna().any():
+            fill(ax, table[column], title, cmap, norm)
+        else:
+            ax.annotate(f"{column}\nno data", (0.5, 0.5), **GAP)
+    return axes
 
 
-def hotspot_maps(flagged: pd.DataFrame, hotspots: pd.DataFrame, named: int = 5) -> Figure:
-    """A row for each window: the paper's flags, and the hotspots with the top ones ``named``."""
-    axes = panels(flagged.shape[1], 2)
-    for (left, right), window in zip(axes, flagged, strict=True):
-        found = hotspots[hotspots["window"] == window].set_index("fips")
-        _mark(left, flagged[window], f"{window}: {flagged[window].sum():,} by the paper's rule")
-        _mark(right, pd.Series(True, found.index), f"{window}: {len(found):,} by the hotspot test")
-        _ring(right, found, named)
-    figure = canvas.figure_of(axes[0, 0])
-    figure.legend(*axes[0, 1].get_legend_handles_labels(), loc="outside lower right", ncols=2)
-    return figure
+def panels(rows: int, columns: int, width: float = 9.5) -> np.ndarray:
+    """A new figure, ``width`` inches wide, of bare axes shaped for the US."""
+    panel = width / columns, ASPECT * width / columns + 0.25
+    _, axes = canvas.panels(rows * columns, columns, panel, 0.5)
+    for ax in axes.flat:
+        ax.set(aspect=1, xmargin=0.02, ymargin=0.02)
+        ax.set_axis_off()
+    return axes
 
 
-def error_maps(errors: pd.DataFrame) -> Figure:
-    """The surface's standard error, a column of ``errors`` each."""
-    return multiples.on_one_scale(
-        errors,
-        "cividis",
-        Normalize(0, errors.max(axis=None)),
-        "Standard error of the surface (log count)",
+def fill(ax: Axes, values: pd.Series, title: str, cmap: str | Colormap, norm: Normalize) -> None:
+    """Colour each county by its value, under the state lines."""
+    area_map(geography.projected(), values, ax, cmap=cmap, norm=norm, colorbar=False)
+    canvas.draw_polygons(
+        ax, geography.states(), facecolor="none", edgecolor=style.OUTLINE, linewidth=0.3
     )
+    ax.set_title(title, loc="left")
 
 
-def _mark(ax: Axes, chosen: pd.Series, title: str) -> None:
-    fill(ax, chosen, title, multiples.FLAG_COLOURS, Normalize(0, 1))
+def mark(ax: Axes, chosen: pd.Series, title: str) -> None:
+    """Colour the counties at which ``chosen`` is true."""
+    fill(ax, chosen, title, FLAG_COLOURS, Normalize(0, 1))
 
 
-def _ring(ax: Axes, hotspots: pd.DataFrame, named: int) -> None:
-    """Small counties vanish on a national map, so each hotspot also gets a marker."""
-    areas = geography.projected().loc[hotspots.index].to_numpy()
-    points = shapely.get_coordinates(shapely.centroid(areas))
-    for backlog, marker, colour, label in [
-        (False, "o", style.TRUTH, "spread over the days"),
-        (True, "s", style.BLUE, "mostly on one day: a backlog?"),
-    ]:
-        x, y = points[hotspots["backlog"].to_numpy() == backlog].T
-        ax.scatter(x, y, 45, marker=marker, facecolor="none", edgecolor=colour, label=label)
-    key = []
-    for rank, county in enumerate(hotspots.head(named).itertuples(), 1):
-        ax.annotate(str(rank), points[rank - 1], (5, -3), textcoords="offset points", size=8)
-        key.append(f"{rank} {county.county.removesuffix(' County')}, {county.state}")
-    ax.text(0.02, 0, "\n".join(key), transform=ax.transAxes, size=7.5, va="bottom")
+def centred(surfaces: pd.DataFrame) -> Normalize:
+    """One scale for all ``surfaces``, with 0 in the middle."""
+    return CenteredNorm(0, surfaces.abs().max(axis=None))
+
+
+def with_bar(axes: np.ndarray, cmap: str, norm: Normalize, label: str, **options: Any) -> Figure:
+    """Add one colour bar below ``axes``, and return their figure."""
+    figure = canvas.figure_of(axes.flat[0])
+    figure.colorbar(
+        ScalarMappable(norm, cmap),
+        ax=axes,
+        label=label,
+        location="bottom",
+        shrink=0.6,
+        aspect=35,
+        pad=0.02,
+        **options,
+    )
+    return figure

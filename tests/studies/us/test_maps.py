@@ -2,9 +2,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import Normalize
 
 from rstgam.studies import us
-from rstgam.studies.us import geography, maps, multiples
+from rstgam.studies.us import geography, maps
 
 FIPS = us.counties().index
 CONVERSE = "56009"  # a large, square county of Wyoming
@@ -26,16 +27,10 @@ def test_phases_share_one_colour_scale():
 
 def test_small_multiples_put_a_county_in_its_place_and_name_a_gap():
     table = pd.DataFrame({"a": FIPS == CONVERSE, "b": np.nan}, FIPS).iloc[::-1]
-    shown, gap = multiples.flagged(table).axes
+    shown, gap = maps.small_multiples(table, maps.FLAG_COLOURS, Normalize(0, 1)).flat
     counties = shown.collections[0]
     (path,) = np.array(counties.get_paths())[counties.get_array() == 1]
     assert path.contains_point(geography.projected()[CONVERSE].centroid.coords[0])
     assert gap.texts[0].get_text() == "b\nno data"
     gap.figure.draw_without_rendering()
     assert gap.bbox.contains(*gap.texts[0].get_window_extent().min)
-
-
-def test_a_phase_without_hotspots_is_drawn():
-    none = pd.DataFrame(columns=["window", "fips", "county", "state", "backlog"])
-    figure = maps.hotspot_maps(pd.DataFrame({"a": False}, FIPS), none)
-    assert figure.axes[1].get_title("left") == "a: 0 by the hotspot test"
