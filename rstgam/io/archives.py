@@ -61,8 +61,8 @@ def unpacked(
 
 
 def files_in(folder: Path) -> list[Path]:
-    """The files at any depth, but for hidden ones."""
-    return sorted(file for file in folder.rglob("[!.]*") if file.is_file())
+    """The files at any depth, but for hidden ones and Excel's locks."""
+    return sorted(file for file in folder.rglob("[!.~]*") if file.is_file())
 
 
 def _unpack(file: Path, start: bytes, folder: Path) -> list[Path]:

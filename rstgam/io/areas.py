@@ -76,7 +76,8 @@ def read_boundary(
 
     ``lonlat`` and ``layer`` are as in ``read_areas``.
     """
-    return shapely.union_all(_polygons(best_layer(path, [], None, layer), lonlat)[1].to_numpy())
+    found = best_layer(path, [], None, layer, "latin-1")  # no name is needed, and this never fails
+    return shapely.union_all(_polygons(found, lonlat)[1].to_numpy())
 
 
 def centroids(areas: pd.Series) -> pd.DataFrame:

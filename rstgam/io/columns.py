@@ -19,7 +19,7 @@ from rstgam.io.identifiers import respell
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
 
-POINT = r"(?i)^(SRID=\d+;)?(?=POINT\b)"  # what precedes the text of a point
+POINT = r"(?i)^(SRID=\d+;)?(?=POINT[ ZM]*\()"  # what precedes the text of a point
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class OtherColumns:
                 record(f"{sheet.source}: left out {name!r}, whose formulas have no saved value.")
             else:
                 table[name] = self.reader.column(used, name, False).reindex(table.index).array
-        for name, column in list(table.items()):
-            if sheet.has(name) and any(re.match(POINT, str(v)) for v in column.dropna().head(10)):
+        for name in filter(sheet.has, table.select_dtypes(exclude="number").columns):
+            if any(re.match(POINT, str(cell)) for cell in table[name].dropna().head(10)):
                 for axis, values in self._coordinates(used.cells(name)).items():
                     table[f"{name}_{axis}"] = values.reindex(table.index).array
         return table

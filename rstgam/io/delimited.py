@@ -37,13 +37,14 @@ def decode(file: Path, encoding: str | None) -> str:
     """A file's text. Unless it is Unicode, it is in ``encoding`` or else in Windows-1252."""
     data, allowed = file.read_bytes(), [*UNICODE, encoding or "cp1252"]
     readings = charset_normalizer.from_bytes(data, cp_isolation=allowed, threshold=math.inf)
-    # In a table full of signs, the library can rank valid UTF-8 below a garbled reading.
-    utf8 = (r for r in readings if "utf_8" in r.could_be_from_charset and b"\0" not in data)
-    found = next(utf8, None) or readings.best()
+    found = readings.best()
+    if found and not (found.encoding in UNICODE and b"\0" in data):  # as UTF-16 has
+        # In a table full of signs, the library can rank valid UTF-8 below a garbled reading.
+        found = next((one for one in readings if "utf_8" in one.could_be_from_charset), found)
     if not found or (not encoding and found.encoding == "cp1252" and found.chaos > GARBLED):
         raise InputError(
-            f"{file.name} is not text in Unicode or {encoding or 'Windows-1252'}. Save it as CSV "
-            f"in UTF-8, or name its encoding with {option('encoding')}."
+            f"{file.name} is not text in Unicode or {encoding or 'Windows-1252'}. Save it as "
+            f"UTF-8 text, or name its encoding with {option('encoding')}."
         )
     if found.encoding not in ("ascii", "utf_8"):
         record(

@@ -38,6 +38,7 @@ SAME = {
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16, unmarked": CLEAN.encode("utf-16-be"),
     "Windows-1252": CLEAN.encode("cp1252"),
+    "a stray NUL": CLEAN.replace("Windhoek", "Wind\0hoek"),
     "split accents": CLEAN.replace("ñ", "n\u0303"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),

@@ -143,6 +143,11 @@ def test_a_column_of_points(write):
         read(write("place,n,at\na,1,POINT (1 2)\nb,2,POINT (2)\n"), columns=["at"])
 
 
+def test_a_name_is_no_point(write):
+    table = read(write("place,n,town\na,1,Point Pleasant\n"), columns=["town"])
+    assert table.columns.tolist() == ["place", "n", "town"]
+
+
 def test_a_column_of_lists_does_no_harm():
     tags = pa.array([["a"], ["b", "c"]], pa.list_(pa.string_view()))
     table = frame(pa.table({"n": [1, 2], "tags": tags}))
