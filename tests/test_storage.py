@@ -94,11 +94,12 @@ def test_unreadable_files_are_named(fit, tmp_path):
 
 
 def test_a_failed_save_leaves_the_earlier_file(fit, tmp_path, monkeypatch):
-    (tmp_path / "fit").write_text("earlier")
+    fit.save(tmp_path / "fit")
+    earlier = (tmp_path / "fit").read_bytes()
     monkeypatch.setattr(np, "save", None)
     with pytest.raises(TypeError):
         fit.save(tmp_path / "fit")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [earlier]
 
 
 def test_format_version_1_with_months_as_text_keeps_its_backlog():
