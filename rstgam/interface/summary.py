@@ -35,7 +35,7 @@ def facts(fit: Estimates) -> Facts:
         ("Data", f"{len(fit.data):,} rows at {places:,} locations"),
         ("History", _history(model.past, places) if model.past else ""),
         ("Masked", f"{masked:,} counts, fitted as ranges; totals hold estimates" if masked else ""),
-        ("Family", f"{family} ({model.settled.reason})"),
+        ("Family", f"{family} ({_reason_for_family(fit)})"),
         (
             "Surface",
             f"degree {settings.degree}, smoothness {settings.smoothness}, "
@@ -73,6 +73,15 @@ def as_html(lines: Facts) -> str:
         for label, line in lines
     )
     return f"<table>{''.join(rows)}</table>"
+
+
+def _reason_for_family(fit: Estimates) -> str:
+    if (fit.settings.family, fit.settings.slack) == ("auto", "none"):
+        return (
+            "chosen with any outliers set aside; this model has no slack for them, so they count "
+            "in its dispersion below"
+        )
+    return fit.model.settled.reason
 
 
 def _history(past: "Past", locations: int) -> str:

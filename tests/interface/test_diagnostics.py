@@ -1,4 +1,4 @@
-"""The warning on convergence advises only what has not been tried."""
+"""A fit's warnings and summary agree with its numbers, and advise only what has not been tried."""
 
 from dataclasses import replace
 
@@ -31,3 +31,9 @@ def test_the_tuning_in_use_is_not_advised(fit, tuning, advice):
     solution = replace(fit.solution, path=(failed,))
     (warning,) = unconverged(solution, replace(fit.settings, tuning=tuning))
     assert str(warning).endswith(f"Try {advice}.")
+
+
+def test_a_summary_does_not_deny_the_overdispersion_that_outliers_without_slack_cause():
+    fit = square.fit(square.panel(hot=5), slack="none")
+    assert fit.family == "poisson" and fit.dispersion > 3
+    assert "no clear" not in fit.summary() and "outliers set aside" in fit.summary()
