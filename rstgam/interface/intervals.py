@@ -50,7 +50,7 @@ class Predictive:
     def interval(
         self, design: Factored, exposure: np.ndarray, place: np.ndarray, level: float
     ) -> dict[str, np.ndarray]:
-        """Expected, lower and upper for these rows of Z. ``place`` is -1 where it is new."""
+        """The limits and the forecast for these rows of Z. ``place`` is -1 where it is new."""
         fit, known, trials = self._fit, place >= 0, self._most(exposure)
         prior = np.where(known, self._prior[place], self._between)
         factor, spread, own = _level(prior, *self._totals[:, place] * known)
@@ -65,7 +65,7 @@ class Predictive:
         lower = np.clip(np.ceil(counts.ppf(low)), 0, trials)
         unused = low - counts.cdf(lower - 1)  # whole numbers leave some of the lower tail's chance
         upper = np.clip(np.ceil(counts.ppf(high - unused)), lower, trials)
-        return {"expected": mean, "lower": lower, "upper": upper}
+        return {"lower": lower, "upper": upper, "forecast": mean}
 
     def _chances(self, level: float, known: bool) -> np.ndarray:
         """The quantiles of the fitted rows' chances, if their places were ``known`` or new."""

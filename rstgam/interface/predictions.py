@@ -57,14 +57,17 @@ class Predictions(Estimates):
         Returns
         -------
         DataFrame
-            expected, and the whole numbers lower and upper, which belong to the interval.
+            expected, which is what ``predict`` gives; the whole numbers lower and upper, which
+            belong to the interval; and forecast, the mean at the place's own level, around which
+            the interval lies. At a new place the forecast is the expected count.
         """
         frame, place = cells.frame(table), self.model.places_of(table)
         design, exposure = self.model.rows_of(table)
         if self.columns.location in frame:
             self._warn_of_unknown(frame, place, "got the interval of a new place")
         limits = Predictive(self).interval(design, exposure, place, check_level(level))
-        return pd.DataFrame(limits, frame.index)
+        expected = self.model.family.mean(design @ self.coefficients, exposure)
+        return pd.DataFrame({"expected": expected, **limits}, frame.index)
 
     def residuals(self, seed: int = 0) -> pd.DataFrame:
         """By fitted row: location, count, fitted (with slack), and the quantile residual.

@@ -32,9 +32,11 @@ def test_a_known_place_keeps_its_own_level():
     past, future = split(lasting=0.4)
     fit = square.fit(past)
     known, new = fit.predict_interval(future), fit.predict_interval(future.drop(columns="place"))
-    assert np.log(known["expected"] / (future["mean"] * future["ratio"])).std() < 0.1
+    assert np.log(known["forecast"] / (future["mean"] * future["ratio"])).std() < 0.1
     assert (known["upper"] - known["lower"]).mean() < (new["upper"] - new["lower"]).mean() / 2
     assert known.index.equals(future.index)
+    for same in (known["expected"], new["expected"], new["forecast"]):
+        np.testing.assert_allclose(same, fit.predict(future))
 
 
 def test_successes_stay_within_their_trials():
@@ -58,7 +60,7 @@ def test_a_missing_covariate_gives_no_interval_and_a_percentage_is_refused():
     fit = square.fit(table)
     with pytest.warns(rstgam.DataWarning, match="'b' is missing"):
         limits = fit.predict_interval(table.head(2).assign(b=[np.nan, 0]))
-    assert limits.isna().to_numpy().tolist() == [[True] * 3, [False] * 3]
+    assert limits.isna().to_numpy().tolist() == [[True] * 4, [False] * 4]
     with pytest.raises(rstgam.InputError, match="between 0 and 1"):
         fit.predict_interval(table, level=90)
 
