@@ -20,6 +20,10 @@ class InputError(ValueError):
     """The data or the settings cannot be used; the message names the cause and the place."""
 
 
+class DoubtError(InputError):
+    """The input has several readings, and the result depends on which is meant."""
+
+
 class DataWarning(UserWarning):
     """Part of the input was left out or changed; the message says which part."""
 

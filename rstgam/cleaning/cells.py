@@ -200,10 +200,7 @@ def time_codes(column: pd.Series, notes: list[Warning]) -> tuple[np.ndarray, pd.
     """Number the times in their true order, where it is known; return the times too."""
     found, distinct = codes(column)
     times = periods.read(column)
-    # If their order is unknown, that of the rows must not matter.
-    notes += map(
-        DataWarning, (times if times.known else periods.read(pd.Series(distinct))).doubts()
-    )
+    notes += map(DataWarning, times.uneven())
     if not times.known or (ordered := times.sortable()).dtype != "category":
         return found, distinct
     order = np.argsort(ordered.cat.codes.groupby(found).first().to_numpy(), kind="stable")

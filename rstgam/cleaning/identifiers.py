@@ -1,9 +1,18 @@
-"""When two spellings name the same location."""
+"""When two spellings name the same location, and when a name is that of a total."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+
+TOTAL = re.compile(
+    r"(.*\W)?(sub)?totals?(\W.*)?|(totale|totaal|(ins)?gesamt|summe|statewide):?"
+    r"|all (areas|counties|districts|regions|states)",
+    re.IGNORECASE,
+)
+ALL_TIMES = re.compile(rf"{TOTAL.pattern}|all( \w+)?", re.IGNORECASE)
 
 
 def match_key(value: object) -> str:
@@ -11,6 +20,15 @@ def match_key(value: object) -> str:
     text = str(value).strip()
     code = re.fullmatch(r"0*([0-9]+)([.,]00?)?", text)
     return code[1] if code else text.casefold()
+
+
+def one_spelling(names: Iterable[str]) -> dict[str, str]:
+    """The spelling to keep for each name: with its leading zeros, in the others' letter case."""
+    cases = {name: (name.isupper(), name.islower(), name.istitle()) for name in names}
+    usual = Counter(cases.values())
+    ranked = sorted(cases, key=lambda n: (n == n.strip(), len(n), usual[cases[n]], n.istitle(), n))
+    chosen = {match_key(name): name for name in ranked}
+    return {name: chosen[match_key(name)] for name in cases}
 
 
 def natural_order(identifiers: pd.Index) -> np.ndarray:

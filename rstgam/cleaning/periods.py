@@ -34,10 +34,12 @@ class Times:
     start: Any = None  # (T,) an Index of dates, or of numbers where there is no calendar
     end: Any = None  # (T,) of dates only
     unit: str = ""  # as in ``dates.span``, or "numbers" or "labels"; "" if the order is unknown
-    doubt: str = ""  # what was assumed about the order
-    guessed: bool = False  # whether times like 2011-12 may be of another unit
+    doubt: str = ""  # why the order is not settled, and how to settle it
+    taken: str = ""  # a reading that is clear, but not the literal one
+    guessed: bool = False  # whether months may be weeks, or ISO weeks the MMWR's
     unread: Sequence[str] = ()  # the texts that have the fault
     fault: str = ""
+    sorts_alike: bool = False  # whether the fault leaves the order as it is
 
     @property
     def order(self) -> np.ndarray:
@@ -61,21 +63,35 @@ class Times:
         labels = pd.Categorical.from_codes(ranks, np.array(self.texts)[self.order], True)
         return pd.Series(labels, column.index, name=column.name)
 
-    def doubts(self, gaps: bool = True) -> Iterator[str]:
-        """What was assumed about the order and, with ``gaps``, where the times are uneven."""
-        name, texts = self.column.name, np.array(self.texts)[self.order]
-        open_order = len(texts) > 1 and not getattr(self.column.dtype, "ordered", False)
-        if open_order and (self.doubt or self.fault):
-            remedy = f"{self.unread[0]!r} {self.fault}" if self.fault else self.doubt
-            yield f"{name!r} was put in the order {name_some(texts, 8)}. {remedy}"
-        elif gaps and len(steps := np.diff(self.start[self.order])) > 1:
-            odd = np.argmax(np.abs(steps - np.sort(steps)[(len(steps) - 1) // 2]))
-            if steps.max() > UNEVEN * steps.min():
-                yield (
-                    f"The times in {name!r} are unevenly spaced: {texts[odd]} is followed by "
-                    f"{texts[odd + 1]}. Windows, onsets and histories count times, not days. Check "
-                    "for a time that is absent, has the wrong year, or differs only by the hour."
-                )
+    def open_order(self) -> tuple[str, str] | None:
+        """If the order is not settled: the one that would be assumed, and what to do."""
+        remedy = self.doubt
+        if self.fault and not self.sorts_alike:
+            remedy = f"{self.unread[0]!r} {self.fault}"
+        if not remedy or len(self.texts) < 2 or getattr(self.column.dtype, "ordered", False):
+            return None
+        order = name_some(np.array(self.texts)[self.order], 8)
+        rows = name_some(self.column.index[~self.column.duplicated()], 3)
+        return f"{self.column.name!r} may not have the order {order} (rows {rows}).", remedy
+
+    def uneven(self) -> Iterator[str]:
+        """Where the times are unevenly spaced, if their order is sure."""
+        if self.doubt or self.fault or len(steps := np.diff(self.start[self.order])) < 2:
+            return
+        texts = np.array(self.texts)[self.order]
+        odd = np.argmax(np.abs(steps - np.sort(steps)[(len(steps) - 1) // 2]))
+        if steps.max() > UNEVEN * steps.min():
+            yield (
+                f"The times in {self.column.name!r} are unevenly spaced: {texts[odd]} is followed "
+                f"by {texts[odd + 1]}. Windows, onsets and histories count times, not days. Check "
+                "for a time that is absent, has the wrong year, or differs only by the hour."
+            )
+
+    def as_mmwr(self) -> "Times":
+        """These ISO weeks, if they were the MMWR weeks of the same numbers."""
+        weeks = ("{} w{}".format(*day.isocalendar()) for day in self.start)
+        start = pd.DatetimeIndex([dates.span(week, periods="mmwr")[0] for week in weeks])
+        return replace(self, start=start, end=start + pd.Timedelta(weeks=1))
 
 
 def read(column: pd.Series, order: str | None = None, periods: str | None = None) -> Times:
@@ -117,6 +133,15 @@ def holders(ours: Times, theirs: Times) -> tuple[np.ndarray, bool]:
     within = end.searchsorted(ours.end, "right") - start.searchsorted(ours.start)
     several = np.maximum(within, start.searchsorted(ours.start, "right") - first) > 1
     return np.where(first < after, np.append(theirs.order, -1)[first], -1), several.any()
+
+
+def between(ours: Times, theirs: Times) -> bool:
+    """Whether ``ours`` are dates a week or more apart, with some of ``theirs`` between."""
+    if ours.unit != "days" or theirs.end is None or len(ours.start) < 2 or any(ours.uneven()):
+        return False
+    start = ours.start.sort_values()
+    within = int(np.sum((start[0] <= theirs.start) & (theirs.start < start[-1])))
+    return start[1] - start[0] >= pd.Timedelta(weeks=1) and within >= 2 * (len(start) - 1)
 
 
 def in_order(times: pd.Series) -> pd.Series:
@@ -182,14 +207,16 @@ def _on_calendar(
         )
         return replace(times, unread=written[times.start.isna()].tolist(), fault=fault)
     others = [other for other in starts if not other.hasnans and not other.equals(start)]
-    remedy = f"Set --date-order (date_order= in io) to {' or '.join(orders)}, or write 2020-03-31."
-    if others and unit == "days" and (len(start) < 3 or _longest_gap(start.normalize()) > 1):
-        fault = f"could have the day or the month first. {remedy}"
-        return replace(times, unread=written[others[0] != start].tolist(), fault=fault)
     if others:
-        taken = f"{start.min():%Y-%m-%d} to {start.max():%Y-%m-%d}"
-        return replace(times, doubt=f"They were taken as the days {taken}. Is that wrong? {remedy}")
-    if len({bool(re.match(r"\d{4}", t)) for t in texts if re.match(r"\d+\D\d+\D\d", t)}) > 1:
+        remedy = f"Set --date-order (date_order= in io) to {' or '.join(orders)}"
+        return replace(
+            times,
+            unread=written[others[0] != start].tolist(),
+            fault=f"could have the day or the month first. {remedy}, or write 2020-03-31.",
+            sorts_alike=all((other.argsort() == start.argsort()).all() for other in others),
+        )
+    mixed = len({bool(re.match(r"\d{4}", t)) for t in texts if re.match(r"\d+\D\d+\D\d", t)}) > 1
+    if mixed and (len(start) < 3 or any(times.uneven())):
         doubt = "Some have the year first: check that no spreadsheet swapped their day and month."
         return replace(times, doubt=doubt)
     return times
@@ -217,7 +244,7 @@ def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[st
     if (calendar := CALENDAR.search(said)) and (weeks or not low):
         return "iso" if calendar[0].lower() == "iso" else "mmwr", False
     if not weeks and not months and _are_year_ranges(pairs):
-        return "seasons", low
+        return "seasons", False
     if not spelled and (months or (low and not weeks)):
         return "months", not months and pairs[0][0] == pairs[-1][0]
 
@@ -225,7 +252,7 @@ def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[st
         days = pd.DatetimeIndex([dates.span(f"{y} w{n}", periods=system)[0] for y, n in pairs])
         return days.isna().sum(), (days.max() - days.min()) / pd.Timedelta(days=1)
 
-    return min(dates.SYSTEMS, key=misfit), not weeks
+    return min(dates.SYSTEMS, key=misfit), misfit("iso") == misfit("mmwr")
 
 
 def _are_year_ranges(pairs: Sequence[tuple[int, int]]) -> bool:
@@ -247,8 +274,8 @@ def _across_new_year(times: Times, found: list[dict[str, str]]) -> Times:
             moved = dates.span(f"{year} w{number}", periods=times.unit)[0]
             if moved and len(others) > 1 and (abs(others - moved) <= week).any():
                 start.iloc[place] = moved
-                doubt = f"{times.texts[place]} was taken for week {number} of {year}."
-                times = replace(times, doubt=doubt)
+                taken = f"{times.texts[place]} was taken for week {number} of {year}."
+                times = replace(times, taken=taken)
     return replace(times, start=pd.DatetimeIndex(start), end=pd.DatetimeIndex(start + week))
 
 
@@ -282,7 +309,7 @@ def _numbered(times: Times, texts: list[str]) -> Times:
             "Their true order is unknown: write them as dates or numbers, or order the categories."
         )
         return replace(times, start=pd.RangeIndex(len(texts)), doubt=doubt)
-    doubt = ""
+    doubt = taken = ""
     if shapes[0] == "season" and any(n == [1] for n in numbers) and any(n != [1] for n in numbers):
         doubt = "If a winter ends its year, write it as Winter 2019/20."
     if any(years):
@@ -291,18 +318,21 @@ def _numbered(times: Times, texts: list[str]) -> Times:
         name, firsts = f"{times.column.name} {shapes[0]}", [number[0] for number in numbers]
         cycle = 12 if MONTH_NAME.search(name) else 0 if "day" in name.lower() else 52
         cycle = {"m": 12, "q": 4}.get(shapes[0], cycle)
-        later = _after_new_year(firsts, cycle, times.codes)
+        later, sure = _after_new_year(firsts, cycle, times.codes)
         keys = [(n[0] + max(firsts) * wrap, n) for n, wrap in zip(numbers, later, strict=True)]
-        days = not shapes[0] and len(set(firsts)) > 1 and "/" in texts[0]  # as 12/28 and 1/4
-        if days or (any(later) and shapes[0] != "m"):
+        days = not shapes[0] and "/" in texts[0] and {1, 12} <= set(np.concatenate(numbers))
+        if days or not (sure or shapes[0] == "m"):  # as 12/28 and 1/4, or weeks 1-20 and 35-52
             doubt = "If that is wrong at New Year, give the year too, as in --time year week."
+        elif any(later):
+            taken = f"{times.column.name!r} has no year, and was taken to run over New Year."
     counted = not any(years) and max(map(len, numbers)) == 1
     start = (
         [key[0] for key in keys]
         if counted
         else np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
     )
-    return replace(times, start=pd.Index(start), unit="numbers" if plain else "labels", doubt=doubt)
+    unit = "numbers" if plain else "labels"
+    return replace(times, start=pd.Index(start), unit=unit, doubt=doubt, taken=taken)
 
 
 def _one_series(years: Sequence[int], shapes: Sequence[str], numbers: Sequence[list[int]]) -> bool:
@@ -314,12 +344,12 @@ def _one_series(years: Sequence[int], shapes: Sequence[str], numbers: Sequence[l
     return (agree or shapes[0][:2].strip() == "m") and all(a != b for a, b in pairwise(keys))
 
 
-def _after_new_year(numbers: list[Any], cycle: int, codes: np.ndarray) -> list[bool]:
-    """Which weeks or months with no year come after New Year.
+def _after_new_year(numbers: list[Any], cycle: int, codes: np.ndarray) -> tuple[list[bool], bool]:
+    """Which weeks or months with no year come after New Year, and whether that is sure.
 
     New Year shows as a long gap or, if the rows (``codes``) are in order of time, as their fall.
     """
-    first = -np.inf
+    first, sure = -np.inf, True
     if cycle and min(numbers) == 1 and max(numbers) - cycle in (0, 1):
         gap, later = max((later - number, later) for number, later in pairwise(sorted(numbers)))
         listed = (np.diff(pd.unique(codes[codes >= 0][::-1])) < 0).all()
@@ -327,5 +357,5 @@ def _after_new_year(numbers: list[Any], cycle: int, codes: np.ndarray) -> list[b
         if listed and falls == 1 and numbers[0] > numbers[-1] and len(numbers) > 2:
             first = numbers[0]
         elif gap > max(cycle / 4, 2):
-            first = later
-    return [number < first for number in numbers]
+            first, sure = later, gap > cycle / 2
+    return [number < first for number in numbers], sure

@@ -6,7 +6,6 @@ import pandas as pd
 
 from rstgam.errors import name_some
 
-SAMPLE = 5_000  # repeated rows that are enough to tell
 REGION = re.compile(r"(?<![a-z])(state|province|region|country|bundesland|canton)", re.I)
 POSITION = re.compile(r"(?<![a-z])(lat|latitude|lon|long|longitude|lng|x|y|fips)(?![a-z])", re.I)
 YEAR = re.compile(r"(?<![a-z])(year|yr|jahr|année|año|season)", re.I)
@@ -14,10 +13,9 @@ TIME = re.compile(rf"{YEAR.pattern}|date|time|week|month|period", re.I)
 
 
 def remedy(rows: pd.DataFrame, count: str, location: str, time: str | None = None) -> str:
-    """Advice for the repeated ``rows``, from the columns in which they differ."""
-    keys = [location] if time is None else [location, time]
+    """Advice for the ``rows`` of one location and time, from the columns in which they differ."""
     plain = rows.astype(str)
-    splits = plain.groupby(keys).nunique().max()
+    splits = plain.nunique(dropna=False)
     differing = [name for name in splits.index[splits > 1] if name not in (count, f"{count}_upper")]
 
     def named(pattern: re.Pattern[str]) -> list[str]:

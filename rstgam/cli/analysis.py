@@ -10,7 +10,7 @@ from tqdm import tqdm
 import rstgam
 from rstgam import io
 from rstgam.cli.inputs import Inputs
-from rstgam.errors import InputError
+from rstgam.errors import DoubtError, InputError
 from rstgam.io.cells import as_text
 from rstgam.io.files import note
 
@@ -30,6 +30,7 @@ class Analysis:
 
 def analyse(inputs: Inputs, table: pd.DataFrame, fdr: float) -> Analysis:
     """Fit ``table`` and test its locations."""
+    _check_sizes(inputs)
     kinds = dict.fromkeys(inputs.categorical, pd.CategoricalDtype(ordered=True))
     past = inputs.history(table)
     past = None if past is None else past.astype(kinds)
@@ -51,20 +52,25 @@ def analyse(inputs: Inputs, table: pd.DataFrame, fdr: float) -> Analysis:
 
 def analyse_moving(inputs: Inputs, length: int, step: int | None, fdr: float) -> Analysis:
     """Fit each window. One that cannot be fitted is a warning, unless none can."""
+    _check_sizes(inputs)
     time = inputs.arguments["time"]
-    files, rows, last = [], [], None
+    files, rows, taken, last = [], [], list[str](), None
     windows = io.moving_windows(inputs.table, time, length, step)
     for table in tqdm(windows, unit=" windows", leave=False, disable=not sys.stderr.isatty()):
         start, end = as_text(table[time].min()), as_text(table[time].max())
         with warnings.catch_warnings(record=True) as caught:
             try:
                 found = analyse(inputs, table, fdr)
+            except DoubtError as error:
+                raise DoubtError(f"{start} to {end}: {error}") from None
             except InputError as error:
                 found, failure = None, error
                 note(f"Not fitted. {error}")
         for warning in caught:
             warnings.warn(f"{start} to {end}: {warning.message}", warning.category, stacklevel=2)
         if found is not None:
+            warned = [str(warning.message) for warning in caught]
+            taken += [f"{start} to {end}: {t}" for t in found.fit.warnings if t not in warned]
             span, last = {"window_start": start, "window_end": end}, found
             files.append({name: part.assign(**span) for name, part in found.files.items()})
             total = found.fit.locations["observed"].sum()
@@ -73,7 +79,22 @@ def analyse_moving(inputs: Inputs, length: int, step: int | None, fdr: float) ->
     if last is None:
         raise InputError(f"No window could be fitted. {failure}")
     stacked = {name: pd.concat([window[name] for window in files]) for name in last.files}
-    return replace(last, files=stacked, windows=pd.DataFrame(rows))
+    inputs = replace(inputs, record=inputs.record + taken)
+    return replace(last, inputs=inputs, files=stacked, windows=pd.DataFrame(rows))
+
+
+def _check_sizes(inputs: Inputs) -> None:
+    """Something must tell a large place from a small one, unless the user says that none is."""
+    names = inputs.arguments
+    covariates = {*names["smooth"], *names["linear"]} - {"weekday", names["time"]}
+    if not (names["exposure"] or inputs.memory or covariates or inputs.equal_sizes):
+        totals = inputs.table.groupby(names["location"])[names["count"]].sum()
+        raise DoubtError(
+            f"Nothing says how large each place is, so {totals.idxmax()}, with a total of "
+            f"{totals.max():,.0f}, could be a hotspot by its size alone. Name a column such as the "
+            "population with --exposure, or compare each place with its own past by --history. "
+            "If the places are of one size, set --exposure none."
+        )
 
 
 def _numbers(groups: pd.DataFrame) -> pd.Series:

@@ -27,7 +27,7 @@ examples:
 --coords lon lat --lonlat --exposure population --linear weekday --out report
 
   rstgam fit confirmed.csv --count cases --location FIPS --cumulative --coords Long_ Lat \
---lonlat --start 2020-11-01 --end 2020-11-28 --moving 7 --out november
+--lonlat --start 2020-11-01 --end 2020-11-28 --moving 7 --history 28 --out november
 
   rstgam fit study.cas --satscan study.geo study.pop --lonlat --out report
 
@@ -89,7 +89,8 @@ def _columns(fit: argparse.ArgumentParser) -> None:
     add("--count", metavar="C", help="the counts; in a wide table, a name for them")
     add("--location", nargs="+", metavar="L", help="the place's code or name; or two: county state")
     add("--time", nargs="+", metavar="T", help="the date or period, if any; or two: year week")
-    add("--exposure", metavar="E", help="the size that counts grow with; for binomial, the trials")
+    size = "the size that counts grow with, or none; for binomial, the trials"
+    add("--exposure", metavar="E", help=size)
     for name, text in [
         ("--smooth", "covariates that get a curve"),
         ("--linear", "covariates that get a slope, or an effect per category; try weekday"),
@@ -158,6 +159,8 @@ def _counts(fit: argparse.ArgumentParser) -> None:
 
 def _reading(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("reading, where a message asks for it").add_argument
+    doubtful = "columns whose doubtful values are meant as they stand"
+    add("--as-is", nargs="+", action="extend", default=[], metavar="COLUMN", help=doubtful)
     add(
         "--sheet",
         metavar="NAME",
@@ -200,7 +203,7 @@ class _Parser(argparse.ArgumentParser):
             return options, rest
         if options.file is None and options.coords and options.coords[2:]:
             options.file = Path(options.coords.pop())
-        for option in ("location", "time", "covariate_id", "area_id", "coords"):
+        for option in ("location", "time", "covariate_id", "area_id", "coords", "as_is"):
             names = getattr(options, option)
             if options.file is None and names and names[1:] and Path(names[-1]).suffix:
                 options.file = Path(names.pop())
@@ -208,6 +211,8 @@ class _Parser(argparse.ArgumentParser):
             self.error("the following arguments are required: FILE")
         if options.coords and options.coords[2:]:
             self.error("argument --coords: expected two columns, or one of points")
+        options.equal_sizes = options.exposure in ("none", "None")
+        options.exposure = None if options.equal_sizes else options.exposure
         if options.file.suffix.lower() == ".cas":
             options.satscan = options.satscan or []
         if options.satscan is not None or options.line_list:

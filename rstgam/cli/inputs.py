@@ -25,7 +25,7 @@ from rstgam.io.signs import LOST
 LONGITUDE, LATITUDE = re.compile("lon|lng", re.IGNORECASE), re.compile("lat", re.IGNORECASE)
 READING = ["count", "location", "time", "exposure", "covariates", "covariate_id", "absent", "sum"]
 READING += ["line_list", "cumulative", "falls", "start", "end", "history", "missing", "zero"]
-READING += ["masked", "sheet", "encoding", "decimal", "date_order", "periods", "layer"]
+READING += ["masked", "sheet", "encoding", "decimal", "date_order", "periods", "layer", "as_is"]
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Inputs:
     record: list[str]  # what was read, filled in, added up and left out
     whole: pd.DataFrame  # ``table`` and the times before it
     memory: int | None  # how many earlier times are a window's history
+    equal_sizes: bool  # whether --exposure none says that size does not matter
 
     def history(self, rows: pd.DataFrame) -> pd.DataFrame | None:
         """The rows of the times before the window ``rows``, if --history asks for them."""
@@ -64,7 +65,7 @@ def read_inputs(options: Namespace) -> Inputs:
     for line in (line for line in lines if line.endswith(LOST)):
         note(line)
     arguments = {
-        **{name: getattr(options, name) for name in [*MODEL_HELP, "smooth", "lonlat"]},
+        **{name: getattr(options, name) for name in [*MODEL_HELP, "smooth", "lonlat", "as_is"]},
         **asdict(roles),
         **{"coords": coords, "linear": linear, "mesh": region},
         "upper": roles.upper if roles.upper in table else None,
@@ -72,7 +73,15 @@ def read_inputs(options: Namespace) -> Inputs:
     labels = table.groupby(roles.location)[[n for n in label if n != roles.location]].first()
     lines.insert(0, overview(options.file.name, table, roles))
     return Inputs(
-        table, arguments, options.categorical, areas, labels, lines, whole, options.history
+        table,
+        arguments,
+        options.categorical,
+        areas,
+        labels,
+        lines,
+        whole,
+        options.history,
+        options.equal_sizes,
     )
 
 
@@ -114,7 +123,9 @@ def _read_satscan(options: Namespace, columns: list[str]) -> tuple[pd.DataFrame,
         )
     names = ("start", "end", "history", "encoding", "date_order", "periods", "masked", "lonlat")
     given = {name: getattr(options, name) for name in names}
-    table = io.read_satscan(options.file, *options.satscan, columns=columns, **given)
+    table = io.read_satscan(
+        options.file, *options.satscan, columns=columns, as_is=options.as_is, **given
+    )
     time, exposure = (name if name in table else None for name in ("date", "population"))
     roles = Roles("cases", "_".join(options.location or ["location"]), time, exposure)
     table = table.rename(columns={"location": roles.location})

@@ -48,6 +48,7 @@ def fit(
     seed: int = 0,
     upper: str | None = None,
     history: pd.DataFrame | None = None,
+    as_is: str | Sequence[str] = (),
 ) -> Fit:
     """Fit a robust spatiotemporal GAM (Shi, Yu and Chi, arXiv 2507.09380) to counts.
 
@@ -94,14 +95,18 @@ def fit(
         Of the thinning.
     upper
         A column for masked counts. Where it is above the count, the true count lies between them.
+        By default it is the readers' column, such as "cases_upper", if the table has it.
     history
         Rows with the same columns, for times before the table's. The tests for hotspots and
         clusters then ask what has risen above its own past. The fit itself does not use them.
+    as_is
+        Columns whose doubtful values, such as -999 or counts that never fall, are meant as they
+        stand. The error that refuses a column names it.
 
     Raises
     ------
     InputError
-        If the table or an option cannot be used.
+        If the table or an option cannot be used, or the table has several readings.
     """
     options: dict[str, Any] = {
         "roughness": as_candidates("roughness", roughness),
@@ -128,6 +133,7 @@ def fit(
         slack=slack,
         upper=upper,
         history=history,
+        as_is=as_is,
     )
     settings = replace(model.settings, folds=folds, solver=solver, seed=seed, **options)
     return tune(model, settings, weights, tuning if callable(tuning) else None)

@@ -16,6 +16,8 @@ from rstgam.interface.fit import Fit
 from rstgam.interface.formulation import Formulation
 from rstgam.tables.assembly import allow_for_separation, choose_bases
 from rstgam.tables.bases import Bases
+from rstgam.tables.doubts.meaning import meant
+from rstgam.tables.doubts.review import Review, doubted_columns
 from rstgam.tables.geography import Region
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import Columns, Settings, check_choice, check_penalty, check_whole
@@ -29,9 +31,11 @@ class Model(Formulation):
     Parameters
     ----------
     table, count, location, coords, time, smooth, linear, exposure, lonlat, mesh, degree, \
-smoothness, knots, family, slack, upper, history
+smoothness, knots, family, slack, upper, history, as_is
         As in ``rstgam.fit``. The paper's are ``family="poisson", degree=2``.
     """
+
+    as_is: Sequence[str] = ()  # a saved fit does not keep them
 
     def __init__(
         self,
@@ -53,16 +57,18 @@ smoothness, knots, family, slack, upper, history
         slack: str = "positive",
         upper: str | None = None,
         history: pd.DataFrame | None = None,
+        as_is: str | Sequence[str] = (),
     ) -> None:
         names = _names(coords), _names(smooth), _names(linear)
         columns = Columns(count, location, time, *names, exposure, bool(lonlat), upper)
         name, given = _family(family)
         settings = Settings(degree, smoothness, knots, name, slack)
         notes: list[Warning] = []
-        panel = _read(table, columns, given, notes)
-        vars(self).update(
-            _parts(choose_bases(panel, columns, settings, mesh), given, history, notes)
-        )
+        with meant(as_is, table) as self.as_is:
+            review = Review.of(table, history, columns)
+            panel = _read(review, given, notes)
+            bases = choose_bases(panel, review.columns, settings, mesh)
+            vars(self).update(_parts(bases, given, review, notes))
 
     @classmethod
     def _of(cls, bases: Bases, **parts: Any) -> "Model":
@@ -175,13 +181,21 @@ smoothness, knots, family, slack, upper, history
     def _on(self, table: pd.DataFrame, history: pd.DataFrame | None) -> "Model":
         """The same model of another table. The bases are kept if only the counts differ."""
         columns, notes = self.columns, list[Warning]()
-        panel = _read(table, columns, self.given, notes)
         kept = [columns.location, *columns.coords, *columns.covariates]
-        if all(np.array_equal(panel.data[name], self.data[name]) for name in kept):
-            bases = replace(self._layout, panel=panel)
-        else:
-            bases = choose_bases(panel, columns, self.settings, self.region)
-        return Model._of(bases, **_parts(bases, self.given, history, notes))
+        with meant(self._trusted, table) as as_is:
+            review = Review.of(table, history, columns)
+            panel = _read(review, self.given, notes)
+            if all(np.array_equal(panel.data[name], self.data[name]) for name in kept):
+                bases = replace(self._layout, panel=panel, columns=review.columns)
+            else:
+                bases = choose_bases(panel, review.columns, self.settings, self.region)
+            return Model._of(bases, as_is=as_is, **_parts(bases, self.given, review, notes))
+
+    @cached_property
+    def _trusted(self) -> list[str]:
+        """What is doubtful in this model's own rows was meant so, and is in another table too."""
+        history = None if self.past is None else self.past.panel.data
+        return [*self.as_is, *doubted_columns(self.panel, history, self.columns)]
 
     @cached_property
     def _layout(self) -> Bases:
@@ -230,10 +244,11 @@ smoothness, knots, family, slack, upper, history
         return start.solution if isinstance(start, Fit) else start
 
 
-def _read(table: Any, columns: Columns, given: core.Family | None, notes: list[Warning]) -> Panel:
-    panel = Panel.from_table(table, columns, notes)
+def _read(review: Review, given: core.Family | None, notes: list[Warning]) -> Panel:
+    panel = Panel.from_table(review.table, review.columns, notes)
+    review.check_table(panel, notes)
     if isinstance(given, core.Binomial):
-        return panel.as_trials(columns)
+        return panel.as_trials(review.columns)
     if panel.upper is not None and given is not None and not given.built_in:
         raise InputError(f"Masked counts need a built-in family, not your own, {given.name}.")
     return panel
@@ -241,16 +256,17 @@ def _read(table: Any, columns: Columns, given: core.Family | None, notes: list[W
 
 @core.one_thread()
 def _parts(
-    layout: Bases, given: core.Family | None, history: pd.DataFrame | None, notes: list[Warning]
+    layout: Bases, given: core.Family | None, review: Review, notes: list[Warning]
 ) -> dict[str, Any]:
-    """A new model's attributes. Its warnings are raised here."""
+    """A new model's attributes. Its warnings are raised here; the record is only kept with them."""
     bases, past, later = allow_for_separation(layout), None, list[Warning]()
     bases = replace(bases, warnings=[*map(str, notes), *bases.warnings])
-    if history is not None:
+    if review.history is not None:
         from rstgam.hotspots.past import Past
 
-        past = Past.from_table(history, bases, later)
-    texts = warned([*map(DataWarning, bases.warnings), *later])
+        past = Past.from_table(review.history, bases, later)
+        review.check_history(bases.panel, later)
+    texts = review.record + warned([*map(DataWarning, bases.warnings), *later])
     return _fields(bases) | {"warnings": texts, "given": given, "past": past, "_layout": layout}
 
 

@@ -123,10 +123,10 @@ class Sheet:
         """Whether there is a column for each of ``names``."""
         return all(self.find(name) is not None for name in names)
 
-    def without(self, rows: np.ndarray, message: str) -> "Sheet":
-        """The sheet less any ``rows``, with a warning that names them for its "{rows}"."""
+    def without(self, rows: np.ndarray, message: str, tell: Callable = note) -> "Sheet":
+        """The sheet less any ``rows``, and ``tell`` a message that names them for its "{rows}"."""
         if rows.any():
-            note(f"{self.source}: {message.replace('{rows}', name_rows(self.body.index, rows))}")
+            tell(f"{self.source}: {message.replace('{rows}', name_rows(self.body.index, rows))}")
         return replace(self, body=self.body[~rows])
 
 

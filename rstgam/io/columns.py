@@ -9,7 +9,8 @@ import pandas as pd
 import shapely
 
 from rstgam.cleaning import periods
-from rstgam.cleaning.dates import words
+from rstgam.cleaning.cells import name_rows
+from rstgam.cleaning.dates import SYSTEMS, words
 from rstgam.errors import InputError, name_some
 from rstgam.io import dates, numbers, shaping, strata
 from rstgam.io.absent import FILLED
@@ -18,8 +19,10 @@ from rstgam.io.files import note, option, record
 from rstgam.io.identifiers import respell
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
+from rstgam.tables.doubts.meaning import doubt
 
 POINT = r"(?i)^(SRID=\d+;)?(?=POINT[ ZM]*\()"  # what precedes the text of a point
+ROUNDING = 0.01  # of a column's usual size: two files that differ by less agree
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ class OtherColumns:
         lines = pd.Series(other.index[found]).where(found >= 0)
         other = other if add else self.read(sheet, other[other.index.isin(lines)])
         for name, column in other.drop(columns=roles.keys).reindex(lines).items():
-            table[name] = _merged(table[name], column) if name in table else column.array
+            table[name] = self._merged(table[name], column) if name in table else column.array
         return table
 
     def complete(self, table: pd.DataFrame, sheets: list[Sheet]) -> pd.DataFrame:
@@ -114,6 +117,20 @@ class OtherColumns:
                     raise InputError(message)
                 note(message)
         return table
+
+    def _merged(self, ours: pd.Series, theirs: pd.Series) -> pd.Series:
+        """A column that both files have: the first file's, but in the rows that were filled in."""
+        first, second = ours.astype(object), theirs.astype(object).set_axis(ours.index)
+        differ = ((first != second) & first.notna() & second.notna()).to_numpy()
+        if ours.dtype.kind in "if" and theirs.dtype.kind in "if":
+            differ = differ & ~np.isclose(ours, theirs, atol=ROUNDING * ours.abs().median())
+        if differ.any():
+            rows = name_rows(ours.index, differ)
+            cause = f"{ours.name!r} beside the counts ({rows}) is not as in the second file."
+            remedy = "Remove or rename the column that is not to be used."
+            record(doubt(ours.name, cause, remedy) if ours.name in self.asked else cause)
+        column = first.mask(first.isna() & (ours.index == FILLED), second).infer_objects()
+        return column.astype("category") if ours.dtype == "category" else column
 
     def _coordinates(self, cells: Cells) -> dict[str, pd.Series]:
         """The x and y of a column of text like POINT (x y)."""
@@ -152,7 +169,12 @@ class OtherColumns:
                 f"time. Keep the rows of one time, or set {option('time')}."
             )
         record(f"{sheet.source} was joined by the {title!r} in which each time begins.")
-        return shaping.read_times(replace(self.reader, periods=None), sheet, names)
+        # --periods speaks of the counts' times, unless those are dates.
+        kind = None if "periods" in table.attrs else self.reader.periods
+        times = shaping.read_times(replace(self.reader, periods=kind), sheet, names)
+        if times.attrs.get("may_be_mmwr") and table.attrs.get("periods") == "mmwr":
+            return shaping.read_times(replace(self.reader, periods="mmwr"), sheet, names)
+        return times
 
 
 def _holding(ours: pd.Series, theirs: pd.Series, sheet: Sheet) -> pd.Series:
@@ -168,14 +190,20 @@ def _holding(ours: pd.Series, theirs: pd.Series, sheet: Sheet) -> pd.Series:
             f"{name_some(first.texts, 3)}. Give one row for each place and time of the counts, "
             "such as the mean over that time."
         )
+    guessed = [times.attrs.get("may_be_mmwr") for times in (ours, theirs)]
+    if any(guessed) and not all(t.attrs.get("periods") in SYSTEMS for t in (ours, theirs)):
+        others = (t.as_mmwr() if g else t for t, g in zip((first, second), guessed, strict=True))
+        if (moved := periods.holders(*others)[0] != found).any():
+            raise InputError(
+                f"{sheet.source}: the row that belongs to {first.texts[moved.argmax()]} depends on "
+                f"whether the weeks are ISO or MMWR weeks. Set {option('periods')} to iso or mmwr."
+            )
+    if periods.between(first, second):
+        cause = (
+            f"{sheet.source} has rows for {name_some(second.texts, 3)}, and the counts only for "
+            f"{name_some(first.texts, 3)}, so most of its rows would not be used."
+        )
+        remedy = "Give one row for each place and time of the counts, such as the week's mean."
+        record(doubt(ours.name, cause, remedy))
     rows = np.append(np.unique(second.codes, return_index=True)[1], -1)[found[first.codes]]
     return theirs.array.take(rows, allow_fill=True)
-
-
-def _merged(ours: pd.Series, theirs: pd.Series) -> pd.Series:
-    """A column that both files have: the first file's, but in the rows that were filled in."""
-    first, second = ours.astype(object), theirs.astype(object).set_axis(ours.index)
-    if (first != second)[first.notna() & second.notna()].any():
-        note(f"Both files have a column {ours.name!r}; that beside the counts was used.")
-    column = first.mask(first.isna() & (ours.index == FILLED), second).infer_objects()
-    return column.astype("category") if ours.dtype == "category" else column

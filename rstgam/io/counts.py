@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterable, Sequence
 import pandas as pd
 
 from rstgam.cleaning.periods import read as read_periods
-from rstgam.errors import InputError, name_some
+from rstgam.errors import InputError
 from rstgam.io import review, shaping, strata, wide, windows
 from rstgam.io.absent import FILLED, absent_limits, every_time, fill
 from rstgam.io.cells import Sheet, header_key
 from rstgam.io.columns import OtherColumns
-from rstgam.io.cumulative import new_counts, warn_if_cumulative
+from rstgam.io.cumulative import new_counts
 from rstgam.io.files import FilePath, note, option, record, recording
 from rstgam.io.identifiers import identified_rows, other_places
 from rstgam.io.roles import Roles
 from rstgam.io.signs import read_signs
 from rstgam.io.tables import Reader, as_names, whole_if_possible
-
-Names = str | Sequence[str]
+from rstgam.io.windows import Names
+from rstgam.tables.doubts.meaning import meant
 
 
 def read_counts(
@@ -43,6 +43,7 @@ def read_counts(
     missing: Names = (),
     zero: Names = (),
     masked: Names = (),
+    as_is: Names = (),
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -52,8 +53,8 @@ def read_counts(
 ) -> pd.DataFrame:
     """Read counts from CSV, TSV, Excel (.xlsx) or Parquet as one row per location and time.
 
-    The index is the line in the file, or 0 for a row that was filled in. What is ambiguous raises
-    ``InputError``, and whatever is left out or assumed gives a ``DataWarning``. The table's
+    The index is the line in the file, or 0 for a row that was filled in. What has several readings
+    raises ``InputError``, and counts that are lost give a ``DataWarning``. The table's
     ``attrs["record"]`` lists what was read, filled in, added up and left out.
 
     Parameters
@@ -69,7 +70,8 @@ def read_counts(
         A second file with more columns, joined by location (its column ``covariate_id``, by
         default ``location``) and, if it has times too, by the period in which each time begins.
     absent, places
-        What the lack of a row means: "missing" (the default), "zero", or a range such as "0-9".
+        What the lack of a row means: "missing", "zero", or a range such as "0-9". If it is not
+        given, such rows are missing, but ``rstgam.fit`` refuses gaps with far too few zeros.
         Rows are filled in for the locations of both files and for any further ``places`` (or a
         function that finds them, given the file's).
     line_list, sum
@@ -85,8 +87,10 @@ def read_counts(
         counts that mean 0, such as "-" or "".
     masked
         Signs that hide a count: "<5", "1-4" or "Suppressed=1-9". ``count`` then holds the lower
-        limit, and a column such as "cases_upper" the upper one, for ``rstgam.fit(upper=...)``.
+        limit, and a column such as "cases_upper" the upper one, which ``rstgam.fit`` finds.
         "<5" begins at 1 if the file shows zeros or leaves them out, and otherwise at 0.
+    as_is
+        Columns whose doubtful values are meant as they stand, here and in a fit of the table.
     sheet, encoding, decimal, date_order, periods, layer
         Where detection fails: the Excel sheet or the file in a ZIP archive, the encoding of text
         that is not Unicode, the decimal mark ("." or ","), the order in dates like 01/02/03 ("dmy",
@@ -113,7 +117,7 @@ def read_counts(
         raise InputError("Running totals cannot be a line list, or have a range for absent rows.")
     asked = [*([] if columns is None else as_names(columns)), *([exposure] if exposure else [])]
 
-    with recording() as lines:
+    with recording() as lines, meant(as_is) as trusted:
         first = reader.open(path, named + asked, sheet)
         first, table, cells, across = shaping.find_rows(
             reader, first, count, where, when, asked, line_list
@@ -142,26 +146,20 @@ def read_counts(
         table = shaping.sort_rows(first, table, roles, across)
         if roles.time is None and (cumulative or history or start is not None or end is not None):
             raise InputError(f"Windows and cumulative counts need {option('time')}.")
-        if not cumulative:
-            warn_if_cumulative(table, count, roles.location)
+        review.check_counts(table, roles, cumulative, absent is None and not limits, unlisted)
         every = kept = None
         if roles.time is not None:
             every = (every_time if limits else pd.Series.drop_duplicates)(table[roles.time])
             kept = _within(every, table.attrs, start, end, history)
         if limits:
             table = fill(table, roles, unlisted, *((every, None) if cumulative else (kept, limits)))
-        elif unlisted and roles.time is None and not (table[count] == 0).any():
-            note(
-                f"No count is 0, and {name_some(unlisted)} have no row. If places without a case "
-                "were left out, set --absent zero (absent= in Python), or hotspots will be missed."
-            )
         if kept is not None:
             inside = table[roles.time].isin(kept).to_numpy()
             table = new_counts(table, roles, falls, inside) if cumulative else table[inside]
         if limits and (filled := (table.index == FILLED).sum()):
-            meant = "no new case" if limits == (0, 0) else "a count from {} to {}".format(*limits)
+            given = "no new case" if limits == (0, 0) else "a count from {} to {}".format(*limits)
             record(
-                f"Filled in {filled:,} absent rows with {meant}. A place with no row at all is "
+                f"Filled in {filled:,} absent rows with {given}. A place with no row at all is "
                 "known only from a second file or polygons."
             )
 
@@ -173,8 +171,9 @@ def read_counts(
         table = table.assign(**{n: whole_if_possible(table[n]) for n in roles.counts if n in table})
         if roles.time is not None:
             review.name_silent(table, roles)
-            for doubt in read_periods(table[roles.time], None, table.attrs.get("periods")).doubts():
-                note(doubt)
+            for line in read_periods(table[roles.time], None, table.attrs.get("periods")).uneven():
+                note(line)
+    table.attrs |= {"as_is": trusted, "absent": absent}
     table.attrs["record"] = [review.overview(first.source, table, roles), *lines]
     return table
 

@@ -35,7 +35,7 @@ def new_counts(table: pd.DataFrame, roles: Roles, falls: str, inside: np.ndarray
     if not rows.any():
         raise InputError("Cumulative counts need a second time: new counts are differences.")
     if (rows != inside).any():
-        note(
+        record(
             f"The first time, {as_text(times[0])}, has no earlier total and is only the baseline: "
             f"its {np.nansum(total[step == 0]):,.0f} cases are not fitted."
         )
@@ -52,19 +52,33 @@ def new_counts(table: pd.DataFrame, roles: Roles, falls: str, inside: np.ndarray
             "have no row until their first case, set --absent zero (absent= in Python)."
         )
     # After a dip, a step that mostly just regains the old total would count cases again.
-    highest = pd.Series(before).groupby(place).cummax().to_numpy()
+    spiked = _spikes(place, total)
+    sound = np.where(np.roll(spiked, 1), np.nan, before)
+    highest = pd.Series(sound).groupby(place).cummax().to_numpy()
     regains = (total >= highest) & (highest - before > total - highest) & (falls == "missing")
     if (fell := rows & ((total < before) | regains)).any():
         if falls == "error":
             raise InputError(f"The cumulative count falls: {places(fell)}.")
         note(f"The cumulative count falls: {places(fell)}. {FALLS[falls]}")
     new = np.where(fell, 0 if falls == "zero" else np.nan, total - before)
+    if (leaps := rows & spiked & ~np.roll(spiked, 1)).any():
+        record(f"The total spikes and falls back, so the count is missing: {places(leaps)}.")
+        new[leaps] = np.nan
     return table.assign(**{name: new for name in roles.counts if name in table})[rows]
 
 
-def warn_if_cumulative(table: pd.DataFrame, count: str, location: str) -> None:
-    """New counts go down as well as up; in a sorted ``table`` of totals they hardly ever do."""
-    change = table.groupby(location, sort=False)[count].diff()
-    rises, drops = (change > 0).sum(), (change < 0).sum()
-    if change.count() >= 3 * table[location].nunique() and rises > 30 * (drops + 1):
-        note(f"{count!r} almost never falls. If it is a running total, set {option('cumulative')}.")
+def _spikes(place: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """The totals that leap up and later fall back to stay, by more than half of the leap."""
+    spiked, known = np.zeros(len(total), dtype=bool), np.flatnonzero(~np.isnan(total))
+    place, total = place[known], total[known]
+    for fall in np.flatnonzero((np.diff(total) < 0) & (np.diff(place) == 0)) + 1:
+        first, last = np.searchsorted(place, [place[fall], place[fall] + 1])
+        level, later = total[fall], total[fall + 1 : last]
+        if not (lower := np.flatnonzero(total[first:fall] <= level)).size:
+            continue
+        leap = first + lower[-1] + 1
+        # It is a dip, and no spike, if the total is regained sooner than it had been held.
+        dip = (later[: max(fall - leap - 1, 1)] >= total[fall - 1]).any()
+        if not dip and total[leap] - level > level - total[leap - 1]:
+            spiked[known[leap:fall]] = True
+    return spiked

@@ -8,8 +8,9 @@ import pandas as pd
 from rstgam.cleaning import dates, periods
 from rstgam.errors import InputError
 from rstgam.io.cells import Cells, Sheet, as_text, joined
-from rstgam.io.files import note, option, record
+from rstgam.io.files import option, record
 from rstgam.io.identifiers import spelling
+from rstgam.tables.doubts.meaning import doubt
 
 DATE_SHAPE = re.compile(r"[xX]?(\d{1,4})([-/._])\d\d?\2\d{1,4}([ T].*)?")
 UNITS = {"W": periods.WEEK_NAME, "Q": re.compile("quart|qtr|trim|^q$", re.IGNORECASE)}
@@ -20,19 +21,25 @@ def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None)
     """A time column of ``sheet`` as dates, numbers or ordered labels.
 
     Weeks and months become their first days, and ``attrs["periods"]`` says which they were.
+    ``attrs["may_be_mmwr"]`` says that weeks were taken as ISO's for want of any sign.
     """
     texts = dates.unmarked(cells.texts)
     if marked := [old for old, new in zip(cells.texts, texts, strict=True) if old != new]:
         record(f"{cells.source}: times were read without their footnotes, as in {marked[0]!r}.")
     column = cells.spread(np.array([text or None for text in texts], dtype=object))
     times = periods.read(column, order, kind)
-    remedy = f"set {option('periods')} to {', '.join(periods.PERIODS)}."
+    remedy = f"{option('periods')} to {', '.join(periods.PERIODS)}."
     paired = [text for text in times.texts if dates.fields(text).keys() == {"year", "number"}]
-    advice = f" If they are not, {remedy}" * (times.unit in periods.PERIODS)
+    advice = f" If they are not, set {remedy}" if times.unit in periods.PERIODS else ""
     cells.refuse(np.isin(texts, times.unread), times.fault + advice)
-    for doubt in times.doubts(gaps=False):
-        note(doubt)
-    if times.unit == "numbers" and not times.doubt:
+    if times.guessed and times.unit == "months":
+        either = "could be a month or a week. Name its column 'month' or 'week', or set"
+        cells.refuse(np.isin(texts, paired), f"{either} {remedy}")
+    if order_doubt := times.open_order():
+        record(doubt(column.name, f"{cells.source}: {order_doubt[0]}", order_doubt[1]))
+    if times.taken:
+        record(f"{cells.source}: {times.taken}")
+    if times.unit == "numbers" and not (times.doubt or times.taken):
         return _numbers(sheet, cells, pd.to_numeric(pd.Series([text or None for text in texts])))
     result = times.sortable()
     if times.unit in ("days", *periods.PERIODS):
@@ -40,8 +47,8 @@ def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None)
     if times.unit in periods.PERIODS or (times.unit == "ranges" and paired):
         kind = result.attrs["periods"] = times.unit.replace("ranges", "seasons")
         said = f"{cells.source}: times like {max(texts)!r} were read as {periods.unit_name(kind)}"
-        said += "." if kind == "seasons" else ", and are shown by their first days."
-        note(f"{said} If that is wrong, {remedy}") if times.guessed else record(said)
+        record(f"{said}." if kind == "seasons" else f"{said}, and are shown by their first days.")
+        result.attrs["may_be_mmwr"] = times.guessed
     return result.rename(column.name)
 
 
@@ -85,5 +92,5 @@ def _numbers(sheet: Sheet, cells: Cells, numbers: pd.Series) -> pd.Series:
         return cells.spread(numbers)
     days = (sheet.epoch + pd.to_timedelta(numbers, unit="D")).dt.round("s")
     first = numbers.index == numbers.idxmin()
-    note(f"{cells.describe(first)} was read as a spreadsheet's number for {as_text(days.min())}.")
+    record(f"{cells.describe(first)} was read as a spreadsheet's number for {as_text(days.min())}.")
     return cells.spread(days)

@@ -8,16 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning.cells import name_rows
-from rstgam.cleaning.identifiers import match_key
+from rstgam.cleaning.identifiers import TOTAL, match_key, one_spelling
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, as_text, joined
-from rstgam.io.files import note
+from rstgam.io.files import record
+from rstgam.tables.doubts.meaning import is_meant
 
-TOTAL = re.compile(
-    r"(.*\W)?(sub)?totals?(\W.*)?|(totale|totaal|(ins)?gesamt|summe|statewide):?"
-    r"|all (areas|counties|districts|regions|states)",
-    re.IGNORECASE,
-)
 # Of a label: the whole, a code such as 01001 or E06000001 (or in 0500000US01001), and a name.
 PARTS = [
     re.compile(part) for part in (".+", r"(?:\b[A-Z]*|(?<=US))\d+\b", r"[^\W\d][^\d(]*[^\W\d]")
@@ -50,7 +46,7 @@ def respell(identifiers: pd.Series, like: Iterable[object]) -> pd.Series:
     found, partly = spellings(identifiers.unique(), like)
     if partly:
         theirs, ours = next(iter(found.items()))
-        note(f"Places were matched by a part of their labels, as {theirs!r} is {ours!r}.")
+        record(f"Places were matched by a part of their labels, as {theirs!r} is {ours!r}.")
     return identifiers.map(pd.Series(found, dtype=object))
 
 
@@ -78,6 +74,7 @@ def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Ser
     names, location = _one_spelling(cells), cells.column.name
     blank = (names == "").to_numpy()
     total = np.any([sheet.cells(name).says(TOTAL) for name in columns], axis=0)
+    total &= not is_meant(location)
     empty = f"{location!r} is empty in"
     if blank.mean() > MOST_WITHOUT:
         raise InputError(
@@ -87,7 +84,7 @@ def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Ser
     sheet = sheet.without(
         blank, f"{empty} {{rows}}. Such rows were left out{_naming(sheet.body[blank])}."
     )
-    sheet = sheet.without(total[~blank], "left out {rows} as totals, not places.")
+    sheet = sheet.without(total[~blank], "left out {rows} as totals, not places.", record)
     if sheet.body.empty:
         raise InputError(f"{sheet.source}: no row has a location in column {location!r}.")
     return sheet, names[~blank & ~total]
@@ -101,13 +98,8 @@ def _naming(rows: pd.DataFrame) -> str:
 
 
 def _one_spelling(cells: Cells) -> pd.Series:
-    """Give each location one spelling: the longest, which keeps a code's leading zeros."""
     written = [spelling(value) for value in cells.values]
-    ordered = sorted(set(written), key=lambda name: (len(name), name.istitle(), name))
-    chosen = {match_key(name): name for name in ordered}
-    names = [chosen[match_key(name)] for name in written]
-    if merged := sorted(
-        {f"{a!r} and {b!r}" for a, b in zip(written, names, strict=True) if a != b}
-    ):
-        note(f"{cells.source}: took as one location each: {name_some(merged)}.")
-    return cells.spread(names)
+    chosen = {} if is_meant(cells.column.name) else one_spelling(written)
+    if merged := sorted(f"{old!r} and {new!r}" for old, new in chosen.items() if old != new):
+        record(f"{cells.source}: took as one location each: {name_some(merged)}.")
+    return cells.spread([chosen.get(name, name) for name in written])

@@ -8,17 +8,17 @@ import pandas as pd
 
 from rstgam.cleaning import repeats
 from rstgam.cleaning.cells import name_rows
+from rstgam.cleaning.identifiers import ALL_TIMES, TOTAL
 from rstgam.errors import InputError
 from rstgam.io import dates, wide
 from rstgam.io.cells import Cells, Sheet, as_text, no_column
 from rstgam.io.files import option, record
-from rstgam.io.identifiers import TOTAL, identified_rows
+from rstgam.io.identifiers import identified_rows
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
 
 WIDE_TIME = "date"  # the name of a wide table's times, unless the user gives one
 EMPTY = re.compile("")
-ALL_TIMES = re.compile(rf"{TOTAL.pattern}|all( \w+)?", re.IGNORECASE)
 
 
 def find_rows(
@@ -79,9 +79,9 @@ def sort_rows(
     repeated = table.duplicated(roles.keys, keep=False).to_numpy()
     if not repeated.any():
         return table.sort_values(roles.keys)
-    twins = table[repeated].sort_values(roles.keys).head(repeats.SAMPLE)
-    first = twins[roles.keys].iloc[0]
-    rows = name_rows(table.index, (table[roles.keys] == first).all(axis=1).to_numpy())
+    first = table.loc[repeated, roles.keys].sort_values(roles.keys).iloc[0]
+    cited = (table[roles.keys] == first).all(axis=1).to_numpy()
+    twins, rows = table[cited], name_rows(table.index, cited)
     ours = [*across, *map(sheet.find, [*roles.keys, roles.count])]
     written = {
         t: sheet.body.loc[twins.index, p].array
@@ -104,7 +104,7 @@ def _without_totals(sheet: Sheet, time: list[str]) -> Sheet:
     total[empty] |= np.any(
         [Cells.of("", c[empty]).says(TOTAL) for _, c in sheet.body.items()], axis=0
     )
-    return sheet if total.all() else sheet.without(total, "left out {rows} as totals over time.")
+    return sheet.without(total & ~total.all(), "left out {rows} as totals over time.", record)
 
 
 def _cases(sheet: Sheet, count: str, time: list[str]) -> Sheet:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,17 +10,20 @@ from scipy import sparse
 from rstgam.cleaning import repeats
 from rstgam.cleaning.cells import name_rows
 from rstgam.cleaning.dates import YEAR
+from rstgam.cleaning.identifiers import TOTAL
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Cells, Sheet, header_key
 from rstgam.io.dates import holds_times
-from rstgam.io.files import note, option, record
-from rstgam.io.identifiers import TOTAL
+from rstgam.io.files import option, record
 from rstgam.io.roles import Roles
+from rstgam.tables.doubts.meaning import doubt
+from rstgam.tables.doubts.values import missing_codes
 
 MOST_STRATA = 200
 AGES = re.compile(
     r"(?:A|[Aa]ge\w* ?)?(\d\d?) ?(?:(?:[-_\u2013]|to) ?A?(\d+)|\+|\D*(?:over|older))( y\w*)?"
 )
+UNDER = re.compile(r"^(<|under ) ?", re.IGNORECASE)
 EVERYONE = re.compile(
     rf"{TOTAL.pattern}|all([ _](?!other)\w+)?|both( sexes)?|persons|overall", re.I
 )
@@ -42,6 +44,9 @@ def add_up(
     result, rows = table.iloc[np.unique(cell, return_index=True)[1]].copy(), np.bincount(cell)
     if len(result) == len(table):
         return table
+    for name in table.columns.intersection([roles.count, roles.exposure]):  # a sum hides a code
+        for found in missing_codes(table[name], table[roles.location], covariate=False):
+            record(doubt(*found))
     record(f"{sheet.source}: added up {len(table):,} rows into {len(result):,}.")
     for name in table.columns.drop(roles.keys):
         parts, sized = table[name].groupby(cell), strata and name == roles.exposure
@@ -54,12 +59,7 @@ def add_up(
         elif sized and table[name].dtype.kind in "if":
             result[name] = np.bincount(cell, table[name])
             record(f"{name!r} differs between the rows that were added up, and was added too.")
-            if rows.min() < rows.max():
-                note(
-                    f"{sheet.source}: {name!r} was added up over {rows.min()} rows at some places "
-                    f"and times and {rows.max()} at others. If groups without a case have no row, "
-                    f"it is too small there: give the whole exposure in {option('covariates')}."
-                )
+            _check_complete(sheet, result, rows, roles)
         elif name in asked:
             where = cell == parts.nunique().idxmax()
             raise InputError(
@@ -76,6 +76,21 @@ def add_up(
     return result
 
 
+def _check_complete(sheet: Sheet, added: pd.DataFrame, rows: np.ndarray, roles: Roles) -> None:
+    """Each sum should be over as many ``rows``, unless a place lacks a group at every time."""
+    by_place = pd.Series(rows).groupby(added[roles.location].to_numpy())
+    if rows.min() < rows.max() and (by_place.nunique().max() > 1 or by_place.size().max() == 1):
+        cause = (
+            f"{sheet.source}: {roles.exposure!r} was added up over {rows.max()} rows in some "
+            f"sums, but over {rows.min()} in those of {name_rows(added.index, rows == rows.min())}."
+        )
+        remedy = (
+            "If groups without a case have no row, it is too small there: leave that column out, "
+            f"and give the whole exposure in {option('covariates')}."
+        )
+        record(doubt(roles.exposure, cause, remedy))
+
+
 def _cells(table: pd.DataFrame, roles: Roles) -> np.ndarray:
     return table.groupby(roles.keys, sort=False, observed=True).ngroup().to_numpy()
 
@@ -85,22 +100,27 @@ def _checked(
 ) -> pd.DataFrame:
     """``table`` without the strata of a column that are totals of others, by name or by number.
 
-    Warns if the column tells places or times apart, not strata.
+    Refuses a column whose groups overlap, or that tells places or times apart, not strata.
     """
     title, cell = sheet.header[place], _cells(table, roles)
     cells = Cells.of(sheet.source, sheet.body[place].loc[table.index])
-    if pd.Series(cells.codes).groupby(cell).nunique().max() <= 1:
+    if (kinds := pd.Series(cells.codes).groupby(cell).nunique()).max() <= 1:
         return table
     years = all(re.search(rf"(?<!\d){YEAR}(?!\d)", str(value)) for value in cells.values)
     timed = (
         years or holds_times(cells) or (repeats.TIME.search(title) and "age" not in title.lower())
     )
-    if repeats.REGION.search(title) or (strata and timed):
-        note(
-            f"{sheet.source}: rows that differ in {title!r} were added up. If they are places that "
-            f'share a name, set --location "{roles.location}" "{title}". If they are times, name '
-            "them with --time or keep one: populations of different years must not be added."
+    # A case's country of birth varies within most places, and a state within few.
+    varies = pd.Series(cells.codes).groupby(table[roles.location].to_numpy()).nunique() > 1
+    region = repeats.REGION.search(title) and (strata or varies.mean() < 0.5)
+    if region or (strata and timed):
+        mixed = name_rows(table.index, cell == kinds.idxmax())
+        remedy = (
+            f'If they are places that share a name, set --location "{roles.location}" "{title}".'
+            if region
+            else "If they are times or versions, name them with --time, or keep the rows of one."
         )
+        record(doubt(title, f"{sheet.source}: {mixed} differ in {title!r}, but are added.", remedy))
     amounts = table.get(roles.count, table.get(roles.exposure or ""))
     if not strata or amounts is None or amounts.dtype.kind not in "if":
         return table
@@ -112,16 +132,18 @@ def _checked(
     margin |= made_of == 1
     margin &= (np.bincount(cell, ~margin) > 0)[cell]  # a total on its own stays
     if margin.any():
-        note(
+        record(
             f"{sheet.source}: left out {name_rows(table.index, margin)}, where {title!r} is "
             f"{name_some(map(repr, cells.column[margin].unique()))}, as totals of the other rows."
         )
-    groups = cells.column[~margin].unique()
-    if (made_of[~margin] < 0).any() or _overlap(groups):
-        note(
-            f"{sheet.source}: the groups in {title!r} overlap ({name_some(groups, 12)}), so adding "
-            "them up counts cases twice. Keep the rows of one set of groups."
+    twice = ((made_of < 0) | _overlapping(cells, cell, ~margin)) & ~margin
+    if twice.any():
+        cause = (
+            f"{sheet.source}: the groups in {title!r} overlap, so adding them up counts cases "
+            f"twice: see {name_some(cells.column[twice].unique(), 6)} in "
+            f"{name_rows(table.index, twice)}."
         )
+        record(doubt(title, cause, "Keep the rows of one set of groups."))
     return table[~margin]
 
 
@@ -142,8 +164,11 @@ def _sums(amounts: sparse.csc_array) -> np.ndarray:
     return found
 
 
-def _overlap(groups: Collection[object]) -> bool:
-    """Whether any labels are ranges that overlap, as 65+ and 85+ do, but not 0-5 and 5-10."""
-    found = filter(None, (AGES.fullmatch(str(group)) for group in groups))
-    ranges = sorted({(int(ages[1]), int(ages[2] or 999)) for ages in found})
-    return any(later[0] < earlier[1] for earlier, later in pairwise(ranges))
+def _overlapping(cells: Cells, cell: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """The rows whose range begins within another of their ``cell``: 85+ in 65+, not 5-9 in 0-5."""
+    found = (AGES.fullmatch(UNDER.sub("0-", text)) for text in cells.texts)
+    limits = np.array([(int(f[1]), int(f[2] or 999)) if f else (np.nan, np.nan) for f in found])
+    ranges = pd.DataFrame(limits[cells.codes], columns=["low", "high"]).assign(cell=cell)
+    ranges = ranges[used].dropna().drop_duplicates().sort_values(["cell", "low", "high"])
+    within = ranges["low"] < ranges.groupby("cell")["high"].shift()
+    return np.isin(np.arange(len(cell)), ranges.index[within])

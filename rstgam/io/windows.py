@@ -1,6 +1,6 @@
 """Choose a window of times, or move one along a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -10,12 +10,16 @@ import pandas as pd
 from rstgam.cleaning import cells, dates, periods
 from rstgam.errors import InputError
 from rstgam.io.cells import as_text
-from rstgam.io.files import note
+from rstgam.io.files import note, option, record
+from rstgam.tables.doubts.meaning import doubt, meant
 
 Time = str | float | date | None
+Names = str | Sequence[str]
 
 
-def window(table: Any, time: str, start: Time = None, end: Time = None) -> pd.DataFrame:
+def window(
+    table: Any, time: str, start: Time = None, end: Time = None, as_is: Names = ()
+) -> pd.DataFrame:
     """The rows whose ``time`` is from ``start`` to ``end``, both included.
 
     Parameters
@@ -25,8 +29,10 @@ def window(table: Any, time: str, start: Time = None, end: Time = None) -> pd.Da
     start, end
         Each is one of the times, or a day, week, month, quarter or year. A period is in the window
         if its first day is; a ``DataWarning`` names one that a bound cuts through.
+    as_is
+        Name ``time`` here to accept the order that is assumed where its own is not settled.
     """
-    table, times = read_times(table, time)
+    table, times = read_times(table, time, as_is)
     inside = (times.codes >= 0) & ~_beyond(times, start, table) & ~_beyond(times, end, table, True)
     if not inside.any():
         raise InputError(
@@ -38,13 +44,15 @@ def window(table: Any, time: str, start: Time = None, end: Time = None) -> pd.Da
 
 
 def moving_windows(
-    table: Any, time: str, length: int, step: int | None = None
+    table: Any, time: str, length: int, step: int | None = None, as_is: Names = ()
 ) -> Iterator[pd.DataFrame]:
     """Windows of ``length`` distinct times, ``step`` apart (by default end to end), in order.
 
     The last window ends at the last time.
     """
-    table, found = read_times(table, time, gaps=True)
+    table, found = read_times(table, time, as_is)
+    for uneven in found.uneven():
+        note(uneven)
     times = found.sortable()
     distinct = times.dropna().drop_duplicates().sort_values().tolist()
     step = length if step is None else step
@@ -59,9 +67,9 @@ def moving_windows(
     return (table[times.between(distinct[s], distinct[s + length - 1])] for s in starts)
 
 
-def history(table: Any, time: str, start: Time, length: int) -> pd.DataFrame:
+def history(table: Any, time: str, start: Time, length: int, as_is: Names = ()) -> pd.DataFrame:
     """The rows of the ``length`` times before ``start``, for ``rstgam.fit(..., history=rows)``."""
-    table, found = read_times(table, time)
+    table, found = read_times(table, time, as_is)
     times = found.sortable()
     earlier = times[_beyond(found, start, table)].dropna().drop_duplicates().sort_values()
     if length < 1 or earlier.empty:
@@ -72,8 +80,8 @@ def history(table: Any, time: str, start: Time, length: int) -> pd.DataFrame:
     return table[times.isin(earlier.tail(length))]
 
 
-def read_times(table: Any, time: str, gaps: bool = False) -> tuple[pd.DataFrame, periods.Times]:
-    """Any table as a DataFrame, and its times, which must have an order; warns of doubts."""
+def read_times(table: Any, time: str, as_is: Names) -> tuple[pd.DataFrame, periods.Times]:
+    """Any table as a DataFrame, and its times, whose order must be settled."""
     table = cells.frame(table)
     cells.require_columns(table, [time])
     times = periods.read(cells.plain(table[[time]])[time], periods=table.attrs.get("periods"))
@@ -82,8 +90,9 @@ def read_times(table: Any, time: str, gaps: bool = False) -> tuple[pd.DataFrame,
             f"Column {time!r} must hold dates, numbers or periods to be put in order, not labels "
             f"such as {times.texts[0]!r}. Or make it an ordered category."
         )
-    for doubt in times.doubts(gaps):
-        note(doubt)
+    if unsettled := times.open_order():
+        with meant(as_is, table):
+            record(doubt(time, *unsettled))
     return table, times
 
 
@@ -112,6 +121,18 @@ def _beyond(
     if len(edges) != 1:
         raise InputError(f"Write the window's date {text!r} as year-month-day, like 2020-03-31.")
     edge = edges.pop()
+    if times.fault or (times.guessed and times.unit == "months"):
+        fault = f"{times.unread[0]!r} {times.fault}" if times.fault else "they may be weeks."
+        raise InputError(f"The times in {name!r} cannot be cut at {text}, since {fault}")
+    shown = not isinstance(bound, str) and (column == bound).any()  # it names one of the weeks
+    dated = not shown and dates.span(text, periods=kind)[2] not in dates.SYSTEMS
+    weeks = times.guessed or table.attrs.get("may_be_mmwr")
+    if dated and weeks and (moved := (times.as_mmwr().start < edge) != (times.start < edge)).any():
+        raise InputError(
+            f"The week {times.texts[moved.argmax()]} in {name!r} is on one side of {text} as an "
+            f"ISO week, and on the other as an MMWR week. Set {option('periods')} to iso or mmwr, "
+            "or give the bound as a week, like 2020-W14."
+        )
     for cut in np.flatnonzero((times.start < edge) & (edge < times.end))[:1]:
         outcome = "kept whole" if after else "left out of the window"
         note(f"{text} cuts the period from {times.start[cut]:%Y-%m-%d}, which was {outcome}.")

@@ -1,14 +1,13 @@
 """A checked long table: the usable rows, sorted by location and time."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rstgam.cleaning import cells, repeats, slips
+from rstgam.cleaning import cells, repeats
 from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.settings import Columns
 
@@ -57,23 +56,15 @@ class Panel:
             problem = f"is 0 although location {where} has cases,"
             cells.refuse(data[columns.exposure], impossible, problem)
         usable = _usable(data, columns, exposure, notes)
-        back = np.argsort(order)
-        sizes = None if columns.exposure is None else exposure[back]
-        doubts = [
-            *slips.odd_locations(locations, points),
-            *slips.ignored_limits(table, columns.count, columns.upper),
-            *slips.absent_zeros(counts, exposure, len(locations), len(periods)),
-            *slips.summed_places(table[columns.location], times[back], counts[back], sizes),
-        ]
         kept, starts = np.unique(place[usable], return_index=True)
         if len(kept) < len(locations):
             lost = name_some(locations.delete(kept))
-            doubts.append(f"Locations with no usable row were left out: {lost}.")
+            notes.append(DataWarning(f"Locations with no usable row were left out: {lost}."))
         if not upper[usable].any():
             raise InputError(
                 f"Every count in column {columns.count!r} is 0: there is nothing to fit."
             )
-        panel = cls(
+        return cls(
             data[usable],
             locations[kept],
             starts,
@@ -84,19 +75,6 @@ class Panel:
             periods,
             upper[usable] if (upper > counts)[usable].any() else None,
         )
-        notes += map(DataWarning, [*panel._implausible(columns), *doubts])
-        return panel
-
-    def _implausible(self, columns: Columns) -> Iterator[str]:
-        for name in filter(None, (*columns.covariates, columns.count, columns.exposure)):
-            yield from slips.missing_codes(self.data[name], name in columns.covariates)
-        if columns.exposure is not None:
-            most = self.counts if self.upper is None else self.upper
-            totals, sizes, rows = np.add.reduceat(
-                [most, self.exposure, np.ones(len(most))], self.starts, axis=1
-            )
-            yield from slips.logged_exposure(columns.exposure, totals / rows, sizes / rows)
-            yield from slips.silent_places(self.locations, totals, sizes)
 
     def fold(self, columns: Columns, counts: np.ndarray, exposure: np.ndarray) -> "Panel":
         """The same rows with other counts, none of them masked, and another exposure."""
@@ -155,10 +133,10 @@ def _order(
     order = np.argsort(key, kind="stable")
     again = np.flatnonzero(np.diff(key[order]) == 0)
     if len(again):
-        twins = table.iloc[order[np.union1d(again, again + 1)[: repeats.SAMPLE]]]
-        twins = twins.loc[:, ~twins.columns.duplicated()]
+        cited = key == key[order[again[0]]]
+        twins = table.loc[cited, ~table.columns.duplicated()]
         when = "" if columns.time is None else f" at time {twins[columns.time].iloc[0]}"
-        rows = cells.name_rows(table.index, key == key[order[again[0]]])
+        rows = cells.name_rows(table.index, cited)
         raise InputError(
             f"Location {twins[columns.location].iloc[0]} has more than one row{when} ({rows}). "
             f"{repeats.remedy(twins, columns.count, columns.location, columns.time)} "
@@ -192,8 +170,8 @@ def _counts(column: pd.Series, largest: float = LARGEST_COUNT) -> np.ndarray:
             column,
             column.isin(signs).to_numpy(),
             "is not a number",
-            "Fit the range of a masked count: read the file with io.read_counts(masked=...), and "
-            "pass upper=.",
+            "Fit the range of a masked count: read the file with io.read_counts(masked=...), or "
+            "give its limits as the count and upper=.",
         )
     counts = cells.numbers(column)
     cells.refuse(column, counts < 0, "is negative")
@@ -226,10 +204,6 @@ def _usable(
     }
     gaps[f"{columns.exposure!r} is missing or 0"] = ~(exposure > 0)
     usable = np.ones(len(data), dtype=bool)
-    advice = (
-        " No count is 0: if an empty cell means 0, hotspots will be missed unless you fill it in, "
-        'with --zero "" (zero="" in io.read_counts).'
-    ) * (0 not in cells.numbers(data[columns.count]))
     for reason, gap in gaps.items():
         if gap.any():
             usable &= ~gap
@@ -240,8 +214,6 @@ def _usable(
                     f"Left out {gap.sum():,} of {len(data):,} rows where {reason}: "
                     f"{cells.name_rows(data.index, gap)} "
                     f"(location {name_some(data[columns.location][gap].unique())})."
-                    + advice
-                    * reason.startswith(repr(columns.count))
                 )
             )
     return usable

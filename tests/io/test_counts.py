@@ -53,8 +53,9 @@ def test_named_cells_are_missing(write):
 
 def test_totals_use_the_day_before_the_window(write):
     assert read(write(WIDE), cumulative=True, start="2020-03-13")["cases"].tolist() == [3, 5, 0, 3]
-    with pytest.warns(DataWarning, match="2020-03-12, has no earlier total"):
-        assert read(write(WIDE), cumulative=True)["cases"].tolist() == [3, 5, 0, 3]
+    table = read(write(WIDE), cumulative=True)
+    assert table["cases"].tolist() == [3, 5, 0, 3]
+    assert "2020-03-12, has no earlier total" in " ".join(table.attrs["record"])
 
 
 @pytest.mark.parametrize(
@@ -80,8 +81,8 @@ def test_a_fall_can_be_an_error_inside_the_window(write):
     assert read(path, time="day", cumulative=True, falls="error", start=3)["cases"].tolist() == [2]
 
 
-def test_totals_taken_for_new_counts_warn(write):
-    with pytest.warns(DataWarning, match="--cumulative"):
+def test_totals_taken_for_new_counts_are_refused(write):
+    with pytest.raises(InputError, match="--cumulative"):
         read(series(write, ",".join(map(str, range(40)))), time="day")
 
 

@@ -41,9 +41,9 @@ def test_an_ambiguous_order_is_not_guessed(times):
     with pytest.raises(InputError, match="'01/02/2020' could have the day or the month first"):
         times("01/02/2020", "08/02/2020")
     assert times("01/02/2020", date_order="dmy") == [pd.Timestamp("2020-02-01")]
-    with pytest.warns(DataWarning, match="days 2020-04-01 to 2020-04-03"):
+    with pytest.raises(InputError, match="--date-order"):
         times("4/1/20", "4/2/20", "4/3/20")
-    with pytest.warns(DataWarning, match="swapped their day and month"):
+    with pytest.raises(InputError, match="swapped their day and month"):
         times("2020-12-03", "3/13/20")
 
 
@@ -58,8 +58,7 @@ def test_numbers_and_labels(times):
     assert times("1974-78", "1979-84") == ["1974-78", "1979-84"]
     seasons = ["2010-11", "2011-12", "2012-13"]
     assert times(*seasons, categorical=["when"]) == seasons
-    with pytest.warns(DataWarning, match="spreadsheet's number for 2020-03-31"):
-        assert times("43921") == [pd.Timestamp("2020-03-31")]
+    assert times("43921") == [pd.Timestamp("2020-03-31")]
 
 
 @pytest.mark.parametrize(
@@ -86,8 +85,8 @@ def test_numbers_and_labels(times):
         ["Dec 30 - Jan 5, 2020", "Jan 6 - Jan 12, 2020", "Jan 13 - Jan 19, 2020"],
         ["wave 2", "wave 10"],
         ["Day -2", "Day -1", "Day 0", "Day 1"],
-        ["2020.9", "2020.10", "2020.11"],
-        ["2020.09", "2020.1", "2020.11"],
+        ["2020.9", "2020.10", "2020.11", "2020.12", "2021.1"],
+        ["2020.09", "2020.1", "2020.11", "2020.12", "2020.13"],
         ["2020.25", "2020.5", "2020.75"],
         ["20209", "202010", "20211"],
         ["51", "52", "1", "2"],
@@ -110,18 +109,22 @@ def test_periods_keep_their_true_order(write, labels):
 
 
 @pytest.mark.parametrize(
-    ("labels", "warning"),
+    ("labels", "refusal"),
     [
-        (["2020-10", "2020-11"], "read as months.*--periods"),
-        (["2010-11", "2011-12"], "read as seasons.*--periods"),
-        (["52", "1", "2"], "order 52, 1, 2.*--time year week"),
+        (["2020-10", "2020-11"], "a month or a week.*--periods"),
+        ([*map(str, range(1, 21)), *map(str, range(40, 53))], "order 40, 41.*--time year week"),
         (["12/28", "1/4", "1/11"], "order 1/4, 1/11, 12/28.*New Year"),
         (["Winter 2020", "Spring 2020"], "Winter 2019/20"),
+        (["before", "after"], "true order is unknown.*--as-is"),
     ],
 )
-def test_an_ambiguous_period_is_pointed_out(times, labels, warning):
-    with pytest.warns(DataWarning, match=warning):
+def test_an_unsettled_period_is_refused(times, labels, refusal):
+    with pytest.raises(InputError, match=refusal):
         times(*labels)
+
+
+def test_labels_that_are_meant_keep_the_order_of_the_rows(times):
+    assert times("before", "after", as_is="when") == ["before", "after"]
 
 
 def test_weeks_are_iso_unless_they_fit_mmwr_better(times):

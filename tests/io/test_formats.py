@@ -55,6 +55,8 @@ SAME = {
     "empty rows": "\n" + HEADER + "  \n" + "\n".join(ROWS) + ",,,,\n",
     "closing separators": HEADER + "".join(ROWS).replace("\n", ",\n"),
     "header spelling": HEADER.upper().replace(",", " ,") + "".join(ROWS),
+    "a total": CLEAN + "Total,,,1210,\n",
+    "two spellings": CLEAN.replace("01001", "1001.0", 1),
     "row order": HEADER + "".join(reversed(ROWS)),
 }
 
@@ -70,9 +72,7 @@ def test_same_values_without_a_warning(write, content):
         ("Cases by place\nplace,all\n\n" + CLEAN, "line 1, 2"),
         (CLEAN + "Source: a survey\n", "line 6"),
         (HEADER + "# checked\n" + "".join(ROWS), "line 2"),
-        (CLEAN + "Total,,,1210,\n", "line 6 as totals"),
         (CLEAN + ",Unassigned,2020-03-12,5,\n", "'place' is empty in line 6"),
-        (CLEAN.replace("01001", "1001.0", 1), "'1001' and '01001'"),
     ],
 )
 def test_same_values_with_a_warning(write, content, warning):

@@ -1,6 +1,7 @@
 """Files that are easily misread: each gives its right values, a warning, or a refusal."""
 
 import json
+import re
 import shlex
 import sys
 import warnings
@@ -60,17 +61,17 @@ def test_the_clean_table(line, said):
 
 
 @pytest.mark.parametrize(
-    ("line", "warning"),
+    ("line", "refusal"),
     [
         ("sentinel_covariate.csv --time date --linear svi", "--missing=-999"),
         ("logpop.csv --time date --exposure log_pop", "looks logarithmic"),
         ("big_place_all_zero.csv --time date", "01061 (about 690 expected)"),
     ],
 )
-def test_what_is_implausible_opens_a_fits_warnings(line, warning):
+def test_what_is_implausible_is_refused(line, refusal):
     inputs = command(line)
-    fit = rstgam.fit(inputs.table, **inputs.arguments)
-    assert warning in fit.warnings[0] and fit.converged
+    with pytest.raises(InputError, match=re.escape(refusal)):
+        rstgam.fit(inputs.table, **inputs.arguments)
 
 
 def test_a_named_code_gives_the_hotspot_back():
@@ -122,7 +123,7 @@ def test_uneven_times_and_a_cut_period_warn():
     with pytest.warns(DataWarning, match="2026-12-21 is followed by 2027-01-04"):
         read("isoskip.csv", count="cases", time="iso_week")
     with pytest.warns(DataWarning, match="cuts the period from 2020-03-01"):
-        read("monthly.csv", count="cases", time="date", start="2020-03-15")
+        read("monthly.csv", count="cases", time="date", start="2020-03-15", periods="months")
 
 
 @pytest.mark.parametrize(
@@ -134,7 +135,7 @@ def test_uneven_times_and_a_cut_period_warn():
         (["2019-12-30", "2020-01-06"], "as of", ["2019-01-01", "2020-01-01"]),
         (["2020-03-30", "2020-05-04"], "from", ["2020-01-01", "2020-04-01"]),
         ([2019, 2020], "estimate", ["2019-07-01", "2020-07-01"]),
-        (["2020-03-08", "2020-03-09"], "week", ["2020-W10", "2020-W11"]),
+        (["2020-03-07", "2020-03-09"], "week", ["2020-W10", "2020-W11"]),
     ],
 )
 def test_a_second_file_joins_by_the_period_that_holds_each_time(write, ours, title, theirs):
@@ -150,7 +151,7 @@ def test_years_are_never_added_in_silence(write):
         read(write("place,n\na,1\n"), time=None, covariates=years, exposure="size", sum=True)
     with pytest.raises(InputError, match=r"no row matches.*at 2019, 2020"):
         read(write("place,t,n\na,1,1\n"), covariates=years, exposure="size", sum=True)
-    with pytest.warns(DataWarning, match="differ in 'year' were added up"):
+    with pytest.raises(InputError, match="differ in 'year', but are added"):
         read(years, time=None, exposure="size", sum=True)
 
 
@@ -161,14 +162,14 @@ def test_a_second_file_may_have_the_year_and_the_month_apart(write):
     second = write(f"place,Year,Month,size\n{rows}", "second.csv")
     assert read(counts, covariates=second, **options)["size"].tolist() == [20, 30]
     codes = write("place,YEAR,size\na,1,10\na,2,11\n", "second.csv")
-    with pytest.warns(DataWarning, match="differ in 'YEAR' were added up"):
+    with pytest.raises(InputError, match="differ in 'YEAR', but are added"):
         read(counts, covariates=codes, **options)
 
 
 def test_fiscal_years_and_seasons_are_not_joined_in_silence(write):
     counts, options = write("place,t,n\na,2019-11-04,1\n"), {"exposure": "size", "sum": True}
     second = write("place,of,size\na,FY2019,10\na,FY2020,20\n", "second.csv")
-    with pytest.warns(DataWarning, match="'of' were added up"):
+    with pytest.raises(InputError, match="differ in 'of', but are added"):
         read(counts, covariates=second, **options)
     second = write("place,of,size\na,2018/19,10\na,2019/20,20\n", "second.csv")
     with pytest.raises(InputError, match="overlap"):

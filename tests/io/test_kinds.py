@@ -6,6 +6,7 @@ import json
 import lzma
 import warnings
 import zipfile
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -37,13 +38,12 @@ def read(write):
         (["2020-03-02", "2020-03-09", "2020-03-23"], pd.Timestamp("2020-03-16")),
         (["2020-01-31", "2020-02-29", "2020-04-30"], pd.Timestamp("2020-03-31")),
         (["2020-W52", "2021-W01", "2021-W02"], pd.Timestamp("2020-12-28")),
-        (["2020-01", "2020-02", "2020-04"], pd.Timestamp("2020-03-01")),
+        (["2019-12", "2020-01", "2020-03"], pd.Timestamp("2020-02-01")),
         ([2000, 2005, 2015], 2010),
         ([201951, 201952, 202002], 202001),
     ],
 )
 def test_a_time_with_no_case_anywhere_is_filled_in(read, times, filled):
-    warnings.filterwarnings("ignore", ".*were read as months")
     with pytest.warns(DataWarning, match="No place has a row at"):
         table = read("place,t,n " + " ".join(f"a,{time},1" for time in times), absent="zero")
     assert len(table) == 4 and table.loc[table["n"] == 0, "t"].tolist() == [filled]
@@ -75,8 +75,8 @@ def test_absent_rows_may_be_a_range_or_a_standing_total(read):
     assert read(text, absent="zero", cumulative=True, start=2)["n"].tolist() == [0, 2, 15, 5]
 
 
-def test_places_without_a_row_and_not_one_zero_warn(read):
-    with pytest.warns(DataWarning, match="c have no row.*--absent zero"):
+def test_places_without_a_row_and_not_one_zero_are_refused(read):
+    with pytest.raises(InputError, match=r"c have no row.*--absent"):
         read("place,n a,1 b,2", time=None, places=["a", "c"])
 
 
@@ -91,8 +91,8 @@ def test_the_limit_on_rows_holds_for_filled_ones(read, monkeypatch):
 @pytest.mark.parametrize("everyone", ["Total", "Both~sexes", "9"])
 def test_strata_are_added_without_their_total(read, everyone):
     rows = f"a,1,F,20,60 a,1,M,5,40 a,1,{everyone},25,100 b,1,F,1,9 b,1,M,0,8 b,1,{everyone},1,17"
-    with pytest.warns(DataWarning, match="as totals of the other rows"):
-        table = read(f"place,t,sex,n,people {rows}", sum=True, exposure="people")
+    table = read(f"place,t,sex,n,people {rows}", sum=True, exposure="people")
+    assert "as totals of the other rows" in " ".join(table.attrs["record"])
     assert table[["n", "people"]].to_numpy().tolist() == [[25, 100], [1, 17]]
 
 
@@ -107,17 +107,19 @@ def test_a_stratum_that_only_sounds_like_a_total_counts(read, group):
         ("0-17 18-64 65+ 85+", True),
         ("A00-A04 A05-A14 A00-A17 A18+", True),
         ("0-5 5-10 10-15 15~and~over", False),
+        ("<18 5-17 18-64 65+", True),
         ("men women young old", True),
     ],
 )
-def test_strata_that_overlap_warn(read, groups, overlap):
+def test_strata_that_overlap_are_refused(read, groups, overlap):
     counts = np.random.default_rng(0).integers(20, 40, (9, 4))
     if "men" in groups:
         counts[:, 3] = counts[:, 0] + counts[:, 1] - counts[:, 2]
     rows = [f"p{p},1,{groups.split()[g]},{n}" for (p, g), n in np.ndenumerate(counts)]
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        assert read(f"place,t,kind,n {' '.join(rows)}", sum=True)["n"].sum() == counts.sum()
-    assert ["'kind' overlap" in str(warning.message) for warning in caught] == [True] * overlap
+    text = f"place,t,kind,n {' '.join(rows)}"
+    with pytest.raises(InputError, match="'kind' overlap") if overlap else nullcontext():
+        assert read(text, sum=True)["n"].sum() == counts.sum()
+    assert read(text, sum=True, as_is="kind")["n"].sum() == counts.sum()
 
 
 def test_a_repeated_population_is_taken_once_and_strata_of_a_second_file_are_added(read, write):
@@ -127,10 +129,10 @@ def test_a_repeated_population_is_taken_once_and_strata_of_a_second_file_are_add
     assert read(text, sum=True, exposure="size", covariates=second)["size"].tolist() == [12]
 
 
-def test_sums_that_may_mislead_warn(read):
-    with pytest.warns(DataWarning, match="If groups without a case have no row"):
+def test_sums_that_may_mislead_are_refused(read):
+    with pytest.raises(InputError, match="If groups without a case have no row"):
         read("place,t,n,people a,1,2,60 a,1,3,40 a,2,1,60", sum=True, exposure="people")
-    with pytest.warns(DataWarning, match="differ in 'state' were added up"):
+    with pytest.raises(InputError, match="differ in 'state', but are added"):
         read("place,state,t,n a,X,1,2 a,Y,1,3", sum=True)
 
 
@@ -183,7 +185,7 @@ def test_masked_running_totals_are_refused_where_they_are_needed(read):
         "n_2018,n_2019,n_2020",
         "Week~9,Week~10,Week~11",
         "Nov,Dec,Jan",
-        "2020.9,2020.10,2020.11",
+        "2020.11,2020.12,2021.1",
         "2018/19,2019/20,2020/21",
     ],
 )

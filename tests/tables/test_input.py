@@ -89,8 +89,7 @@ def test_rows_with_a_gap_are_left_out_aloud(column):
         fit = square.fit(changed(column, rows, np.nan), exposure="mean")
     assert f"5 of 240 rows where '{column}' is missing" in str(caught[0].message)
     assert "were left out: 5" in str(caught[1].message)
-    with pytest.warns(DataWarning, match="No count is 0"):
-        assert_same(fit, square.fit(TABLE.drop(rows), exposure="mean"))
+    assert_same(fit, square.fit(TABLE.drop(rows), exposure="mean"))
 
 
 @pytest.mark.parametrize(
@@ -110,10 +109,7 @@ def test_binary_and_tied_covariates():
     assert_same(fit, square.fit(table, smooth=["tied"], linear=["a", "binary"]))
 
 
-def test_likely_slips_are_pointed_out():
-    names = TABLE["place"].astype(str).replace("2", "01")
-    with pytest.warns(DataWarning, match="differ only in spelling"):
-        square.fit(TABLE.assign(place=names))
+def test_a_stray_point_is_fitted_and_named():
     with pytest.warns(DataWarning, match="coordinates of 5: far from all"):
         square.fit(changed("x", [20, 21, 22, 23], 40), mesh=None)
 

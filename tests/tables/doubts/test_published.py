@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 import rstgam
-from rstgam import DataWarning, InputError
-from rstgam.cleaning.subtotals import subtotals
+from rstgam import InputError
 from rstgam.studies import horseshoe
+from rstgam.tables.doubts.subtotals import subtotals
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-FILES = Path(__file__).parents[1] / "published"
+FILES = Path(__file__).parents[2] / "published"
 NAMES = {"count": "cases", "location": "fips", "time": "date", "exposure": "population"}
 
 
@@ -26,17 +26,16 @@ def model(rows, **names):
 
 
 @pytest.mark.parametrize(
-    ("rows", "names", "warning"),
+    ("rows", "names", "refusal"),
     [
         (table("zeros_absent"), {}, "117 of 354 .* have no row.*--absent zero"),
         (table("rare_zeros_absent").drop_duplicates("fips"), {"time": None}, "--absent zero"),
         (table().query("fips != 1061").replace({"cases": {0: np.nan}}), {}, '--zero ""'),
-        (table("state_rows"), {}, "Location 1000 is the sum of other"),
         (table().assign(cases_upper=40), {}, "pass upper='cases_upper'"),
     ],
 )
-def test_a_slip_draws_a_warning(rows, names, warning):
-    with pytest.warns(DataWarning, match=warning):
+def test_a_slip_is_refused(rows, names, refusal):
+    with pytest.raises(InputError, match=refusal):
         model(rows, **names)
 
 

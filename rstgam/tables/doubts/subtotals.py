@@ -23,7 +23,8 @@ def subtotals(
     time = np.zeros_like(place) if times is None else pd.factorize(times)[0]
     counts, sizes = np.nan_to_num(counts), np.zeros(len(place)) if exposure is None else exposure
     # Two series of counts with the same total under random weights are the same at every time.
-    weights = np.random.default_rng(0).integers(1, 10_000, time.max() + 1)[time]
+    periods = time.max() + 1
+    weights = np.random.default_rng(0).integers(1, 10_000, periods)[time]
     sums = np.column_stack(
         [np.bincount(place, part) for part in (counts, counts * weights, np.nan_to_num(sizes))]
     )
@@ -46,8 +47,11 @@ def subtotals(
             # A lone match among the places listed next to it may be a hotspot's bad luck.
             exact &= telling or np.sum(exact & (members > 1)) > 1 or evidence > 16
             sure[who] |= (members > 1) & (exact | (telling & same_size & (members > 2)))
-            close = np.where(sized, misfit[:, 2] < 0.02, (misfit[:, 0] < 0.02) & (sums[who, 0] > 0))
-            near[who] |= (telling & close & (members > 4)) | (same_size & (members >= 20))
+            # A total may hold some cases of no place. One large city may match by chance.
+            extra = (sums[who, 0] > 0) & (sums[who, 0] >= theirs[:, 0]) & (misfit[:, 0] < 0.1)
+            close = extra & np.where(sized, misfit[:, 2] < 0.02, misfit[:, :2].max(axis=1) < 0.02)
+            listed = extra & same_size & (members > 4) & (theirs[:, 2] > 1e3 * members * periods)
+            near[who] |= (close & (members > 4)) if telling else listed & (listed.sum() > 1)
         if sure.sum() == len(names) - len(left) or sure.sum() > len(names) - 3:
             break
     return names[sure].tolist(), names[near & ~sure].tolist()

@@ -1,0 +1,1 @@
+"""What is doubtful in a table that could be fitted: a clear reading is taken, any other refused."""
