@@ -6,16 +6,15 @@ over a covariate's range, and any effect at all means 10%.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rstgam.studies.evidence import CLOSE
 from rstgam.studies.us import geography
-from rstgam.studies.us.fitting import effect_sizes
-from rstgam.studies.us.phases import PAPER_FLAGGED
 
+PAPER_FLAGGED = {"early": 31, "peak": 618, "stabilization": 451}
 STRONG, SOME = 1.25, 1.1
 NEARBY_KM = 50
 ST_LOUIS_COUNTY, ORLEANS_PARISH = "29189", "22071"
@@ -65,7 +64,8 @@ FINDINGS = [
 class Rule(NamedTuple):
     """``test`` and the format ``ours`` both take the values of ``measures``, in order.
 
-    ``topic`` names the finding in a sentence. ``changed`` is as in ``Claim``.
+    ``topic`` names the finding in a sentence. ``changed`` is as in ``Claim``. ``covariate`` is the
+    one whose curve the rule reads, if any.
     """
 
     topic: str
@@ -76,6 +76,7 @@ class Rule(NamedTuple):
     rule: str
     test: Callable[..., bool]
     changed: str = ""
+    covariate: str = ""
 
     def holds(self, values: Mapping[str, float]) -> bool | None:
         """The outcome on what ``measure`` returned; None if one of its numbers is missing."""
@@ -96,21 +97,53 @@ def measure(
     ``flagged`` holds each phase's FIPS codes, ``surfaces`` is county by phase, and ``effects`` is
     ``effect_sizes`` by window and method.
     """
-    states = surfaces.groupby(geography.counties()["state"]).mean().drop("DC")
     values = {f"{phase}_flagged": float(len(fips)) for phase, fips in flagged.items()}
-    values |= {f"{phase}_positive_states": (states[phase] > 0).sum() for phase in states}
+    values |= measure_states(state_means(surfaces))
     if "early" in flagged:
         values["early_coastal"] = (geography.kilometres_to_sea(flagged["early"]) <= NEARBY_KM).sum()
         values["early_st_louis"] = int(ST_LOUIS_COUNTY in flagged["early"])
         for name, fips in _regions().items():
             values[f"early_{name}_level"] = level = surfaces.loc[fips, "early"].mean()
             values[f"early_{name}_rank"] = (surfaces["early"] < level).mean()
+    for (phase, method, covariate), size in effects.iterrows():
+        suffix = "_nst" if method == "NST-GAM" else ""
+        values |= {f"{phase}_{covariate}_{kind}{suffix}": value for kind, value in size.items()}
+    return {name: values[name] for name in MEASURES if name in values}
+
+
+def state_means(surfaces: pd.DataFrame) -> pd.DataFrame:
+    """Each surface's mean over the counties of each of the 48 states."""
+    return surfaces.groupby(geography.counties()["state"]).mean().drop("DC")
+
+
+def measure_states(states: pd.DataFrame) -> dict[str, float]:
+    """Those of the measures that follow from ``state_means``. One of them reads two phases."""
+    values = {f"{phase}_positive_states": (states[phase] > 0).sum() for phase in states}
     if {"peak", "stabilization"} <= set(states):
         values["peak_to_stabilization_falls"] = (states["stabilization"] < states["peak"]).sum()
-    for (phase, method, covariate), size in effects.iterrows():
-        for kind in ("ratio", "wide_ratio", "spread"):
-            values[f"{phase}_{covariate}_{kind}{'_nst' * (method == 'NST-GAM')}"] = size[kind]
-    return {name: values[name] for rule in RULES for name in rule.measures if name in values}
+    return values
+
+
+def other_settings(settings: pd.DataFrame, trips: bool = False) -> pd.DataFrame:
+    """The rows of other_settings.csv, from the ``choice``, ``value`` and measures of each setting.
+
+    A rule has a row for each setting that could turn it and that has its measures. Mobility's has
+    none unless the settings had real ``trips``.
+    """
+    rows = [
+        ("covid", rule.statement, setting["choice"], setting["value"], rule.holds(setting), "")
+        for rule in RULES
+        if trips or rule.covariate != "Mobility"
+        for setting in settings.to_dict("records")
+        if rule.turns_on(setting["choice"]) and rule.holds(setting) is not None
+    ]
+    return pd.DataFrame(rows, columns=["study", "claim", "choice", "value", "holds", "note"])
+
+
+def near_paper(flagged: Any, phase: str) -> Any:
+    """Whether a number of ``flagged`` counties, or each of several, agrees with the paper's."""
+    printed = PAPER_FLAGGED[phase]
+    return (printed / CLOSE <= flagged) & (flagged <= printed * CLOSE)
 
 
 def effect_rule(finding: Finding) -> Rule:
@@ -125,8 +158,14 @@ def effect_rule(finding: Finding) -> Rule:
         finding.wording.capitalize(),
     )
     if not sign:
-        ours = "Varies by a factor {:.3f} between the 10th and 90th percentiles"
-        return Rule(*claim, [f"{curve}_spread"], ours, f"Below {limit}", lambda x: x < limit)
+        return Rule(
+            *claim,
+            [f"{curve}_spread"],
+            "Varies by a factor {:.3f} between the 10th and 90th percentiles",
+            f"Below {limit}",
+            lambda spread: spread < limit,
+            covariate=finding.covariate,
+        )
     return Rule(
         *claim,
         [f"{curve}_ratio", f"{curve}_wide_ratio"],
@@ -136,30 +175,8 @@ def effect_rule(finding: Finding) -> Rule:
             np.power(ratios, sign).max() >= limit and np.power(ratios, sign).min() > 1 / SOME
         ),
         "It read the 10th and 90th percentiles alone, and so missed a curve's ends.",
+        finding.covariate,
     )
-
-
-def shape_of(curve: pd.DataFrame) -> str:
-    """What a simultaneous band, by ``percentile``, lets one say of its curve.
-
-    It "rises" or "falls" if the band at the 90th percentile is clear of that at the 10th.
-    Otherwise it may be "flat" if a level line fits within the band, and "bends" if none does.
-    """
-    band = curve.set_index("percentile")
-    if band.loc[90, "lower"] > band.loc[10, "upper"]:
-        return "rises"
-    if band.loc[90, "upper"] < band.loc[10, "lower"]:
-        return "falls"
-    return "flat" if band["lower"].max() <= band["upper"].min() else "bends"
-
-
-def findings_under_bands(curves: pd.DataFrame) -> pd.DataFrame:
-    """Each finding whose phase is a ``window`` of ``curves``, and whether it ``survives``."""
-    by_curve = curves.groupby(["window", "covariate"])
-    sizes = effect_sizes(curves, ["window"]).assign(band=by_curve.apply(shape_of))
-    table = pd.DataFrame(FINDINGS).join(sizes, on=["phase", "covariate"], how="inner")
-    table["survives"] = table["band"] == table["shape"]
-    return table[["phase", "covariate", "wording", "shape", "ratio", "band", "survives"]]
 
 
 @cache
@@ -179,7 +196,7 @@ def _count_rule(phase: str, printed: int) -> Rule:
         [f"{phase}_flagged"],
         "{:.0f}",
         f"Within a factor {CLOSE} of the paper's",
-        lambda count: printed / CLOSE <= count <= printed * CLOSE,
+        lambda count: near_paper(count, phase),
     )
 
 
@@ -252,6 +269,7 @@ RULES = [
         "At most half of RST-GAM's, on the log scale",
         lambda plain, robust: plain**2 <= robust,
         f"It asked for a factor below {SOME}, whatever RST-GAM's was.",
+        "RHealCov",
     ),
     Rule(
         "a weaker effect of the urban rate after the peak",
@@ -261,5 +279,7 @@ RULES = [
         f"From {{:.2f}} to {{:.2f}} {RATIO}",
         f"At least {SOME} at the peak, then at most half on the log scale, but above 1 / {SOME}",
         lambda peak, later: peak >= SOME and 1 / SOME < later <= peak**0.5,
+        covariate="RUrban",
     ),
 ]
+MEASURES = list(dict.fromkeys(name for rule in RULES for name in rule.measures))

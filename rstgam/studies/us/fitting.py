@@ -15,8 +15,6 @@ PAPER: dict[str, Any] = {"family": "poisson", "degree": 2, "knots": 2, "folds": 
 METHODS: dict[str, dict[str, Any]] = {
     "RST-GAM": PAPER,
     "NST-GAM": PAPER | {"slack": "none"},
-    "RST-GAM, published tuning": PAPER | {"tuning": "published"},
-    "package defaults": {"lonlat": True},
 }
 PERCENTILES = np.arange(1, 100)
 

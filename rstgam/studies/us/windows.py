@@ -15,7 +15,6 @@ from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 from rstgam.studies.us.data import CountyData, DataGap, window_dates
 from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
-from rstgam.studies.us.geography import with_names
 
 Method = Callable[[pd.DataFrame, Mesh], Fit]
 
@@ -35,12 +34,6 @@ class Windows:
         """One column of ``Fit.locations``, county by window."""
         rows = self.counties[self.counties["method"] == method]
         return rows.pivot(index="fips", columns="window", values=column)[rows["window"].unique()]
-
-    def flagged(self, method: str = "RST-GAM") -> pd.DataFrame:
-        """The flagged counties by name, the largest slack of each window first."""
-        rows = self.counties[(self.counties["method"] == method) & self.counties["flagged"]]
-        ranked = rows.set_index("fips").sort_values(["window", "slack"], ascending=[True, False])
-        return with_names(ranked[["window", "observed", "expected", "slack"]])
 
 
 def fit_window(

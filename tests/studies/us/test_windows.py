@@ -1,4 +1,3 @@
-import pandas as pd
 import pytest
 
 from rstgam import InputError
@@ -11,7 +10,6 @@ def test_the_tables_agree_with_each_other_and_the_data(small, fits):
     assert (summary.loc["NST-GAM", "flagged"] == 0).all()
     counts = summary.loc["RST-GAM", "flagged"].to_dict()
     assert min(counts.values()) > 0
-    assert fits.flagged()["window"].value_counts().to_dict() == counts
     assert fits.by_county("flagged").sum().to_dict() == counts
 
 
@@ -47,15 +45,3 @@ def test_bad_plans_are_refused(small, arguments, message):
 def test_bad_requests_are_refused(small, windows, methods, message):
     with pytest.raises(InputError, match=message):
         us.fit_windows(small, windows, methods)
-
-
-def test_the_papers_count_stands_beside_named_phases_only(fits):
-    table = us.phase_table(fits.summary).set_index("phase")
-    assert table.loc["peak", "flagged_paper"] == 618
-    assert pd.isna(table.loc["2020-07-01", "flagged_paper"])
-
-
-def test_another_seed_gives_other_flags(small, fits):
-    seeds = us.seed_table(small, fits, 1).set_index(["repeat", "window"])
-    assert (seeds.loc[0, "overlap"] == 1).all()
-    assert seeds.loc[1, "overlap"].between(0.3, 1, inclusive="neither").all()
