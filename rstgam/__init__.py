@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rstgam.errors import ConvergenceWarning, DataWarning, InputError, OverdispersionWarning
 
 if TYPE_CHECKING:
-    from rstgam.core import Family, bic, ebic
+    from rstgam.core import Family, aic, bic, ebic
     from rstgam.interface.estimator import fit
     from rstgam.interface.fit import Fit
     from rstgam.interface.loading import load
@@ -27,6 +27,7 @@ __all__ = [
     "Mesh",
     "Model",
     "OverdispersionWarning",
+    "aic",
     "bic",
     "ebic",
     "fit",
@@ -38,6 +39,7 @@ _HOMES = {
     "Fit": "interface.fit",
     "Mesh": "tables.mesh",
     "Model": "interface.model",
+    "aic": "core",
     "bic": "core",
     "ebic": "core",
     "fit": "interface.estimator",

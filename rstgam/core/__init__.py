@@ -5,6 +5,7 @@ The files here follow the paper. ``splines`` builds its bases, and ``linalg`` ho
 Throughout, N rows fall into n groups, each of which has one slack, and there are p coefficients.
 """
 
+from rstgam.core.concave import Concave
 from rstgam.core.families import Binomial, Family, NegativeBinomial, Poisson
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Design
@@ -13,7 +14,7 @@ from rstgam.core.linalg.groups import Groups
 from rstgam.core.linalg.threads import one_thread
 from rstgam.core.penalty import Lasso, Penalty
 from rstgam.core.problem import Problem
-from rstgam.core.procedure import adaptive_weights, bic, ebic, estimate, thin, two_stages
+from rstgam.core.procedure import adaptive_weights, aic, bic, ebic, estimate, thin, two_stages
 from rstgam.core.search import Search
 from rstgam.core.solution import Solution, evaluate
 from rstgam.core.solvers import solve
@@ -23,6 +24,7 @@ from rstgam.core.splines.space import SplineSpace
 __all__ = [
     "Binomial",
     "Cholesky",
+    "Concave",
     "Design",
     "Factored",
     "Family",
@@ -36,6 +38,7 @@ __all__ = [
     "Solution",
     "SplineSpace",
     "adaptive_weights",
+    "aic",
     "bic",
     "curve_basis",
     "ebic",

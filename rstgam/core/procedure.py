@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from rstgam.core.checks import check_whole
+from rstgam.core.concave import Concave
 from rstgam.core.linalg.threads import one_thread
-from rstgam.core.penalty import Lasso
+from rstgam.core.penalty import Lasso, Penalty
 from rstgam.core.problem import Problem
 from rstgam.core.search import CLOSE, ROUGH, Search
-from rstgam.core.solution import Solution, Trial
+from rstgam.core.solution import Solution, Trial, check_is_penalty
 from rstgam.errors import InputError
 
 # The paper does not print its grids. These were chosen because they reproduce its Table 1.
@@ -26,7 +27,7 @@ def estimate(
     problem: Problem,
     folds: int = 3,
     seed: int = 0,
-    penalty: Lasso | None = None,
+    penalty: Penalty | Concave | None = None,
     select: Callable[[Search], Solution] | None = None,
     solver: str = "newton",
 ) -> Solution:
@@ -37,8 +38,9 @@ def estimate(
     problem : Problem
     folds, seed : int
         Of the thinning. One fold uses the counts unsplit, and none is the plain lasso.
-    penalty : Lasso, optional
-        The lasso of the folds; by default with unit weights. With no folds, any penalty will do.
+    penalty : Penalty or Concave, optional
+        By default the lasso with unit weights. The folds are fitted by the lasso under a
+        ``Concave`` too, whose slopes their weights then multiply. Any other needs ``folds=0``.
     select : function from a Search to a Solution, optional
         What chooses the penalties; by default ``two_stages``. Its candidates are solved roughly.
     solver : str
@@ -50,21 +52,31 @@ def estimate(
         With the adaptive weights in its ``penalty``, and every trial in its ``path``.
     """
     select, search = select or two_stages, Search(problem, penalty or Lasso(), None, solver, CLOSE)
-    if folds and not hasattr(search.penalty, "weights"):
-        raise InputError(
-            f"Thinning sets a Lasso's weights, and the penalty {type(penalty).__name__} has none. "
-            "Use folds=0 to tune it as it is."
-        )
+    check_tunable(search.penalty, folds)
+    weighted = cast(Lasso | Concave, search.penalty)
+    lasso = (
+        Lasso(weighted.weights, weighted.two_sided) if isinstance(weighted, Concave) else weighted
+    )
     slacks, path = [], tuple[Trial, ...]()
     for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
-        on_fold = replace(search, problem=fold, rough=ROUGH, on_fold=True)
+        on_fold = replace(search, problem=fold, penalty=lasso, rough=ROUGH, on_fold=True)
         pilot = on_fold.finished(select(on_fold))
         slacks.append(pilot.slack)
         path += tuple(trial._replace(on_fold=True) for trial in pilot.path)
     if slacks:
-        search = replace(search, penalty=replace(search.penalty, weights=adaptive_weights(slacks)))
+        search = replace(search, penalty=replace(weighted, weights=adaptive_weights(slacks)))
     best = search.finished(select(search))
     return replace(best, path=path + best.path)
+
+
+def check_tunable(penalty: object, folds: int) -> None:
+    """Refuse what is no penalty, or has no weights for the ``folds`` to set."""
+    check_is_penalty(penalty)
+    if folds and not isinstance(penalty, Lasso | Concave):
+        raise InputError(
+            "Thinning sets the weights of a Lasso or a Concave, and the penalty "
+            f"{type(penalty).__name__} is neither. Use folds=0 to tune it as it is."
+        )
 
 
 def thin(problem: Problem, folds: int = 3, seed: int = 0) -> list[Problem]:
@@ -132,8 +144,23 @@ def two_stages(
     return replace(best, path=path + best.path)
 
 
+def aic(fit: Any) -> float:
+    """-2 log-likelihood + 2 * (effective coefficients + non-zero slacks): to compare models.
+
+    The effective coefficients are the trace of the weighted hat matrix, whatever tuned the fit.
+
+    Parameters
+    ----------
+    fit : Solution or rstgam.Fit
+    """
+    solution = fit if isinstance(fit, Solution) else fit.solution
+    return float(-2 * fit.loglik + 2 * (solution.hessian.edf.sum() + np.count_nonzero(fit.slack)))
+
+
 def bic(fit: Any) -> float:
-    """-2 log-likelihood + log(N) * (number of non-zero slacks).
+    """-2 log-likelihood + log(N) * (number of non-zero slacks): to choose the sparsity.
+
+    It charges nothing for a covariate, so it cannot compare models. ``aic`` can.
 
     Parameters
     ----------
@@ -145,7 +172,8 @@ def bic(fit: Any) -> float:
 def ebic(fit: Any, rho: float = 1.0) -> float:
     """-2 log-likelihood + log(N) * df + 2 rho log(P choose df) (Chen and Chen, 2008).
 
-    P counts the slacks and the coefficients, and df is the trace of the unweighted hat matrix.
+    The paper chooses the roughness by it. P counts the slacks and the coefficients, and df is the
+    trace of the unweighted hat matrix.
 
     Parameters
     ----------

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rstgam.core.penalty import Lasso
+from rstgam.core.concave import Concave
+from rstgam.core.penalty import Penalty
 from rstgam.core.problem import Problem
 from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
@@ -26,7 +27,7 @@ class Search:
     Parameters
     ----------
     problem : Problem
-    penalty : Lasso
+    penalty : Penalty or Concave
     start : Solution, optional
         Where the first solve begins. Each later one begins at the one before.
     solver, rough
@@ -36,7 +37,7 @@ class Search:
     """
 
     problem: Problem
-    penalty: Lasso
+    penalty: Penalty | Concave
     start: Solution | None = None
     solver: str = "newton"
     rough: float = 0.0

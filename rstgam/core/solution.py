@@ -1,6 +1,6 @@
 """Estimates for a problem at given penalties, and how near they are to the minimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import NamedTuple, cast
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rstgam.core.checks import as_array, check_unlabelled
+from rstgam.core.concave import Concave
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Gram
 from rstgam.core.penalty import Lasso, Penalty
@@ -38,21 +39,21 @@ class Objective:
     problem: Problem
     roughness: float
     sparsity: float
-    penalty: Penalty
+    penalty: Penalty | Concave
 
     def __post_init__(self) -> None:
         for name, value in [("roughness", self.roughness), ("sparsity", self.sparsity)]:
             if not isinstance(value, Real) or not 0 <= value < np.inf:
                 raise InputError(f"{name} must be a number from 0 up, not {value!r}.")
-        methods = (getattr(self.penalty, name, None) for name in ("value", "prox"))
-        if isinstance(self.penalty, type) or not all(map(callable, methods)):
-            raise InputError(
-                "penalty must be an object with the methods value(slack) and prox(slack, step), "
-                f"not {self.penalty!r}."
-            )
-        slacks = self.problem.design.groups.count
-        if type(self.penalty) is Lasso and np.shape(self.penalty.weights) not in [(), (slacks,)]:
-            raise InputError(f"The lasso needs one weight, or one for each of {slacks:,} groups.")
+        check_is_penalty(self.penalty)
+        penalty, slacks = self.penalty, self.problem.design.groups.count
+        if isinstance(penalty, Lasso | Concave) and np.shape(penalty.weights) not in [
+            (),
+            (slacks,),
+        ]:
+            raise InputError(f"The penalty needs one weight, or one for each of {slacks:,} groups.")
+        if isinstance(penalty, Concave):
+            penalty.check(slacks, self.sparsity)
 
     @cached_property
     def bending(self) -> np.ndarray:
@@ -70,19 +71,43 @@ class Objective:
                 coefficients, given, self.sparsity
             )
             pull = self.bending @ coefficients
-            value = loss + pull @ coefficients / 2 + self.sparsity * self.penalty.value(slack)
+            value = loss + pull @ coefficients / 2 + self._on_slacks(slack)
         return Solution(
             self, coefficients, slack, float(loss), float(value), gradient + pull, slack_gradient
         )
 
+    def tangent(self, slack: np.ndarray) -> "Objective":
+        """With a concave penalty replaced by its tangent at ``slack``. Any other is kept."""
+        if not isinstance(self.penalty, Concave):
+            return self
+        return replace(self, sparsity=1.0, penalty=self.penalty.tangent(slack, self.sparsity))
+
     def shrink(self, slack: np.ndarray, step: float) -> np.ndarray:
         """The proximal map of the whole penalty on the slacks, for a gradient ``step``."""
-        shrunk = np.asarray(self.penalty.prox(slack, step * self.sparsity), dtype=float)
+        prox = cast(Penalty, self.penalty).prox  # of a concave penalty, only a tangent is asked
+        shrunk = np.asarray(prox(slack, step * self.sparsity), dtype=float)
         if shrunk.shape != slack.shape:
             raise InputError(
                 f"The penalty's prox gave the shape {shrunk.shape}, not {slack.shape}."
             )
         return shrunk
+
+    def _on_slacks(self, slack: np.ndarray) -> float:
+        if isinstance(self.penalty, Concave):
+            return self.penalty.value(slack, self.sparsity)
+        return self.sparsity * self.penalty.value(slack)
+
+
+def check_is_penalty(penalty: object) -> None:
+    """Refuse what no solver can use."""
+    methods = (getattr(penalty, name, None) for name in ("value", "prox"))
+    if isinstance(penalty, type) or not (
+        isinstance(penalty, Concave) or all(map(callable, methods))
+    ):
+        raise InputError(
+            "penalty must be core.Concave(slope), or an object with the methods value(slack) and "
+            f"prox(slack, step), not {penalty!r}."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +119,8 @@ class Solution:
     coefficients, slack : arrays (p,) and (n,)
     objective, loss : the value to minimise, and its part without the penalties
     gradient, slack_gradient : of the loss and the roughness
-    history : the objective and the seconds gone, after each of the solver's steps
+    history : the objective and the seconds gone, after each of the solver's steps; under a
+        ``Concave`` penalty, after the last alone
     path : the penalties that a search tried on its way here
     """
 
@@ -126,8 +152,8 @@ class Solution:
         return self.function.sparsity
 
     @property
-    def penalty(self) -> Penalty:
-        """The penalty on the slacks. A lasso has its ``weights``."""
+    def penalty(self) -> Penalty | Concave:
+        """The penalty on the slacks. A ``Lasso`` or a ``Concave`` has its ``weights``."""
         return self.function.penalty
 
     @property
@@ -178,10 +204,12 @@ class Solution:
     def kkt(self) -> float:
         """The largest violation of the optimality conditions (Proposition 2), over root(total).
 
-        For the slacks, it is how far a proximal gradient step moves them, for its size.
+        For the slacks, it is how far a proximal gradient step moves them, for its size. A concave
+        penalty is stationary where its own tangent is.
         """
         step = 1 / max(self.problem.profile.totals.max(), 1)
-        moved = self.function.shrink(self.slack - step * self.slack_gradient, step) - self.slack
+        function = self.function.tangent(self.slack)
+        moved = function.shrink(self.slack - step * self.slack_gradient, step) - self.slack
         return float(np.abs(np.append(self.gradient, moved / step)).max() / self.problem.scale)
 
     @property
@@ -209,7 +237,7 @@ def evaluate(
     slack: ArrayLike,
     roughness: float = 1.0,
     sparsity: float = 1.0,
-    penalty: Penalty | None = None,
+    penalty: Penalty | Concave | None = None,
 ) -> Solution:
     """Anyone's estimates as a ``Solution``, whose ``kkt`` and ``converged`` are computed.
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rstgam.core.checks import as_array
+from rstgam.core.concave import Concave
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Gram
 from rstgam.core.linalg.threads import one_thread
@@ -20,6 +21,10 @@ from rstgam.errors import InputError
 
 SOLVERS = ("newton", "pgd", "accelerated")
 WILD = 10  # a start whose roughness penalty is this many times the total count is no help
+MAX_TANGENTS = 2000  # on study 1, the slowest candidates take about 200
+PROVISIONAL = (
+    1e-4  # where a tangent's solve stops, if the next tangent will move its minimum anyway
+)
 
 
 @one_thread()
@@ -27,7 +32,7 @@ def solve(
     problem: Problem,
     roughness: float = 1.0,
     sparsity: float = 1.0,
-    penalty: Penalty | None = None,
+    penalty: Penalty | Concave | None = None,
     start: Solution | ArrayLike | None = None,
     solver: str = "newton",
     rough: float = 0.0,
@@ -39,16 +44,17 @@ def solve(
     problem : Problem
     roughness, sparsity : float
         The paper's lambda_0 and lambda_1.
-    penalty : Penalty, optional
+    penalty : Penalty or Concave, optional
         By default ``Lasso()``, with unit weights.
     start : Solution or array (p,), optional
         A solution of a like problem, or coefficients.
     solver : str
         "pgd" is the paper's Algorithm 1, and "accelerated" adds momentum. "newton" is thousands of
-        times faster. With a penalty other than ``Lasso``, it takes accelerated steps that are
-        scaled by the Hessian.
+        times faster. With a penalty that has only ``value`` and ``prox``, it takes accelerated
+        steps that are scaled by the Hessian.
     rough : float
-        Stop early, after a Newton step that promised less deviance than this.
+        Stop early, after a Newton step that promised less deviance than this. A ``Concave``
+        penalty is always solved to the end, since a slack may creep for long and then leap.
 
     Returns
     -------
@@ -58,6 +64,33 @@ def solve(
     if solver not in SOLVERS:
         raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
     function = Objective(problem, roughness, sparsity, Lasso() if penalty is None else penalty)
+    if isinstance(penalty, Concave):
+        return _by_tangents(function, start, solver)
+    return _descend(function, start, solver, rough)
+
+
+def _by_tangents(function: Objective, start: Solution | ArrayLike | None, solver: str) -> Solution:
+    """Solve the lasso that is tangent at the latest slacks, until they are stationary."""
+    began, design = time.perf_counter(), function.problem.design
+    slack, rough = np.zeros(design.groups.count), 0.0
+    if isinstance(start, Solution) and start.problem.design is design:
+        slack = start.slack
+    for _ in range(MAX_TANGENTS):
+        start = point = _descend(function.tangent(slack), start, solver, rough)
+        slack, own = point.slack, replace(point, function=function)
+        stuck = not (point.decrement < rough or point.converged)
+        if stuck or own.converged:
+            break
+        slacks_lag = own.kkt > np.abs(point.gradient).max() / function.problem.scale
+        rough = PROVISIONAL if slacks_lag else 0.0
+    end = function.at(point.coefficients, slack)
+    history = ((end.objective, time.perf_counter() - began),)
+    return replace(end, history=history, recent=point.recent)
+
+
+def _descend(
+    function: Objective, start: Solution | ArrayLike | None, solver: str, rough: float
+) -> Solution:
     point = _warm_start(function, start) or _cold_start(function, flat=solver != "newton")
     began, history, steps = time.perf_counter(), [(point.objective, 0.0)], _steps(point, solver)
     while not (point.converged or point.decrement < rough) and (following := next(steps, None)):
