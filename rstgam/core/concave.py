@@ -127,13 +127,13 @@ def _integrals(heights: Callable[[np.ndarray], list[np.ndarray]], ends: np.ndarr
     SciPy's rules for many integrals share their panels, which every slack's kink would then split.
     """
     lefts, widths, areas, bends = np.zeros((4, PANELS, len(ends)))
-    widths[0] = ends
+    widths[0], columns = ends, np.arange(len(ends))
     for new in range(1, PANELS):
-        worst = bends.argmax(axis=0), np.arange(len(ends))
+        worst = bends.argmax(axis=0), columns
         half = widths[worst] / 2
         nodes = lefts[worst] + np.outer(np.linspace(0, 2, 5), half)
         values = heights(nodes)
-        for panel, first in [(worst, 0), (new, 2)]:
+        for panel, first in [(worst, 0), ((np.full(len(ends), new), columns), 2)]:
             left, middle, right = values[first : first + 3]
             lefts[panel], widths[panel] = nodes[first], half
             areas[panel] = half * (left + 4 * middle + right) / 6

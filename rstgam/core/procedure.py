@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,10 +53,9 @@ def estimate(
     """
     select, search = select or two_stages, Search(problem, penalty or Lasso(), None, solver, CLOSE)
     check_tunable(search.penalty, folds)
-    weighted = cast(Lasso | Concave, search.penalty)
-    lasso = (
-        Lasso(weighted.weights, weighted.two_sided) if isinstance(weighted, Concave) else weighted
-    )
+    lasso = search.penalty
+    if isinstance(penalty, Concave):
+        lasso = Lasso(penalty.weights, penalty.two_sided)
     slacks, path = [], tuple[Trial, ...]()
     for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
         on_fold = replace(search, problem=fold, penalty=lasso, rough=ROUGH, on_fold=True)
@@ -64,7 +63,7 @@ def estimate(
         slacks.append(pilot.slack)
         path += tuple(trial._replace(on_fold=True) for trial in pilot.path)
     if slacks:
-        search = replace(search, penalty=replace(weighted, weights=adaptive_weights(slacks)))
+        search = replace(search, penalty=replace(search.penalty, weights=adaptive_weights(slacks)))
     best = search.finished(select(search))
     return replace(best, path=path + best.path)
 

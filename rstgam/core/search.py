@@ -7,11 +7,10 @@ of deviance.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from rstgam.core.concave import Concave
-from rstgam.core.penalty import Penalty
 from rstgam.core.problem import Problem
 from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
@@ -37,7 +36,7 @@ class Search:
     """
 
     problem: Problem
-    penalty: Penalty | Concave
+    penalty: Any  # a tuning may need more of it than a solver does, such as a lasso's weights
     start: Solution | None = None
     solver: str = "newton"
     rough: float = 0.0

@@ -67,8 +67,8 @@ class Estimates:
         return self.solution.kkt
 
     @cached_property
-    def converged(self) -> bool:
-        """Whether ``kkt`` is within the tolerance."""
+    def converged(self) -> bool | None:
+        """Whether ``kkt`` is within the tolerance; None if ``fit_from`` was given no penalties."""
         return self.solution.converged
 
     @cached_property
@@ -137,11 +137,19 @@ class Estimates:
 
     @cached_property
     def _weights(self) -> np.ndarray:
-        """The lasso's; another penalty has none."""
-        penalty = self.solution.penalty
+        """Those of the lasso or a concave penalty; another has none."""
+        penalty: Any = self.solution.penalty
         return np.zeros(len(self.slack)) + (
-            penalty.weights if type(penalty) is core.Lasso else np.nan
+            penalty.weights if type(penalty) in (core.Lasso, core.Concave) else np.nan
         )
+
+    @cached_property
+    def _own_penalty(self) -> str:
+        """The name of a penalty that is not the lasso: all that a saved fit keeps of it."""
+        penalty = self.solution.penalty
+        if isinstance(penalty, core.Concave):
+            return f"Concave({getattr(penalty.slope, '__name__', 'slope')})"
+        return "" if type(penalty) is core.Lasso else type(penalty).__name__
 
     @cached_property
     def _sandwich(self) -> Sandwich:

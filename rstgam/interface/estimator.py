@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from rstgam import core
-from rstgam.core.procedure import ROUGHNESS_GRID, SPARSITY_GRID
+from rstgam.core.procedure import ROUGHNESS_GRID, SPARSITY_GRID, check_tunable
 from rstgam.errors import InputError, OverdispersionWarning, warned
 from rstgam.interface.automatic import automatic
 from rstgam.interface.diagnostics import unconverged
@@ -43,6 +43,7 @@ def fit(
     sparsity: str | float | Sequence[float] = "auto",
     folds: int = 3,
     weights: pd.Series | Callable[[Model], pd.Series] | None = None,
+    penalty: core.Concave | core.Penalty | None = None,
     tuning: str | Callable[[Fit], float] = "auto",
     solver: str = "newton",
     seed: int = 0,
@@ -86,6 +87,9 @@ def fit(
     weights
         Slack weights indexed by location, in place of thinning: 0 frees a slack, inf forbids it.
         Or a function that makes them from the ``Model``.
+    penalty
+        In place of the lasso: ``core.Concave(slope)``, whose slopes the weights multiply, or, with
+        ``folds=0``, an object with ``value`` and ``prox``. It needs a ``tuning`` other than "auto".
     tuning
         "auto", "published" for the paper's BIC and EBIC, or a function of a ``Fit``: of all pairs
         of the candidate penalties, the one with its lowest value wins.
@@ -115,6 +119,13 @@ def fit(
         if callable(tuning)
         else check_choice("tuning", tuning, " or a function"),
     }
+    if penalty is not None:
+        if options["tuning"] == "auto":
+            raise InputError(
+                'The default tuning is made for the lasso. With a penalty, use tuning="published" '
+                "for the paper's BIC and EBIC, or give a tuning function."
+            )
+        check_tunable(penalty, folds)
     model = Model(
         table,
         count=count,
@@ -136,7 +147,7 @@ def fit(
         as_is=as_is,
     )
     settings = replace(model.settings, folds=folds, solver=solver, seed=seed, **options)
-    return tune(model, settings, weights, tuning if callable(tuning) else None)
+    return tune(model, settings, weights, tuning if callable(tuning) else None, penalty)
 
 
 @core.one_thread()
@@ -145,23 +156,24 @@ def tune(
     settings: Settings,
     weights: pd.Series | Callable[[Model], pd.Series] | None = None,
     criterion: Callable[[Fit], float] | None = None,
+    penalty: core.Concave | core.Penalty | None = None,
 ) -> Fit:
     """``weights``, if given, replace thinning, and ``criterion`` the tuning in ``settings``."""
     given = weights(model) if callable(weights) else weights
     if callable(weights) and given is None:
         raise InputError("The weights function returned None, not a Series by location.")
-    penalty, folds = model.slack_penalty(given), settings.folds if given is None else 0
+    chosen, folds = model.slack_penalty(given, penalty), settings.folds if given is None else 0
     grids = settings.roughness or ROUGHNESS_GRID, settings.sparsity or SPARSITY_GRID
     select: Callable[[core.Search], core.Solution]
     if criterion is not None:
         select = partial(_lowest, model, criterion, *grids)
     elif settings.tuning == "auto":
-        select, penalty = automatic(model, settings, penalty, thinned=given is None)
+        select, chosen = automatic(model, settings, chosen, thinned=given is None)
     else:
         select = partial(core.two_stages, roughnesses=grids[0], sparsities=grids[1])
-    best = core.estimate(model.problem, folds, settings.seed, penalty, select, settings.solver)
+    best = core.estimate(model.problem, folds, settings.seed, chosen, select, settings.solver)
     notes = warned([*unconverged(best, settings), *_overdispersed(model, best, settings)])
-    call = partial(tune, settings=settings, weights=weights, criterion=criterion)
+    call = partial(tune, settings=settings, weights=weights, criterion=criterion, penalty=penalty)
     return Fit(model, best, settings, model.warnings + notes, call)
 
 

@@ -30,6 +30,7 @@ class Fit(Effects, Findings, Predictions):
     loglik, edf, dispersion : the log-likelihood, the effective degrees of freedom, and Pearson's
         statistic over the rows less edf
     objective, kkt, converged : the minimum, the optimality violation, and whether it is small
+        (None if ``fit_from`` was given no penalties)
     path, history : DataFrames of the penalties tried, and of the last solve's steps
     model, coefficients, slack, fitted : the ``Model``, the estimates, and each row's mean
     problem, solution : the same in the core's terms

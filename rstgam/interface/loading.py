@@ -56,6 +56,7 @@ def _rebuild(
         tests["ratio_since_onset"] = tests["ratio"]
     stored = {name: found[name] for name in storage.SCALARS} | {"_weights": arrays["weights"]}
     stored |= {"path": tables["path"], "history": tables["history"], "_tests": tests}
+    stored["_own_penalty"] = header.get("penalty", "")
     for name in tables.keys() & {"clusters", "regions"}:
         members = tables[name]["locations"].map(lambda group: model.locations[group].tolist())
         stored[f"_{name}"] = tables[name].assign(locations=members)

@@ -22,6 +22,8 @@ from rstgam.tables.geography import Region
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import Columns, Settings, check_choice, check_penalty, check_whole
 
+ROUGHNESS, SPARSITY = 1.0, 8.0  # where none is given or tuned: of the order that study 1 chooses
+
 
 class Model(Formulation):
     """The data and the spline bases, to ``solve`` at any penalties and to ``thin`` into folds.
@@ -79,12 +81,12 @@ smoothness, knots, family, slack, upper, history, as_is
 
     def solve(
         self,
-        roughness: float = 1.0,
-        sparsity: float = 8.0,
+        roughness: float = ROUGHNESS,
+        sparsity: float = SPARSITY,
         weights: pd.Series | ArrayLike | None = None,
         solver: str = "newton",
         start: Fit | ArrayLike | None = None,
-        penalty: core.Penalty | None = None,
+        penalty: core.Concave | core.Penalty | None = None,
     ) -> Fit:
         """Minimise loss + roughness / 2 * E(surface) + sparsity * sum(weights * |slack|).
 
@@ -98,13 +100,13 @@ smoothness, knots, family, slack, upper, history, as_is
             "newton", "pgd" (the paper's Algorithm 1) or "accelerated".
         start : Fit or array (p,), optional
             A fit of this model or of one of its folds, or coefficients, to start from.
-        penalty : object with ``value(slack)`` and ``prox(slack, step)``, optional
-            In place of the lasso and its weights: see ``core.Penalty``.
+        penalty : core.Concave, or object with ``value(slack)`` and ``prox(slack, step)``, optional
+            In place of the lasso. Only a ``Concave`` takes ``weights``, which multiply its slopes.
         """
         settings = self._fixed(roughness, sparsity, solver)
         chosen, first = self.slack_penalty(weights, penalty), self._start(start)
         solution = core.solve(self.problem, roughness, sparsity, chosen, first, solver)
-        if weights is not None and isinstance(chosen, core.Lasso):
+        if weights is not None and isinstance(chosen, core.Lasso | core.Concave):
             weights = pd.Series(chosen.weights, self.locations)
         options: dict[str, Any] = {"weights": weights, "solver": solver, "penalty": penalty}
         call = partial(Model.solve, roughness=roughness, sparsity=sparsity, **options)
@@ -116,10 +118,10 @@ smoothness, knots, family, slack, upper, history, as_is
         self,
         coefficients: ArrayLike,
         slack: pd.Series | ArrayLike = 0.0,
-        roughness: float = 1.0,
-        sparsity: float = 8.0,
+        roughness: float | None = None,
+        sparsity: float | None = None,
         weights: pd.Series | ArrayLike | None = None,
-        penalty: core.Penalty | None = None,
+        penalty: core.Concave | core.Penalty | None = None,
     ) -> Fit:
         """Anyone's estimates as a ``Fit`` that scores, predicts and plots.
 
@@ -129,13 +131,18 @@ smoothness, knots, family, slack, upper, history, as_is
             Of the columns of ``design_matrix``.
         slack : Series by location, array (n,) in the order of ``locations``, or one number
         roughness, sparsity, weights, penalty
-            As in ``solve``. The fit's ``kkt`` and ``converged`` say whether the estimates
-            minimise that objective, and its standard errors take them to.
+            As in ``solve``, with its defaults. The standard errors take the estimates to minimise
+            that objective, and ``kkt`` and ``converged`` say whether they do. If none of the four
+            is given there is nothing to judge by: ``converged`` is None, and ``kkt`` is NaN.
         """
+        judged = any(one is not None for one in (roughness, sparsity, weights, penalty))
+        roughness = ROUGHNESS if roughness is None else roughness
+        sparsity = SPARSITY if sparsity is None else sparsity
         settings, chosen = self._fixed(roughness, sparsity), self.slack_penalty(weights, penalty)
         values = self._by_location("slack", slack)
         solution = core.evaluate(self.problem, coefficients, values, roughness, sparsity, chosen)
-        return Fit(self, solution, settings, self.warnings)
+        verdict: dict[str, Any] = {} if judged else {"converged": None, "kkt": np.nan}
+        return Fit(self, solution, settings, self.warnings, **verdict)
 
     def thin(self, folds: int = 3, seed: int = 0) -> list["Model"]:
         """Split the counts into independent folds (Neufeld and others, 2024): a model of each.
@@ -155,16 +162,22 @@ smoothness, knots, family, slack, upper, history, as_is
     def slack_penalty(
         self, weights: pd.Series | ArrayLike | None = None, penalty: Any = None
     ) -> Any:
-        """The lasso that suits the model's ``slack``, unless another ``penalty`` is given.
+        """The lasso or the concave ``penalty``, made to suit the model's ``slack``, or any other.
 
         Parameters
         ----------
         weights, penalty
             As in ``solve``.
         """
+        if penalty is not None and self.settings.slack == "none":
+            raise InputError('penalty cannot be used with slack="none".')
+        if isinstance(penalty, core.Concave):
+            lasso = self.slack_penalty(penalty.weights if weights is None else weights)
+            two_sided = penalty.two_sided or lasso.two_sided
+            return replace(penalty, weights=lasso.weights, two_sided=two_sided)
         if penalty is not None:
-            if weights is not None or self.settings.slack == "none":
-                raise InputError('penalty cannot be used with weights, or with slack="none".')
+            if weights is not None:
+                raise InputError("penalty cannot be used with weights, unless it is a Concave.")
             return penalty
         values = self._by_location("weights", 1.0 if weights is None else weights)
         if (values < 0).any():

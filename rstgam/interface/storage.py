@@ -56,6 +56,7 @@ def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> N
         | {"family_reason": model.settled.reason},
         "warnings": fit.warnings,
         "call": _call(fit, call),
+        "penalty": fit._own_penalty,
     }
     surface, covariates = np.split(fit.coefficients, [space.dimension])
     arrays = {

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 Facts = list[tuple[str, str]]
 FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial of size {:.3g}"}
+OWN_PENALTY = (
+    "by {}, not the lasso. Bands and degrees of freedom leave out its curvature, and take each "
+    "non-zero slack as free. A saved fit does not hold its code, and so cannot refit"
+)
 
 
 def facts(fit: Estimates) -> Facts:
@@ -27,6 +31,7 @@ def facts(fit: Estimates) -> Facts:
     units = ", projected to km" if model.geography.centre else ""
     sparsity = f", sparsity {fit.sparsity:.3g}" if not np.isinf(fit._weights).all() else ""
     tuning = "as given" if settings.tuning == "fixed" else f"{settings.tuning} tuning"
+    tuning = "assumed, since none were given" if fit.converged is None else tuning
     flagged = f"non-zero at {np.count_nonzero(fit.slack):,} locations; hotspots() gives a test"
     backlogs = np.count_nonzero(model.design.groups.totals(model.settled.reporting != 1))
     timing = f"{backlogs:,} of the high locations, whose totals count but whose timing does not"
@@ -46,6 +51,7 @@ def facts(fit: Estimates) -> Facts:
         ("Linear", ", ".join(term.name for term in model.terms if term.kind != "curve")),
         ("Penalties", f"roughness {fit.roughness:.3g}{sparsity} ({tuning})"),
         ("Slack", flagged if robust else ""),
+        ("Shrinkage", OWN_PENALTY.format(fit._own_penalty) if fit._own_penalty else ""),
         ("Backlogs", timing if backlogs else ""),
         ("Fit", f"{fit.edf:.1f} degrees of freedom, dispersion {fit.dispersion:.2f}"),
         (
@@ -92,6 +98,8 @@ def _history(past: "Past", locations: int) -> str:
 
 
 def _convergence(fit: Estimates) -> str:
+    if fit.converged is None:
+        return "convergence not judged"
     if fit.converged:
         return f"converged (optimality violation at most {TOLERANCE:.0e})"
     return f"NOT converged (optimality violation {fit.kkt:.1e})"

@@ -43,11 +43,46 @@ def test_a_penalty_needs_only_value_and_prox(model):
 
 def test_a_fit_from_estimates_computes_whether_they_converged(model):
     solved = model.solve()
-    same, other = (model.fit_from(solved.coefficients + off, solved.slack) for off in (0, 0.01))
+    same, other = (
+        model.fit_from(solved.coefficients + off, solved.slack, 1, 8) for off in (0, 0.01)
+    )
     assert same.converged and not other.converged and other.objective > solved.objective
     np.testing.assert_allclose(same.predict(TABLE, slack=True), solved.fitted)
     with pytest.raises(rstgam.InputError, match="coefficients"):
         model.fit_from(solved.coefficients[1:], solved.slack)
+
+
+def test_estimates_without_penalties_are_not_judged(model, tmp_path):
+    solved = model.solve(roughness=30, sparsity=20)
+    fit = model.fit_from(solved.coefficients, solved.slack)
+    fit.save(tmp_path / "fit.rstgam")
+    for one in (fit, rstgam.load(tmp_path / "fit.rstgam")):
+        assert one.converged is None and np.isnan(one.kkt)
+        assert "not judged" in one.summary() and "NOT" not in one.summary()
+
+
+def test_aic_charges_for_covariates_of_pure_noise_and_bic_does_not():
+    gaps = []
+    for seed in range(5):
+        table = square.panel(seed=seed)
+        table[["c", "d"]] = np.random.default_rng(100 + seed).random((len(table), 2))
+        true, noisy = (
+            square.model(table, smooth=smooth, family="poisson", slack="none").solve(roughness=0)
+            for smooth in (["a"], ["a", "c", "d"])
+        )
+        gaps.append([one(noisy) - one(true) for one in (rstgam.aic, rstgam.bic)])
+    assert rstgam.aic(true) == pytest.approx(2 * len(true.coefficients) - 2 * true.loglik)
+    assert np.mean(gaps, axis=0)[0] > 0 > np.max(gaps, axis=0)[1]
+
+
+def test_aic_counts_effective_coefficients_and_slacks(model):
+    fit, z = model.solve(roughness=5), model.design_matrix
+    h = np.hstack([z, np.eye(len(fit.slack))[model.location_of_row][:, fit.slack != 0]])
+    information = h.T * fit.fitted @ h
+    bending = np.pad(5 * model.roughness_matrix, (0, np.count_nonzero(fit.slack)))
+    edf = np.trace(np.linalg.solve(information + bending, information))
+    assert rstgam.aic(fit) == pytest.approx(2 * edf - 2 * fit.loglik)
+    assert rstgam.aic(fit.solution) == pytest.approx(rstgam.aic(fit))
 
 
 def test_weights_may_be_a_list(model):
