@@ -1,20 +1,32 @@
 """The parts of a fit's predictor, with their uncertainty: curves, slopes and the surface."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from rstgam import core
 from rstgam.cleaning import cells
+from rstgam.errors import InputError, name_some
 from rstgam.interface.estimates import Estimates
 from rstgam.tables.bases import term_columns
+
+POINTWISE = {"pointwise_lower": "lower", "pointwise_upper": "upper"}
 
 
 class Effects(Estimates):
     """The effects of a ``Fit``."""
 
     @core.one_thread()
-    def curve(self, name: str, level: float = 0.95, x: ArrayLike | None = None) -> pd.DataFrame:
+    def curve(
+        self,
+        name: str,
+        level: float = 0.95,
+        x: ArrayLike | None = None,
+        reference: float | None = None,
+    ) -> pd.DataFrame:
         """The paper's alpha_k: a covariate's effect on the predictor, centred over the fitted rows.
 
         Parameters
@@ -24,6 +36,8 @@ class Effects(Estimates):
             Of the bands.
         x : array (m,), optional
             By default a grid over the fitted range.
+        reference : float, optional
+            The value at which the curve is 0, in place of the centring.
 
         Returns
         -------
@@ -33,10 +47,34 @@ class Effects(Estimates):
         """
         whole = self.model.curve_term(name).grid()
         grid = whole if x is None else np.atleast_1d(np.asarray(x, dtype=float))
-        columns, together = (self.model.curve_basis(name, values) for values in (grid, whole))
+        origin = 0 if reference is None else self._columns_at(name, reference)
+        columns, together = (self.model.curve_basis(name, at) - origin for at in (grid, whole))
         band = self._sandwich.band(columns, self.model.parts[name], level, together=together)
         band.insert(0, "x", grid)
         return band
+
+    @core.one_thread()
+    def contrast(self, name: str, low: Any, high: Any, level: float = 0.95) -> pd.Series:
+        """The change in the predictor when a covariate goes from ``low`` to ``high``.
+
+        Parameters
+        ----------
+        name : str
+            A covariate with a curve, a slope or categories.
+        low, high
+            Two of its values.
+        level : float
+            Of the interval.
+
+        Returns
+        -------
+        Series
+            estimate, standard_error, lower and upper, on the link's scale. The exponential of the
+            estimate and of the limits is a ratio of rates, or of odds.
+        """
+        change = self._columns_at(name, high) - self._columns_at(name, low)
+        band = self._sandwich.band(change, self.model.parts[name], level).iloc[0]
+        return band[["estimate", "standard_error", *POINTWISE]].rename(POINTWISE).rename(name)
 
     @core.one_thread()
     def linear_effects(self, level: float = 0.95) -> pd.DataFrame:
@@ -47,7 +85,7 @@ class Effects(Estimates):
         level : float
             Of the intervals.
         """
-        names = ["estimate", "standard_error", "pointwise_lower", "pointwise_upper"]
+        names = ["estimate", "standard_error", *POINTWISE]
         tables = [
             self._sandwich.band(
                 np.diag(1 / np.array(term.scale)), self.model.parts[term.name], level
@@ -56,25 +94,34 @@ class Effects(Estimates):
             if term.kind != "curve"
         ]
         table = pd.concat(tables) if tables else pd.DataFrame(columns=names, dtype=float)
-        return table.rename(columns=lambda name: name.removeprefix("pointwise_")).rename_axis(
-            "term"
-        )
+        return table.rename(columns=POINTWISE).rename_axis("term")
 
     @core.one_thread()
-    def surface(self, points: ArrayLike | None = None) -> pd.DataFrame:
+    def surface(
+        self, points: ArrayLike | None = None, reference: Mapping[str, Any] | None = None
+    ) -> pd.DataFrame:
         """The paper's beta: its estimate and standard_error.
 
         Parameters
         ----------
         points : array (m, 2), optional
             By default the locations.
+        reference : dict, optional
+            Values of covariates, whose effects there are added. The surface alone takes up the
+            covariates' mean effect over the fitted rows, so two fits compare only at one reference.
         """
         splines, index = (
             self.model.splines(points),
             self.model.locations if points is None else None,
         )
+        if reference:
+            row = np.zeros(len(self.coefficients))
+            for name, value in reference.items():
+                row[self.model.parts[name]] = self._columns_at(name, value)[0]
+            splines = splines.beside(np.tile(row[splines.width :], (len(splines.dense), 1)))
+        estimate = splines @ self.coefficients[: splines.width]
         error = self._sandwich.surface_error(splines)
-        return pd.DataFrame({"estimate": splines @ self._surface, "standard_error": error}, index)
+        return pd.DataFrame({"estimate": estimate, "standard_error": error}, index)
 
     def effects(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
         """Each covariate's part of the predictor, by row.
@@ -92,3 +139,14 @@ class Effects(Estimates):
             for term in self.model.terms
         }
         return pd.DataFrame(effects, index=table.index)
+
+    def _columns_at(self, name: str, value: Any) -> np.ndarray:
+        """A covariate's columns (1, k) at one value."""
+        terms = {term.name: term for term in self.model.terms}
+        if name not in terms:
+            raise InputError(
+                f"{name!r} is not in the fit. Its covariates are: {name_some(terms, 20) or 'none'}."
+            )
+        if np.ndim(value) or pd.isna(value):
+            raise InputError(f"Give one value of {name!r}, not {value!r}.")
+        return term_columns(terms[name], pd.Series([value], name=name))

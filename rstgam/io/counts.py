@@ -36,6 +36,7 @@ def read_counts(
     sum: bool = False,
     cumulative: bool = False,
     falls: str = "missing",
+    total_before: str | None = None,
     start: windows.Time = None,
     end: windows.Time = None,
     history: int | None = None,
@@ -80,6 +81,9 @@ def read_counts(
     cumulative, falls
         Whether the counts are running totals, and what a falling total gives: "missing" (as does
         a later step that mostly regains the old total), "zero" or "error".
+    total_before
+        With ``cumulative``, a name for a new column: the running total at the time before, which is
+        the paper's AccInfected. Unlike a sum of the new counts, it has the cases before ``start``.
     start, end, history
         The first and the last time to keep, and how many times to keep before ``start``.
     categorical, missing, zero
@@ -115,6 +119,11 @@ def read_counts(
         raise InputError(f"The location, time and count must be different columns, not {named}.")
     if cumulative and (line_list or limits not in (None, (0, 0))):
         raise InputError("Running totals cannot be a line list, or have a range for absent rows.")
+    if total_before is not None and not cumulative:
+        raise InputError(
+            "total_before= keeps the totals of a cumulative file. For new counts, use "
+            "io.total_before on the table."
+        )
     asked = [*([] if columns is None else as_names(columns)), *([exposure] if exposure else [])]
 
     with recording() as lines, meant(as_is) as trusted:
@@ -133,6 +142,8 @@ def read_counts(
         if covariates is not None:
             second, known = identified_rows(reader.open(covariates, ids + asked), ids)
             sheets.append(second)
+        if total_before and (total_before in table or any(s.has(total_before) for s in sheets)):
+            raise InputError(f"total_before= names a new column, but {total_before!r} exists.")
         taken = [*named, *ids, *(first.header[place] for place in across)]
         others = OtherColumns(reader, roles, asked, taken if columns is None else None)
         listed = table[roles.location].unique().tolist()
@@ -155,7 +166,11 @@ def read_counts(
             table = fill(table, roles, unlisted, *((every, None) if cumulative else (kept, limits)))
         if kept is not None:
             inside = table[roles.time].isin(kept).to_numpy()
-            table = new_counts(table, roles, falls, inside) if cumulative else table[inside]
+            table = (
+                new_counts(table, roles, falls, inside, total_before)
+                if cumulative
+                else table[inside]
+            )
         if limits and (filled := (table.index == FILLED).sum()):
             given = "no new case" if limits == (0, 0) else "a count from {} to {}".format(*limits)
             record(

@@ -16,10 +16,13 @@ FALLS = {  # what a falling total may give, and what is then said
 }
 
 
-def new_counts(table: pd.DataFrame, roles: Roles, falls: str, inside: np.ndarray) -> pd.DataFrame:
+def new_counts(
+    table: pd.DataFrame, roles: Roles, falls: str, inside: np.ndarray, total_before: str | None
+) -> pd.DataFrame:
     """The rows ``inside`` the window, with each total less that of the time before.
 
     ``table`` is sorted by location and time. A count is missing if the earlier total is.
+    That total is kept as the column ``total_before``, if one is named.
     """
 
     def places(where: np.ndarray) -> str:
@@ -64,6 +67,8 @@ def new_counts(table: pd.DataFrame, roles: Roles, falls: str, inside: np.ndarray
     if (leaps := rows & spiked & ~np.roll(spiked, 1)).any():
         record(f"The total spikes and falls back, so the count is missing: {places(leaps)}.")
         new[leaps] = np.nan
+    if total_before is not None:
+        table = table.assign(**{total_before: sound})
     return table.assign(**{name: new for name in roles.counts if name in table})[rows]
 
 

@@ -67,17 +67,20 @@ def surface(
 
     Parts of the mesh that are far from any location are hatched, and areas without one are grey.
     With ``log=False`` the colour bar is labelled in rates, standardized to the covariates of
-    all rows.
+    all rows. A ``norm`` is then in the logarithms of those rates for one unit of exposure, so that
+    maps which share it give a rate the same colour.
     """
     ax, binomial = canvas.fit_axes(fit, ax), fit.family == "binomial"
-    colours = _surface_map(ax, fit, "estimate", SEQUENTIAL, areas, norm)
+    level = 0.0 if log else scales.covariate_level(fit)
+    colours = _surface_map(ax, fit, "estimate", SEQUENTIAL, areas, norm, level)
     if colorbar and log:
         scale = "odds" if binomial else "count" if fit.columns.exposure is None else "rate"
         canvas.add_colorbar(ax, colours, f"Surface (log {scale})")
     elif colorbar:
-        per, unit = scales.rate_unit(fit)
+        middle = None if norm is None else np.exp(np.mean(colours.get_clim()))
+        per, unit = scales.rate_unit(fit, middle)
         bar = canvas.add_colorbar(ax, colours, f"{fit.columns.count} {unit}".strip())
-        scales.label_ticks(bar.yaxis, per, scales.covariate_level(fit), share=binomial)
+        scales.label_ticks(bar.yaxis, per, share=binomial)
     return canvas.figure_of(ax)
 
 
@@ -116,9 +119,15 @@ def fill_areas(
 
 
 def _surface_map(
-    ax: Axes, fit: Fit, column: str, cmap: str, areas: pd.Series | None, norm: Normalize | None
+    ax: Axes,
+    fit: Fit,
+    column: str,
+    cmap: str,
+    areas: pd.Series | None,
+    norm: Normalize | None,
+    level: float = 0.0,
 ) -> Collection:
-    at_locations = fit.surface()[column]
+    at_locations = fit.surface()[column] + level
     if norm is None:  # the corners of the mesh, far from any data, should not set the scale
         low, high = at_locations.min(), at_locations.max()
         margin = max(NARROWEST_SCALE - (high - low), 0) / 2 if column == "estimate" else 0
@@ -132,7 +141,7 @@ def _surface_map(
         fine.set_mask(far)
         canvas.draw_polygons(ax, [fit.mesh.outline], **FAR)
         ax.legend([Patch(**FAR)], ["Far from any data"], loc="lower right", bbox_to_anchor=(1, 1))
-    values = fit.surface(points)[column].to_numpy()
+    values = fit.surface(points)[column].to_numpy() + level
     colours = ax.tripcolor(fine, values, cmap=cmap, norm=norm, rasterized=True)
     canvas.draw_outline(ax, fit.mesh.outline)
     return colours

@@ -10,14 +10,15 @@ from rstgam import Fit
 WIDEST = 30  # on the log scale: an unbounded band gets no labels beyond this
 
 
-def rate_unit(fit: Fit) -> tuple[int, str]:
-    """A round amount of exposure in which the overall rate is at least 1, and its name."""
+def rate_unit(fit: Fit, rate: float | None = None) -> tuple[int, str]:
+    """A round amount of exposure in which ``rate``, or the fit's, is at least 1, and its name."""
     exposure = fit.columns.exposure
     if exposure is None:
         return 1, ""
     if fit.family == "binomial":
         return 100, f"per 100 {exposure}"
-    rate = fit.locations["observed"].sum() / fit.data[exposure].astype(float).sum()
+    if rate is None:
+        rate = fit.locations["observed"].sum() / fit.data[exposure].astype(float).sum()
     per = next((10**power for power in (0, 2, 3, 5) if rate * 10**power >= 1), 10**6)
     return per, f"per {per:,} {exposure}" if per > 1 else f"per unit of {exposure}"
 
@@ -28,10 +29,10 @@ def covariate_level(fit: Fit) -> float:
     return float(logsumexp(effects, b=fit.model.exposure / fit.model.exposure.sum()))
 
 
-def label_ticks(axis: Axis, per: float = 1, level: float = 0, share: bool = False) -> None:
-    """Tick ``axis`` at round values of ``per`` times exp(x + level), or expit for a ``share``."""
+def label_ticks(axis: Axis, per: float = 1, share: bool = False) -> None:
+    """Tick ``axis`` at round values of ``per`` times exp(x), or expit for a ``share``."""
     inverse, link = (expit, logit) if share else (np.exp, np.log)
-    low, high = per * inverse(np.clip(np.add(axis.get_view_interval(), level), -WIDEST, WIDEST))
+    low, high = per * inverse(np.clip(axis.get_view_interval(), -WIDEST, WIDEST))
     steps = (1, 2, 5) if high < 300 * low else (1,)
     locator = (
         MaxNLocator(6, steps=[1, 2, 5, 10])
@@ -39,4 +40,4 @@ def label_ticks(axis: Axis, per: float = 1, level: float = 0, share: bool = Fals
         else LogLocator(subs=steps, numticks=7)
     )
     values = np.array([value for value in locator.tick_values(low, high) if low <= value <= high])
-    axis.set_ticks(link(values / per) - level, [f"{value:,g}" for value in values])
+    axis.set_ticks(link(values / per), [f"{value:,g}" for value in values])

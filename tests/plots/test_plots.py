@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import square
 from matplotlib.colors import Normalize
 
 import rstgam
@@ -120,11 +121,25 @@ def test_tuning_path_of_a_criterion_that_tried_every_pair(fit):
 def test_ticks_in_rates_and_ratios_stand_at_their_logarithms(fit):
     curve = plots.curves(fit, log=False).axes[0].yaxis
     bar = plots.surface(fit, log=False).axes[0].child_axes[0].yaxis
-    level = np.log(np.exp(fit.effects().sum(axis=1)).mean())
-    for axis, shift in [(curve, 0), (bar, level)]:
+    for axis in curve, bar:
         labels = [float(label.get_text()) for label in axis.get_ticklabels()]
         assert len(labels) > 1
-        np.testing.assert_allclose(np.exp(axis.get_ticklocs() + shift), labels)
+        np.testing.assert_allclose(np.exp(axis.get_ticklocs()), labels)
+
+
+def test_maps_of_rates_that_share_a_norm_give_a_rate_one_colour():
+    table, ticks = square.panel(100).assign(people=1e4), []
+    for linear in [], ["b"]:
+        one = square.model(table, linear=linear, exposure="people", family="poisson").solve()
+        areas = pd.Series(shapely.buffer(shapely.points(one.locations[["x", "y"]]), 0.01))
+        ax = plots.surface(one, areas=areas, norm=Normalize(-8, -5), log=False).axes[0]
+        rates = np.exp(one.surface()["estimate"]) * np.exp(one.effects().sum(axis=1)).mean()
+        np.testing.assert_allclose(np.exp(ax.collections[0].get_array()), rates)
+        ticks.append(
+            {t.get_text(): t.get_position()[1] for t in ax.child_axes[0].get_yticklabels()}
+        )
+    assert ticks[0] == ticks[1]
+    assert ticks[0]["1"] == pytest.approx(np.log(1 / 1000))
 
 
 @pytest.mark.parametrize("areas", [None, AREAS], ids=["points", "areas"])
