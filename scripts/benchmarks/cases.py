@@ -63,6 +63,12 @@ def cases() -> list[Case]:
         ),
         Case("One solve / glum", "s", partial(_one_solve, partial(glum_solve, **PENALTIES))),
         Case("One solve with a penalty of one's own / the lasso", "s", _own_penalty),
+        Case(
+            "Study 1, MCP tuned without thinning / the paper's fit, CPU time",
+            "s",
+            _tuned_mcp,
+            slow=True,
+        ),
         Case("US spline space, degree 2", "s", partial(_us_space, 2)),
         Case("US spline space, degree 3", "s", partial(_us_space, 3)),
         Case("Default fit, hotspots and clusters, 2,000 locations", "s", _tested),
@@ -85,12 +91,14 @@ def cases() -> list[Case]:
     ]
 
 
-def _timed(work: Callable[[], Fit]) -> tuple[float, Fit]:
+def _timed(
+    work: Callable[[], Fit], clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Fit]:
     """A whole fit, with its spline space built anew."""
     geography._shared_space.cache_clear()
-    start = time.perf_counter()
+    start = clock()
     fit = work()
-    seconds = time.perf_counter() - start
+    seconds = clock() - start
     if not fit.converged:
         raise RuntimeError("A timed fit did not converge.")
     return seconds, fit
@@ -200,6 +208,14 @@ class _OwnLasso:
 def _own_penalty() -> tuple[float, float]:
     lasso, own = _one_solve(partial(_solve, penalty=_OwnLasso()))
     return own, lasso
+
+
+def _tuned_mcp() -> tuple[float, float]:
+    """Without thinning any slack may enter, which is the slower case."""
+    mcp = core.Concave(lambda slack, sparsity: sparsity * np.maximum(1 - slack / 0.5, 0))
+    papers = partial(horseshoe.fit, horseshoe.simulate(0), mesh=horseshoe.mesh())
+    ours = partial(papers, folds=0, penalty=mcp)
+    return _timed(ours, time.process_time)[0], _timed(papers, time.process_time)[0]
 
 
 def _scaling(meter: Callable[[Callable[[], Fit]], float], **sizes: Any) -> tuple[float, float]:
