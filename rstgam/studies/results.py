@@ -110,7 +110,7 @@ def _settings(rows: list[Any], outcome: str) -> str:
     """The settings with this ``outcome``, choice by choice. Three or more in a row are a range."""
     parts = []
     for choice, of_choice in groupby(rows, lambda row: row.choice):
-        spans = []
+        spans: list[str] = []
         for holds, alike in groupby(of_choice, lambda row: row.holds):
             values = [row.value for row in alike]
             if holds == outcome:
