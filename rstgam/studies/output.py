@@ -153,7 +153,7 @@ class Output:
 
         ``unjudged`` says why this run can give no verdict on the paper, if it cannot.
         """
-        table = pd.DataFrame(
+        rows = [
             {
                 "claim": claim.statement,
                 "kind": claim.kind,
@@ -166,7 +166,10 @@ class Output:
                 "topic": claim.topic,
             }
             for claim in claims
-        )
+        ]
+        if not rows:  # an earlier run's must not stand
+            return (self.folder / "claims.csv").unlink(missing_ok=True)
+        table = pd.DataFrame(rows)
         self.table("claims", table)
         showing.markdown(showing.claims_table(table))
 
