@@ -2,12 +2,10 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
-
-import cloudpickle
 
 from rstgam.errors import InputError
 from rstgam.studies import fingerprint
@@ -49,14 +47,13 @@ def connect(scheduler: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(jobs: Sequence[Callable[[], Any]], scheduler: str) -> Iterator[Any]:
+def run_on_cluster(jobs: Iterable[Callable[[], Any]], scheduler: str) -> Iterator[Any]:
     """Yield each job's result as it arrives. Dask runs a lost worker's jobs again elsewhere."""
     with connect(scheduler) as client:
         from distributed import KilledWorker, as_completed
         from distributed.comm import CommClosedError
 
-        # As bytes, so that the scheduler needs none of the modules that a job uses.
-        futures = [client.submit(_signed, cloudpickle.dumps(job), pure=False) for job in jobs]
+        futures = [client.submit(_signed, job, pure=False) for job in jobs]
         done = threading.Event()
         threading.Thread(target=_watch, args=(client, futures, done), daemon=True).start()
         try:
@@ -96,10 +93,10 @@ def _software() -> dict[str, str]:
     }
 
 
-def _signed(job: bytes) -> tuple[Any, dict[str, dict[str, str]]]:
+def _signed(job: Callable[[], Any]) -> tuple[Any, dict[str, dict[str, str]]]:
     from distributed import get_worker
 
-    return cloudpickle.loads(job)(), {get_worker().address: _software()}
+    return job(), {get_worker().address: _software()}
 
 
 def _check_software(workers: Mapping[str, Any]) -> None:

@@ -1,21 +1,22 @@
 """Digests of code and arguments, which decide whether saved work may be used again."""
 
 import hashlib
-import io
+import inspect
+import json
 import platform
-import site
 import sys
-import sysconfig
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 import cloudpickle
 
-PACKAGE = Path(__file__).resolve().parents[1]
-CachedFunction = type(cache(print))
+from rstgam.studies import own_code
+from rstgam.studies.own_code import PACKAGE
 
 
 def _digest_files(paths: Iterable[Path]) -> str:
@@ -45,24 +46,35 @@ def versions() -> dict[str, str]:
 
 
 def environment_digest() -> str:
-    """The digest of this package, the user's imported modules and all installed versions."""
+    """The digest of this package and of all installed versions."""
     installed = sorted({f"{found.name} {found.version}" for found in metadata.distributions()})
-    own_code = _digest_files(_own_modules())
-    return digest_of([PACKAGE_DIGEST, own_code, installed, sys.version, platform.machine()])
+    return digest_of([PACKAGE_DIGEST, installed, sys.version, platform.machine()])
 
 
 def digest_of(value: object) -> str:
     """The digest of ``value``.
 
-    A function from a notebook counts with its code, and with every function and variable it uses.
+    A user's function counts with its code, and with every function and variable that it names.
     """
-    stream = io.BytesIO()
-    _StablePickler(stream).dump(value)
-    return hashlib.sha256(stream.getvalue()).hexdigest()
+    return hashlib.sha256(own_code.pack(value, _StablePickler)).hexdigest()
 
 
-class _StablePickler(cloudpickle.Pickler):
-    """Leaves out what differs between two runs of the same code: file names and set order."""
+def definitions(owner: ModuleType | type) -> dict[str, str]:
+    """By name, the digests of the functions and the plain settings in a module or a class."""
+    found = {}
+    for name, value in vars(owner).items():
+        if inspect.isclass(value) and value.__module__ == owner.__name__:
+            found |= {f"{name}.{part}": digest for part, digest in definitions(value).items()}
+        elif isinstance(value, FunctionType | own_code.CachedFunction):
+            found[name] = digest_of(getattr(inspect.unwrap(value), "__code__", None))
+        elif not name.startswith("_"):
+            with suppress(TypeError, ValueError):  # what JSON cannot hold is no plain setting
+                found[name] = digest_of(json.dumps(value))
+    return found
+
+
+class _StablePickler(own_code.Pickler):
+    """Leaves out what differs between two runs of the same code: file names, set order and ids."""
 
     def persistent_id(self, value: object) -> object:
         if isinstance(value, CodeType):
@@ -70,17 +82,10 @@ class _StablePickler(cloudpickle.Pickler):
             return cloudpickle.dumps(bare), value.co_consts
         if isinstance(value, set | frozenset):
             return type(value).__name__, sorted(map(digest_of, value))
-        if isinstance(value, CachedFunction):  # pickle would record only its name
-            return "cached", value.__wrapped__
         return None
 
-
-def _own_modules() -> set[Path]:
-    """The files of imported modules that no installer put there, and so have no version."""
-    folders = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    managed = [PACKAGE, *(Path(folder).resolve() for folder in folders)]
-    names = (
-        getattr(module, "__dict__", {}).get("__file__") for module in sys.modules.copy().values()
-    )
-    paths = {Path(name).resolve() for name in names if isinstance(name, str)}
-    return {path for path in paths if not any(map(path.is_relative_to, managed)) and path.is_file()}
+    def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)
+        if inspect.isclass(value) and reduced is not NotImplemented:
+            return type, (value.__qualname__, value.__bases__), *reduced[2:]  # without a random id
+        return reduced

@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes, all started here on loopback."""
 
+import importlib
 import os
 import pickle
 import socket
@@ -87,6 +88,23 @@ def test_workers_with_other_code_or_libraries_are_refused(scheduler, workers, mo
         run_tasks(downgrade, [{}], scheduler=scheduler)
     with pytest.raises(InputError, match=refusal), cluster.connect(scheduler):
         pass
+
+
+def test_a_cluster_runs_the_users_module_as_it_is_held_or_refuses(
+    scheduler, workers, tmp_path, monkeypatch
+):
+    def imports_it(folder):
+        sys.path.append(folder)
+        return importlib.import_module("held").SETTING
+
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "held.py").write_text("SETTING = 1\ndef work(): return SETTING\n")
+    held = importlib.import_module("held")
+    held.SETTING = 2
+    assert run_tasks(held.work, [{}], scheduler=scheduler) == [2]
+    with pytest.raises(InputError, match="another version of your module held"):
+        run_tasks(imports_it, [{"folder": str(tmp_path)}], scheduler=scheduler)
+    del sys.modules["held"]
 
 
 def test_losing_the_last_worker_is_an_error_and_keeps_finished_work(

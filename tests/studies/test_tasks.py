@@ -1,13 +1,18 @@
+import importlib
 import os
 import sys
+import time
 from functools import partial
 
+import numpy as np
+import pandas as pd
 import pytest
 from threadpoolctl import threadpool_info
 from tqdm import tqdm
 
 from rstgam import InputError
-from rstgam.studies import fingerprint, run_tasks
+from rstgam.studies import fingerprint, horseshoe, run_tasks
+from rstgam.studies.alike import alike
 
 CELL = """
 import functools, pathlib
@@ -51,12 +56,12 @@ def test_a_failed_run_resumes_in_a_new_kernel(run, tmp_path):
     with pytest.raises(RuntimeError, match="cut short"):
         run()
     (tmp_path / "log.fail").unlink()
-    assert run(file="cell-2.py") == ([4, 6, 8], "3")
+    assert run(file="cell-2.py") == ([4, 6, 8], "13")
 
 
 def test_other_parameters_are_computed(run):
     run()
-    assert run(values=(3, 4)) == ([8, 10], "4")
+    assert run(values=(3, 4)) == ([8, 10], "34")
 
 
 @pytest.mark.parametrize(
@@ -78,12 +83,110 @@ def test_an_edited_package_is_never_served_old_results(run, monkeypatch):
     assert run()[1] == "123"
 
 
-def test_an_edited_module_of_the_user_is_never_served_old_results(tmp_path, monkeypatch):
+MODULE = """
+import dataclasses, functools, threading
+SETTING, LOCK = 1, threading.Lock()
+@dataclasses.dataclass
+class Answer:
+    value: int
+    def scaled(self): return self.value * SETTING
+@functools.cache
+def helper(x): return x * SETTING * {factor}
+def work(x): return Answer(helper(x))
+def locked(x):
+    with LOCK: return x * SETTING * {factor}
+"""
+PAIR = [{"x": 0}, {"x": 1}]  # no edit shows in the first, which is the one that is run again
+
+
+@pytest.fixture
+def edit(tmp_path, monkeypatch):
+    """Write the user's module `mine`, and import it unless it is imported."""
     monkeypatch.syspath_prepend(tmp_path)
-    for value in (1, 22):
-        (tmp_path / "my_method.py").write_text(f"def work():\n    return {value}\n")
-        assert run_tasks(__import__("my_method").work, [{}], cache=tmp_path / "cache") == [value]
-        del sys.modules["my_method"]
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def edit(factor):
+        (tmp_path / "mine.py").write_text(MODULE.format(factor=factor))
+        return importlib.import_module("mine")
+
+    yield edit
+    del sys.modules["mine"]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_workers_and_the_cache_follow_the_module_in_memory(edit, tmp_path, workers):
+    def answer():
+        mine.helper.cache_clear()
+        return run_tasks(mine.work, PAIR, workers=workers, cache=tmp_path / "cache")[1]
+
+    mine = edit(2)
+    edit(33)
+    assert answer() == mine.Answer(2)
+    importlib.reload(mine)
+    assert answer() == mine.Answer(33)
+    mine.SETTING = 10
+    assert answer() == mine.Answer(330)
+    mine.SETTING = 5
+    assert mine.Answer(1).scaled() == 5
+
+
+def test_a_module_that_cannot_be_sent_is_imported_anew_and_checked(edit):
+    mine = edit(2)
+    assert run_tasks(mine.locked, PAIR, workers=2) == [0, 2]
+    importlib.reload(edit(33))
+    assert run_tasks(mine.locked, PAIR, workers=2) == [0, 33]
+    mine.SETTING = 10
+    with pytest.raises(InputError, match=r"your module mine .* differ in SETTING"):
+        run_tasks(mine.locked, PAIR, workers=2)
+
+
+def test_a_class_defined_again_has_the_same_digest(edit):
+    mine = edit(2)
+    before = fingerprint.digest_of(mine.work)
+    assert fingerprint.digest_of(importlib.reload(mine).work) == before
+
+
+def test_a_change_that_no_digest_sees_is_found_on_resuming(tmp_path):
+    def resume(values):
+        return run_tasks(names["below"], [{"x": x} for x in values], cache=tmp_path)
+
+    names = {"__name__": "__main__", "pd": pd, "limit": 3}
+    exec("def below(x): return x + len(pd.DataFrame({'v': range(9)}).query('v < @limit'))", names)
+    assert resume([0, 10, 20]) == [3, 13, 23]
+    names["limit"] = 7
+    with pytest.warns(UserWarning, match=r"\(x=\d+\) differs from today's"):
+        assert resume([0, 10]) == [7, 17]
+    assert resume([0, 10, 20]) == [7, 17, 27]
+
+
+@pytest.mark.filterwarnings("error:The saved result")
+def test_nans_frames_fits_and_seconds_neither_trip_nor_fool_the_check(tmp_path):
+    def work(sparsity):
+        table = horseshoe.simulate(0, locations=200, outliers=5)
+        fit = horseshoe.fit(table, roughness=1, sparsity=sparsity)
+        frame = pd.DataFrame({"x": [np.nan, 1], "name": ["a", None], "day": pd.NaT})
+        frame["fit_seconds"] = time.perf_counter()
+        return {"fit": fit, "core": fit.solution, "frame": frame, "seconds": time.perf_counter()}
+
+    run_tasks(work, [{"sparsity": 4}], cache=tmp_path)
+    one, other = run_tasks(work, [{"sparsity": 4}, {"sparsity": 1}], cache=tmp_path)
+    assert not alike(one["fit"], other["fit"]) and not alike(one["core"], other["core"])
+    for change in [{"x": [0, 1]}, {"x": np.nan}, {"name": ["b", None]}, {"more": 1}]:
+        assert not alike(one["frame"], one["frame"].assign(**change))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_failed_task_is_named(workers):
+    tasks = [{"window": "May", "x": x, "data": np.ones(9)} for x in (1, 0)]
+    with pytest.raises(ZeroDivisionError) as failure:
+        run_tasks(lambda window, x, data: 1 / x, tasks, workers=workers)
+    assert failure.value.__notes__ == ["This was task 1 (window='May', x=0)."]
+
+
+def test_workers_with_an_edited_package_are_refused(monkeypatch):
+    monkeypatch.setattr(fingerprint, "PACKAGE_DIGEST", "before the edit")
+    with pytest.raises(InputError, match="Restart the kernel"):
+        run_tasks(dict, [{}], workers=2)
 
 
 def test_a_damaged_saved_result_is_computed_again(run, tmp_path):
