@@ -3,15 +3,14 @@
 Rows are handled here as the text that their CSV file holds, so stored ones pass through unchanged.
 """
 
-import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rstgam.errors import InputError
+from rstgam.studies.csv_files import as_text
 
 Task = Mapping[str, Any]
 Key = tuple[str, ...]
@@ -87,22 +86,6 @@ class CostlyStep:
         if absent := [name for name in self.keys if name not in table]:
             raise InputError(f"The tasks and rows of {self.name!r} must all have {absent[0]!r}.")
         return list(table[list(self.keys)].itertuples(index=False, name=None))
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """A table as it is stored: with 7 significant digits, and its index if that has a name."""
-    named = any(level is not None for level in frame.index.names)
-    return frame.to_csv(index=named, float_format="%.7g", lineterminator="\n")
-
-
-def as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """Every cell as it would be stored."""
-    return read_text(io.StringIO(to_csv(frame)))
-
-
-def read_text(file: Path | io.StringIO) -> pd.DataFrame:
-    """A stored table, with every cell as text."""
-    return pd.read_csv(file, dtype=str, keep_default_na=False)
 
 
 def _gathered(results: Any) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,9 @@ from matplotlib.figure import Figure
 
 from rstgam.atomic import atomic_path
 from rstgam.errors import InputError
-from rstgam.studies import download, showing
-from rstgam.studies.costly import CostlyStep, read_text, to_csv
+from rstgam.studies import download, latex, showing
+from rstgam.studies.costly import CostlyStep
+from rstgam.studies.csv_files import read_csv, read_text, to_csv
 from rstgam.studies.evidence import Claim
 
 DOTS_PER_INCH = 130
@@ -34,12 +34,6 @@ STAMP_STYLE: dict = {
     "bbox": {"facecolor": "white", "edgecolor": "crimson", "alpha": 0.75},
     "in_layout": False,
 }
-LATEX = r"""% Compile this file, or \input it into a document. The table needs no package.
-\expandafter\ifx\csname @nodocument\endcsname\relax \def\aftertable{}\else
-\documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}\pagestyle{empty}
-\def\aftertable{\end{document}}\begin{document}\small\noindent\fi
-<table>\aftertable
-"""
 
 
 class Output:
@@ -73,7 +67,8 @@ class Output:
     def table(self, name: str, frame: pd.DataFrame, caption: str = "") -> None:
         """Write ``name``.csv with 7 significant digits. The index is kept if it has a name.
 
-        A ``caption``, in Markdown, is shown in the notebook and kept for the articles.
+        Text that a spreadsheet would run as a formula gets a leading apostrophe. A ``caption``, in
+        Markdown, is shown in the notebook and kept for the articles.
         """
         frame = frame.assign(data="synthetic") if self.synthetic else frame
         self._write(f"{name}.csv", to_csv(frame))
@@ -97,15 +92,23 @@ class Output:
             showing.figure(figure)
         self._record(f"{name}.png", caption)
 
-    def latex(self, name: str, frame: pd.DataFrame, note: str = "") -> None:
-        """Write ``name``.tex: ``frame`` above a line of ``note``. Their text must be LaTeX."""
+    def latex(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        note: str = "",
+        *,
+        escape: bool = True,
+        digits: int = 3,
+    ) -> None:
+        """Write ``name``.tex: ``frame`` above a line of ``note``.
+
+        Numbers are rounded to ``digits`` significant digits, and an index that only numbers the
+        rows is left out. With ``escape=False``, the cells, labels and note are taken as LaTeX.
+        """
         if self.synthetic:
             note = f"SYNTHETIC STAND-IN. {note}"
-        foot = rf"\multicolumn{{{frame.index.nlevels + frame.shape[1]}}}{{l}}{{{note}}} \\"
-        table = frame.style.to_latex(hrules=True, multirow_align="naive", multicol_align="c")
-        table = re.sub(r"\\(top|mid|bottom)rule", r"\\hline", table)
-        table = table.replace("\n\\end{", f"\n{foot}\n\\end{{")
-        self._write(f"{name}.tex", LATEX.replace("<table>", table))
+        self._write(f"{name}.tex", latex.document(frame, note, escape, digits))
 
     def costly(
         self,
@@ -145,7 +148,7 @@ class Output:
             self._steps[f"{name}.csv"] = {"run": tasks_run, "tasks": tasks}
         self.table(name, rows)
         written = self.folder / f"{name}.csv"
-        table = pd.read_csv(written, dtype=dtype, keep_default_na=False, na_values=[""])
+        table = read_csv(written, dtype=dtype, keep_default_na=False, na_values=[""])
         return table.drop(columns="data") if self.synthetic else table
 
     def claims(self, claims: Iterable[Claim], unjudged: str = "") -> None:

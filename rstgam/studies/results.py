@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from rstgam.studies.csv_files import read_csv
 from rstgam.studies.output import CAPTIONS
 
 
@@ -48,7 +49,7 @@ class Results:
 
     def table(self, study: str, name: str, **options: Any) -> pd.DataFrame:
         """The study's ``name``.csv, read with these options of ``pandas.read_csv``."""
-        return pd.read_csv(self.folder / study / f"{name}.csv", **options)
+        return read_csv(self.folder / study / f"{name}.csv", **options)
 
     def text(self, study: str, name: str) -> pd.DataFrame:
         """The study's ``name``.csv, with every cell as text."""

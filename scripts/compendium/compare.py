@@ -11,7 +11,8 @@ import pandas as pd
 
 from compendium.manifest import files_in
 from rstgam.errors import name_some
-from rstgam.studies.costly import read_text
+from rstgam.studies.alike import is_timing
+from rstgam.studies.csv_files import read_text
 from rstgam.studies.output import CAPTIONS
 
 RELATIVE, ABSOLUTE = 1e-3, 1e-6
@@ -66,7 +67,7 @@ def changed_verdicts(old: Path, new: Path) -> list[str]:
 
 def table_differences(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     """The rows and columns that came or went, then the cells that moved, largest first."""
-    shared = [column for column in old if column in new and not _is_timing(column)]
+    shared = [column for column in old if column in new and not is_timing(column)]
     keys = _key_columns(old[shared], new[shared])
     old, new = (table.set_axis(_row_names(table, keys)) for table in (old, new))
     lone = {
@@ -101,10 +102,6 @@ def _file_differences(old: Path, new: Path) -> list[str]:
     except ValueError as error:
         return [f"cannot be read: {error}"]
     return ["its text differs"] if old.suffix == ".tex" else []
-
-
-def _is_timing(column: str) -> bool:
-    return column == "seconds" or column.endswith("_seconds")
 
 
 def _key_columns(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:

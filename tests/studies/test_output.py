@@ -1,12 +1,15 @@
 import shutil
 import subprocess
+from functools import partial
 
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from rstgam import InputError
-from rstgam.studies import Claim, Output
+from rstgam.studies import Claim, Output, run_tasks
+from rstgam.studies.output import RERUN, STORED
+from rstgam.studies.results import Results
 
 
 def test_a_table_keeps_only_a_named_index(tmp_path):
@@ -20,7 +23,9 @@ def test_a_table_keeps_only_a_named_index(tmp_path):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_a_latex_table_compiles_alone_and_inside_a_document(tmp_path):
     cell = r"\begin{tabular}[t]{l}1\\(2)\end{tabular}"  # as in Table 1
-    Output(tmp_path).latex("table", pd.DataFrame({r"$\beta$": [cell], "x": ["3"]}), "A note.")
+    Output(tmp_path).latex(
+        "table", pd.DataFrame({r"$\beta$": [cell], "x": ["3"]}), "A note.", escape=False
+    )
     text = r"\documentclass{article}\begin{document}\input{table}\newpage More\end{document}"
     (tmp_path / "paper.tex").write_text(text)
     for name, pages in {"table": b"(1 page", "paper": b"(2 pages"}.items():
@@ -30,9 +35,37 @@ def test_a_latex_table_compiles_alone_and_inside_a_document(tmp_path):
 
 def test_a_latex_table_has_its_note_once_whatever_its_cells_hold(tmp_path):
     frame = pd.DataFrame({"x": [r"\begin{tabular}{l}1\end{tabular}"]})
-    Output(tmp_path).latex("table", frame, "A note.")
+    Output(tmp_path).latex("table", frame, "A note.", escape=False)
     text = (tmp_path / "table.tex").read_text()
     assert (text.count("A note."), text.count(r"\end{tabular}")) == (1, 2)
+
+
+def test_a_latex_table_is_escaped_and_rounded(tmp_path):
+    frame = pd.DataFrame({"gain_se": [125.656421, -1.234e-5, None], "β": ["5% & <", "[0, 1)", "a"]})
+    Output(tmp_path).latex("table", frame, "x_1")
+    lines = (tmp_path / "table.tex").read_text().splitlines()
+    assert [line.removesuffix(r" \\") for line in lines if line.endswith(r" \\")] == [
+        r"gain\_se & $\beta$",
+        r"126 & 5\% \& $<$",
+        r"$-1.23 \times 10^{-5}$ & {[}0, 1)",
+        "-- & a",
+        r"\multicolumn{2}{l}{x\_1}",
+    ]
+
+
+def test_text_stays_text_in_a_spreadsheet_and_comes_back_as_given(tmp_path, monkeypatch):
+    names = ["=1+1", "'=1+1", "-x", "a\r=1"]
+    tasks = [{"name": name, "@x": -1e-5, "y": -float("inf")} for name in names]
+    run = partial(run_tasks, dict, tasks)
+    rows = Output(tmp_path / "a").costly("rows", ["name"], run)
+    stored = (tmp_path / "a/rows.csv").read_bytes()
+    assert stored.startswith(b"name,'@x,y\n'=1+1,-1e-05,-inf\n''=1+1,") and b'"a\r=1"' in stored
+    assert rows.to_dict("records") == tasks
+    assert Results(tmp_path).text("a", "rows")["name"].tolist() == names
+    monkeypatch.setenv(STORED, str(tmp_path / "a"))
+    monkeypatch.setenv(RERUN, "sample")
+    assert Output(tmp_path / "b").costly("rows", ["name"], run).equals(rows)
+    assert (tmp_path / "b/rows.csv").read_bytes() == stored
 
 
 def test_a_latex_table_says_that_it_is_synthetic(tmp_path):

@@ -1,0 +1,70 @@
+"""Any frame as a LaTeX table that needs no package."""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+DOCUMENT = r"""% Compile this file, or \input it into a document. The table needs no package.
+\expandafter\ifx\csname @nodocument\endcsname\relax \def\aftertable{}\else
+\documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}\pagestyle{empty}
+\def\aftertable{\end{document}}\begin{document}\small\noindent\fi
+<table>\aftertable
+"""
+GREEK = (  # in the order of Unicode, from U+03B1
+    r"\alpha \beta \gamma \delta \epsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o \pi "
+    r"\rho \varsigma \sigma \tau \upsilon \phi \chi \psi \omega"
+)
+ESCAPES = str.maketrans(
+    {sign: rf"\{sign}" for sign in "&%$#_{}"}
+    | {sign: f"{{{sign}}}" for sign in "[*"}  # the \\ before a row would take these as its own
+    | {sign: f"${sign}$" for sign in "<>|"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
+    | {"≤": r"$\le$", "≥": r"$\ge$"}
+    | {chr(0x3B1 + number): f"${name}$" for number, name in enumerate(GREEK.split())}
+    | {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
+)
+LABEL_DIGITS = 7  # as in a stored table, so that rounding does not make two labels one
+
+
+def document(frame: pd.DataFrame, note: str, escape: bool, digits: int) -> str:
+    """``frame`` above a line of ``note``, as a file to compile or to input."""
+    label = partial(_cell, escape=escape, digits=LABEL_DIGITS)
+    numbered = frame.index.names == [None] and frame.index.dtype.kind == "i"
+    frame = frame.rename_axis(
+        index=[name and label(name) for name in frame.index.names],
+        columns=[name and label(name) for name in frame.columns.names],
+    )
+    style = frame.style.format(partial(_cell, escape=escape, digits=digits))
+    style = style.format_index(label, axis="index").format_index(label, axis="columns")
+    if numbered:
+        style = style.hide(axis="index")
+    table = style.to_latex(hrules=True, multirow_align="naive", multicol_align="c")
+    table = re.sub(r"\\(top|mid|bottom)rule", r"\\hline", table)
+    if note:
+        width = frame.shape[1] + (0 if numbered else frame.index.nlevels)
+        foot = rf"\multicolumn{{{width}}}{{l}}{{{label(note)}}} \\"
+        table = table.replace("\n\\end{", f"\n{foot}\n\\end{{")
+    return DOCUMENT.replace("<table>", table)
+
+
+def _cell(value: Any, escape: bool, digits: int) -> str:
+    if pd.isna(value) is True:
+        return "--"
+    if isinstance(value, float | np.floating):
+        return _number(float(value), digits)
+    if not escape:
+        return str(value)
+    return re.sub(r"\A-(?=\d)", "$-$", str(value).translate(ESCAPES))  # a minus, not a hyphen
+
+
+def _number(value: float, digits: int) -> str:
+    """Rounded, but never within its whole part."""
+    whole_digits = len(f"{abs(value):.0f}")
+    text = f"{value:.{max(digits, min(whole_digits, LABEL_DIGITS))}g}".replace("inf", r"\infty")
+    mantissa, _, exponent = text.partition("e")
+    if exponent:
+        return rf"${mantissa} \times 10^{{{int(exponent)}}}$"
+    return f"${text}$" if value < 0 or np.isinf(value) else text
