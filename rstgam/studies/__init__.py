@@ -1,6 +1,7 @@
 """Simulators, scoring and the tools that run many fits reproducibly."""
 
 from rstgam.studies.evidence import Claim
+from rstgam.studies.exhibits import boxplots, score_table
 from rstgam.studies.output import Output
 from rstgam.studies.parameters import check_parameters
 from rstgam.studies.scoring import compare, score_fit, summarise
@@ -10,10 +11,12 @@ from rstgam.studies.tasks import run_tasks
 __all__ = [
     "Claim",
     "Output",
+    "boxplots",
     "check_parameters",
     "compare",
     "run_tasks",
     "score_fit",
+    "score_table",
     "seed_for",
     "summarise",
 ]

@@ -2,15 +2,17 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.api.types import is_numeric_dtype
 
-from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning
+from rstgam.errors import ConvergenceWarning, InputError, OverdispersionWarning, name_some
 from rstgam.interface.fit import Fit
 from rstgam.studies.seeds import replicate_numbers, seed_for
 from rstgam.studies.tasks import Select, run_tasks
@@ -25,7 +27,8 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
     """The errors of ``fit``, given ``true_surface``, ``true_slack`` and each ``true_<covariate>``.
 
     Every row is set against its own truth, and a location's rows share one weight. So a slack for
-    an outlier of one day is right on that day, and false on the others.
+    an outlier of one day is right on that day, and false on the others. If there is a
+    ``true_term``, its mean at each location belongs to the true surface.
 
     Parameters
     ----------
@@ -49,7 +52,10 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
     if set(found.index) != set(fit.locations.index):
         raise InputError("To be scored, a fit must cover every location of the simulated table.")
     known = [name for name in table if f"true_{name}" in table and name != fit.columns.count]
-    surface_error = found["surface"] - table["true_surface"].to_numpy()
+    truth = table["true_surface"]
+    if "true_term" in table:
+        truth = truth + table.groupby(fit.columns.location)["true_term"].transform("mean")
+    surface_error = found["surface"] - truth.to_numpy()
     planted = table["true_slack"].to_numpy() != 0
     by_row = {
         "surface": surface_error**2,
@@ -70,7 +76,7 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
         "fpr": np.nan if planted.all() else total["false"] / (len(fit.slack) - total["planted"]),
         "fnr": total["missed"] / total["planted"] if planted.any() else np.nan,
         "exact_set": int(total["false"] + total["missed"] == 0),
-        "converged": int(fit.converged),
+        "converged": int(_converged(fit)),
         "warned": int(bool(fit.warnings)),
         "roughness": fit.roughness,
         "sparsity": fit.sparsity,
@@ -83,6 +89,7 @@ def compare(
     replicates: int | Iterable[int],
     *,
     score: Score = score_fit,
+    shared_seeds: bool = False,
     workers: int = 1,
     scheduler: str | None = None,
     cache: str | os.PathLike[str] | None = None,
@@ -96,11 +103,15 @@ def compare(
         The seed depends only on the scenario's name and the replicate's number.
     methods : dict of ``method(table, seed) -> fit``
         All get the same table and the same second seed. Warnings of convergence and
-        overdispersion are not shown, since ``score_fit`` counts them.
+        overdispersion are not shown, since the scores count them.
     replicates : int or list of int
         How many, or which ones, counting from 0.
     score : ``score(fit, table) -> dict``
         Replace it for other measures, or for methods that return something else than a ``Fit``.
+        Unless it gives ``converged`` itself, that column is added: 0 if the method warned of
+        convergence, or if its result says that it did not converge.
+    shared_seeds : bool
+        Leave the scenario's name out of the seed, so that scenarios can be compared in pairs.
     workers, scheduler, cache, select
         As in ``run_tasks``. A task is one ``scenario`` and ``replicate``, with all the methods.
     """
@@ -111,19 +122,71 @@ def compare(
         for name, simulate in scenarios.items()
         for number in replicate_numbers(replicates)
     ]
-    run = partial(_replicate, methods=dict(methods), score=score)
+    run = partial(_replicate, methods=dict(methods), score=score, shared_seeds=shared_seeds)
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "cache": cache}
     done = run_tasks(run, tasks, **where, label="replicates", select=select)
     return pd.DataFrame([row for rows in done for row in rows])
 
 
-def summarise(rows: pd.DataFrame, by: Sequence[str] = ("scenario", "method")) -> pd.DataFrame:
-    """Each score's mean over replicates, followed by its Monte Carlo standard error (``_se``)."""
-    labels = [name for name in ["replicate", "seed", "roughness", "sparsity"] if name not in by]
-    groups = rows.drop(columns=labels, errors="ignore").groupby(list(by), sort=False)
-    means, errors = groups.mean(numeric_only=True), groups.sem(numeric_only=True)
-    pairs = [pd.DataFrame({name: means[name], f"{name}_se": errors[name]}) for name in means]
-    return pd.concat([groups.size().rename("replicates"), *pairs], axis=1).reset_index()
+def summarise(
+    rows: pd.DataFrame,
+    by: Sequence[str] = ("scenario", "method"),
+    *,
+    measures: Sequence[str] | None = None,
+    against: Mapping[str, Any] | None = None,
+    ratio: bool = False,
+    text: bool = False,
+) -> pd.DataFrame:
+    """Each score's mean over replicates, followed by its Monte Carlo standard error (``_se``).
+
+    A mean leaves out missing scores. If a score has any, ``_n`` counts those in each of its means.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        From ``compare``.
+    by : list of str
+        The columns that make a group.
+    measures : list of str
+        The scores to take. The default is every numeric column but ``replicate`` and ``seed``.
+    against : dict
+        A baseline, such as ``{"method": "NST-GAM"}``. Each other group then gets its mean
+        difference from the baseline on the same replicates, with the paired standard error.
+    ratio : bool
+        Give the ratio of the group's mean to the baseline's, with the delta method's error.
+    text : bool
+        Give each score one column of "mean (SE)".
+    """
+    by = [by] if isinstance(by, str) else list(by)
+    measures = measures_of(rows, by, measures)
+    if ratio and not against:
+        raise InputError('A ratio needs a baseline, as in against={"method": "NST-GAM"}.')
+    if against:
+        rows = _paired(rows, by, measures, against, ratio)
+    groups = rows.groupby(by, sort=False)
+    summary = {"replicates": groups.size()}
+    for name in measures:
+        mean, error = groups[name].mean(), groups[name].sem()
+        summary |= (
+            {name: mean.combine(error, _mean_and_error)}
+            if text
+            else {name: mean, f"{name}_se": error}
+        )
+        if rows[name].isna().any():
+            summary[f"{name}_n"] = groups[name].count()
+    return pd.DataFrame(summary).reset_index()
+
+
+def measures_of(rows: pd.DataFrame, by: Sequence[str], chosen: Iterable[str] | None) -> list[str]:
+    """The ``chosen`` scores of ``rows``, or all of them."""
+    labels = [*by, "replicate", "seed"]
+    scores = [name for name in rows if name not in labels and is_numeric_dtype(rows[name])]
+    if chosen is None:
+        return scores
+    names = [chosen] if isinstance(chosen, str) else list(chosen)
+    if unknown := [name for name in names if name not in scores]:
+        raise InputError(f"There is no score {unknown[0]!r}, only {name_some(scores, 20)}.")
+    return names
 
 
 def grid_ends(picks: pd.Series, grid: ArrayLike) -> dict[str, int]:
@@ -132,19 +195,97 @@ def grid_ends(picks: pd.Series, grid: ArrayLike) -> dict[str, int]:
     return {end: int(np.isclose(picks, value, atol=0).sum()) for end, value in ends.items()}
 
 
+def _paired(
+    rows: pd.DataFrame, by: list[str], measures: list[str], against: Mapping[str, Any], ratio: bool
+) -> pd.DataFrame:
+    """The rows outside the baseline, with values whose mean and error are the contrast's."""
+    rows = rows.reset_index(drop=True)
+    if outside := [name for name in against if name not in by]:
+        raise InputError(f"against names {outside[0]!r}, which is not among by={by}.")
+    is_baseline = rows[list(against)].eq(pd.Series(against)).all(axis=1)
+    if is_baseline.all() or not is_baseline.any():
+        raise InputError(f"against={dict(against)} must match some of the rows, and not all.")
+    keys = [name for name in [*by, "replicate", "seed"] if name in rows and name not in against]
+    baseline, others = rows[is_baseline], rows[~is_baseline].reset_index(drop=True)
+    if baseline.duplicated(keys).any():
+        raise InputError(f"The baseline has several rows for the same {', '.join(keys)}.")
+    partners = others[keys].merge(baseline, "left", keys, indicator=True)
+    if (partners["_merge"] != "both").any():
+        alone = others[keys][partners["_merge"] != "both"].to_dict("records")[0]
+        raise InputError(
+            f"The baseline has no row for {alone}. To pair scenarios, run compare with "
+            "shared_seeds=True."
+        )
+    ours, theirs = others[measures].astype(float), partners[measures].astype(float)
+    if not ratio:
+        return others[by].join(ours - theirs)
+    ours, theirs = ours.where(theirs.notna()), theirs.where(ours.notna())
+    groups = [others[name] for name in by]
+    base = theirs.groupby(groups).transform("mean")
+    quotient = ours.groupby(groups).transform("mean") / base
+    return others[by].join(quotient + (ours - quotient * theirs) / base)
+
+
+def _mean_and_error(mean: float, error: float) -> str:
+    """The error to two significant digits, and the mean to the same place."""
+    if np.isnan(mean):
+        return ""
+    if not 0 < error < np.inf:
+        return f"{mean:.3g} (0)" if error == 0 else f"{mean:.3g}"
+    places = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
+    return f"{mean:z.{places}f} ({error:.{places}f})"
+
+
+def _converged(result: Any) -> bool:
+    """A result that does not say, such as a fit whose ``converged`` is None, is no failure."""
+    converged = getattr(result, "converged", None)
+    return converged is None or bool(np.all(converged))
+
+
 def _curve_error(fit: Fit, table: pd.DataFrame, name: str) -> float:
     curve = fit.model.curve_basis(name, table[name]) @ fit.coefficients[fit.model.parts[name]]
     return ((curve - table[f"true_{name}"] + table[f"true_{name}"].mean()) ** 2).mean()
 
 
 def _replicate(
-    scenario: str, replicate: int, simulate: Scenario, methods: Mapping[str, Method], score: Score
+    scenario: str,
+    replicate: int,
+    simulate: Scenario,
+    methods: Mapping[str, Method],
+    score: Score,
+    shared_seeds: bool,
 ) -> list[dict[str, Any]]:
-    seed = seed_for(scenario, replicate)
-    table, rows = simulate(seed), []
+    seed = seed_for(replicate) if shared_seeds else seed_for(scenario, replicate)
+    method_seed, rows = seed_for(seed, "method"), []
+    draw = f"scenarios[{scenario!r}]({seed})"
+    with _noted(f"To draw this table alone: {draw}"):
+        table = simulate(seed)
     for label, method in methods.items():
-        with warnings.catch_warnings(action="ignore", category=TABULATED):
-            fit = method(table.copy(), seed_for(seed, "method"))
+        with _noted(f"To repeat this fit alone: methods[{label!r}]({draw}, {method_seed})"):
+            fit, converged = _fit_quietly(method, table.copy(), method_seed)
+            scores = dict(score(fit, table))
+        scores.setdefault("converged", int(converged))
         labels = {"scenario": scenario, "replicate": replicate, "seed": seed, "method": label}
-        rows.append({**labels, **score(fit, table)})
+        rows.append(labels | scores)
     return rows
+
+
+def _fit_quietly(method: Method, table: pd.DataFrame, seed: int) -> tuple[Any, bool]:
+    """The method's result and whether it converged, without the warnings that become columns."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore", OverdispersionWarning)
+        warnings.simplefilter("always", ConvergenceWarning)
+        fit = method(table, seed)
+    others = [note for note in caught if not issubclass(note.category, ConvergenceWarning)]
+    for note in others:
+        warnings.showwarning(note.message, note.category, note.filename, note.lineno)
+    return fit, _converged(fit) and len(others) == len(caught)
+
+
+@contextmanager
+def _noted(note: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.add_note(note)
+        raise

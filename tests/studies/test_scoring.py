@@ -1,10 +1,12 @@
+import warnings
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from rstgam import InputError
+from rstgam import ConvergenceWarning, InputError
 from rstgam.studies import compare, horseshoe, score_fit, summarise
 from rstgam.studies.scoring import grid_ends
 
@@ -110,6 +112,67 @@ def test_the_summary_has_monte_carlo_errors():
     assert summarise(rows).to_dict("records") == [
         {"scenario": "a", "method": "m", "replicates": 2, "x": 2, "x_se": 1}
     ]
+
+
+def test_the_summary_counts_what_each_mean_rests_on_and_drops_no_score():
+    rows = pd.DataFrame({"scenario": "a", "method": "m", "sparsity": [1, 3, np.nan]})
+    found = summarise(rows).iloc[0]
+    assert found[["replicates", "sparsity", "sparsity_n"]].tolist() == [3, 2, 2]
+    assert summarise(rows, text=True)["sparsity"].item() == "2.0 (1.0)"
+
+
+def test_paired_differences_and_ratios_match_replicates_and_not_rows():
+    old, new = np.array([1.0, 5, 9]), np.array([2.0, 8, 14])
+    rows = pd.DataFrame({"method": np.repeat(["old", "new"], 4), "replicate": [0, 1, 2, 3] * 2})
+    rows = rows.assign(scenario="a", x=[*old, np.nan, *new, 99]).sample(frac=1, random_state=0)
+    gap = summarise(rows, against={"method": "old"})
+    assert gap[["x", "x_se", "x_n"]].to_numpy().tolist() == [pytest.approx([3, 2 / 3**0.5, 3])]
+    gradient = np.array([1 / 5, -8 / 25])
+    error = np.sqrt(gradient @ np.cov(new, old) @ gradient / 3)
+    ratio = summarise(rows, against={"method": "old"}, ratio=True).iloc[0]
+    assert ratio[["x", "x_se"]].tolist() == pytest.approx([8 / 5, error])
+
+
+def test_scenarios_are_paired_only_if_they_share_their_seeds():
+    scenarios = {name: lambda seed, k=k: pd.Series([seed + k]) for k, name in enumerate("ab")}
+    run = partial(compare, scenarios, {"m": lambda *_: None}, 3, score=lambda _, t: {"x": t[0]})
+    paired = summarise(run(shared_seeds=True), against={"scenario": "a"}).iloc[0]
+    assert paired[["scenario", "x", "x_se"]].tolist() == ["b", 1, 0]
+    with pytest.raises(InputError, match="shared_seeds=True"):
+        summarise(run(), against={"scenario": "a"})
+
+
+def test_a_fit_that_did_not_converge_shows_whatever_the_score():
+    methods = {
+        "warns": lambda *_: warnings.warn("stalled", ConvergenceWarning, stacklevel=1),
+        "says so": lambda *_: SimpleNamespace(converged=False),
+        "cannot say": lambda *_: SimpleNamespace(converged=None),
+        "other warning": lambda *_: warnings.warn("mine", stacklevel=1),
+    }
+    with pytest.warns(UserWarning, match="mine"):
+        rows = compare({"a": SMALL}, methods, 1, score=lambda *_: {"error": 1})
+    assert rows["converged"].tolist() == [0, 0, 1, 1]
+
+
+def test_a_failed_fit_gives_the_call_that_repeats_it():
+    def fails(table, seed):
+        raise ArithmeticError(table["count"].sum(), seed)
+
+    given = {"scenarios": {"wide": SMALL}, "methods": {"mine": fails}}
+    with pytest.raises(ArithmeticError) as failure:
+        compare(**given, replicates=[3])
+    call, task = failure.value.__notes__
+    assert "scenario='wide', replicate=3" in task
+    with pytest.raises(ArithmeticError) as again:
+        eval(call.partition(": ")[2], given)
+    assert again.value.args == failure.value.args
+
+
+def test_a_further_term_counts_as_surface_by_its_mean_at_each_place():
+    table = SMALL(0, term=lambda generator, rows: rows["y"] + rows["time"] / 10)
+    moved = table.assign(true_surface=table.eval("true_surface + y + 0.3"))
+    fit = FIT(table)
+    assert score_fit(fit, table) == pytest.approx(score_fit(fit, moved.drop(columns="true_term")))
 
 
 def test_picks_are_counted_at_the_ends_of_their_grid():

@@ -49,6 +49,27 @@ def test_the_fourth_covariate_holds_earlier_counts(table):
     np.testing.assert_allclose(table["x4"], np.log1p(earlier))
 
 
+def test_the_truth_follows_another_design_on_the_same_places(table):
+    other = horseshoe.simulate(
+        1,
+        surface=lambda x, y: 1 + y,
+        term=lambda generator, rows: rows["time"] / 10 + generator.normal(0, 0.1, len(rows)),
+        outlier_places=lambda places: places["x3"] > 0.9,
+        outlier_times=[3, 4],
+    )
+    parts = other.filter(like="true_").drop(columns="true_mean")
+    np.testing.assert_allclose(np.log(other["true_mean"]), parts.sum(axis=1), atol=1e-12)
+    assert other["true_surface"].equals(1 + other["y"])
+    assert other["true_term"].groupby(other["time"]).mean()[4] == pytest.approx(0.4, abs=0.01)
+    assert (other["true_slack"] > 0).equals(other.eval("x3 > 0.9 and time in [3, 4]"))
+    assert other.loc[:, :"x3"].equals(table.loc[:, :"x3"])
+
+
+def test_a_random_term_moves_no_other_draw(table):
+    other = horseshoe.simulate(1, term=lambda generator, rows: 0 * generator.normal())
+    assert other.drop(columns="true_term").equals(table)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -56,6 +77,11 @@ def test_the_fourth_covariate_holds_earlier_counts(table):
         ({"times": 0}, "times must be"),
         ({"outliers": 1.5}, "outliers must be"),
         ({"shift": -1}, "shift must be"),
+        ({"outlier_times": [0]}, "outlier_times must be whole numbers from 1 to 5"),
+        ({"outlier_places": [-1]}, "outlier_places must be"),
+        ({"outlier_places": [True, False]}, "outlier_places must be"),
+        ({"surface": lambda x, y: x[:3]}, "surface must give 2,000 numbers"),
+        ({"term": lambda generator, rows: np.nan}, "term gave a value that is not finite"),
     ],
 )
 def test_impossible_scenarios_are_refused(options, message):
