@@ -7,6 +7,7 @@ import pytest
 
 from rstgam import InputError
 from rstgam.studies import boxplots, score_table
+from rstgam.studies.horseshoe import figures, table1
 
 METHODS = ["mine", "RST-GAM", "NST-GAM"]
 
@@ -34,4 +35,13 @@ def test_each_method_has_its_colour_and_a_zero_is_not_lost_to_a_log_scale(scores
     assert [text.get_text() for text in legend.get_texts()] == METHODS
     assert len({handle.get_edgecolor() for handle in legend.legend_handles}) == 3
     assert [ax.get_yscale() for ax in figure.axes] == ["log", "linear"]
+    plt.close(figure)
+
+
+def test_the_papers_means_stay_on_their_boxes_beside_a_third_method(scores):
+    layout = table1.layout([5], [])
+    scores = scores.assign(scenario=layout["scenario"].item())
+    figure = figures.boxplots(layout, scores, ["mise_beta"], table1.paper())
+    diamonds = figure.axes[0].collections[-1].get_offsets()
+    assert sorted(diamonds[:, 0]) == pytest.approx([0, 0.8 / 3])
     plt.close(figure)

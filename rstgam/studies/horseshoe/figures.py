@@ -2,21 +2,17 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from rstgam.plots import canvas
-from rstgam.plots.style import METHOD_COLOURS, TRUTH
+from rstgam.plots.style import TRUTH
+from rstgam.studies.exhibits import LABELS, draw_boxes, legend_above
 
 DESIGNS = {
     "strength": ("shift", "Shift in an outlier's mean (counts)"),
     "quantity": ("outliers", "Number of outliers"),
 }
-LABELS = {
-    "mise_beta": r"MISE of $\beta$",
-    "mise_beta_identified": r"MISE of $\beta$, identified",
-    **{f"mise_alpha{k}": rf"MISE of $\alpha_{k}$" for k in range(1, 5)},
-}
+SLOT = 0.8  # seaborn gives the boxes at one position this width, in equal shares
 
 
 def boxplots(
@@ -31,36 +27,24 @@ def boxplots(
     """
     rows = layout.merge(scores, on="scenario")
     designs = list(rows["design"].unique())
+    methods = rows["method"].unique()
+    offsets = {name: SLOT * ((k + 0.5) / len(methods) - 0.5) for k, name in enumerate(methods)}
     figure, axes = canvas.panels(
         len(measures) * len(designs), len(designs), (4.6, 2.9), sharey="row", sharex="col"
     )
     for (i, j), ax in np.ndenumerate(axes):
         column, label = DESIGNS[designs[j]]
-        sns.boxplot(
-            rows[rows["design"] == designs[j]],
-            x=column,
-            y=measures[i],
-            hue="method",
-            palette=METHOD_COLOURS,
-            formatter="{:g}".format,
-            log_scale=True,
-            fill=False,
-            gap=0.15,
-            fliersize=2.5,
-            linewidth=1.1,
-            legend=i == j == 0,
-            ax=ax,
-        )
-        if printed is not None:
+        of_design = rows[rows["design"] == designs[j]]
+        draw_boxes(ax, of_design, column, measures[i], formatter="{:g}".format, legend=i == j == 0)
+        if printed is not None and measures[i] in printed:
             shown = layout[layout["design"] == designs[j]]
             means = shown.assign(place=shown[column].rank() - 1).merge(printed)
-            x = means["place"] + np.where(means["method"] == "RST-GAM", -0.2, 0.2)
+            x = means["place"] + means["method"].map(offsets)
             ax.scatter(
                 x, means[measures[i]], 16, TRUTH, marker="D", label="the paper's mean", zorder=3
             )
-        ax.set(xlabel=label, ylabel=LABELS[measures[i]])
+        ax.set(xlabel=label, ylabel=LABELS.get(measures[i], measures[i]))
     for ax, design in zip(axes[0], designs, strict=True):
         ax.set_title(f"Varying {design}")
-    axes[0, 0].legend().remove()
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    legend_above(figure, axes[0, 0])
     return figure

@@ -57,6 +57,7 @@ def paper() -> pd.DataFrame:
 
 def tabulate(rows: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
     """Mean scores and their standard errors in a ``layout``, then the paper's (``paper_``)."""
-    ours = rows.astype({"shift": float}).merge(summarise(scores), on="scenario")
+    means = summarise(scores.drop(columns=["roughness", "sparsity"], errors="ignore"))
+    ours = rows.astype({"shift": float}).merge(means, on="scenario")
     printed = paper().astype({"shift": float}).set_index(ROW).add_prefix("paper_")
     return ours.drop(columns="scenario").join(printed, on=ROW)
