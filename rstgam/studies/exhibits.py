@@ -9,6 +9,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from rstgam.plots import canvas, style
 from rstgam.studies.scoring import measures_of, summarise
@@ -28,6 +29,7 @@ LABELS = {
 }
 COLOURS = [style.GREEN, style.ORANGE, style.PINK, style.SKY, style.OUTLINE, style.RST, style.NST]
 BOX_INCHES, LETTERS_PER_INCH = 0.3, 11  # the room for one box, and for a scenario's name under it
+FEW_DECADES = 1000  # within this ratio, a log axis has room for labels at 1, 2 and 5
 
 
 def score_table(scores: pd.DataFrame, measures: Measures, **contrast: Any) -> pd.DataFrame:
@@ -57,7 +59,9 @@ def boxplots(scores: pd.DataFrame, measures: Measures) -> Figure:
     """
     labels = _labels(scores, measures)
     scenarios, methods = scores["scenario"].unique(), scores["method"].unique()
-    width = max(canvas.WIDTH, BOX_INCHES * len(scenarios) * (len(methods) + 1))
+    longest_word = max(len(word) for name in scenarios for word in str(name).split() or [""])
+    room = max(BOX_INCHES * (len(methods) + 1), longest_word / LETTERS_PER_INCH)
+    width = max(canvas.WIDTH, room * len(scenarios))
     figure, axes = canvas.panels(len(labels), 1, (width, 2.3), margin=0.7, sharex=True)
     for ax, (measure, label) in zip(axes.flat, labels.items(), strict=True):
         draw_boxes(ax, scores, "scenario", measure, order=scenarios, legend=ax is axes[0, 0])
@@ -65,6 +69,7 @@ def boxplots(scores: pd.DataFrame, measures: Measures) -> Figure:
     letters = int(LETTERS_PER_INCH * width / len(scenarios))
     names = [textwrap.fill(str(name), letters, break_long_words=False) for name in scenarios]
     axes[-1, 0].set_xticks(range(len(scenarios)), names)
+    figure.align_ylabels()
     legend_above(figure, axes[0, 0])
     return figure
 
@@ -89,6 +94,10 @@ def draw_boxes(ax: Axes, scores: pd.DataFrame, x: str, measure: str, **options: 
         ax=ax,
         **options,
     )
+    if ax.get_yscale() == "log" and scores[measure].max() < FEW_DECADES * scores[measure].min():
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def legend_above(figure: Figure, ax: Axes) -> None:

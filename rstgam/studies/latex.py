@@ -33,6 +33,10 @@ def document(frame: pd.DataFrame, note: str, escape: bool, digits: int) -> str:
     """``frame`` above a line of ``note``, as a file to compile or to input."""
     label = partial(_cell, escape=escape, digits=LABEL_DIGITS)
     numbered = frame.index.names == [None] and frame.index.dtype.kind == "i"
+    if frame.index.nlevels == 1 and frame.columns.names[-1] is None:
+        # In the corner, the index's name takes no row of its own.
+        corner = [*frame.columns.names[:-1], frame.index.name]
+        frame = frame.rename_axis(index=[None], columns=corner)
     frame = frame.rename_axis(
         index=[name and label(name) for name in frame.index.names],
         columns=[name and label(name) for name in frame.columns.names],
