@@ -27,7 +27,9 @@ def reproduce(runner: Runner, plan: Plan, destination: Path, keep_going: bool = 
         if not study.is_full_size(parameters) and _is_results(runner, destination):
             raise InputError("results/ holds only full-size runs: choose another --out.")
     check_destination(runner, [study for study, _ in plan], destination)
-    jobs = [Job(study, given, {RERUN: "all"}, _cache(runner, study, given)) for study, given in plan]
+    jobs = [
+        Job(study, given, {RERUN: "all"}, _cache(runner, study, given)) for study, given in plan
+    ]
     finished: list[Finished] = []
     failures: list[str] = []
     with runner.staging() as stage:
