@@ -61,7 +61,7 @@ def digest_of(value: object) -> str:
 
 def definitions(owner: ModuleType | type) -> dict[str, str]:
     """By name, the digests of the functions and the plain settings in a module or a class."""
-    found = {}
+    found: dict[str, str] = {}
     for name, value in vars(owner).items():
         if inspect.isclass(value) and value.__module__ == owner.__name__:
             found |= {f"{name}.{part}": digest for part, digest in definitions(value).items()}
