@@ -8,9 +8,8 @@ import pandas as pd
 
 from rstgam.cleaning import cells, periods
 from rstgam.errors import InputError
+from rstgam.io.steps import step_numbers
 from rstgam.io.windows import Names, read_times
-
-DIGITS = 6  # of a step, to which times such as 0.1, 0.2 and 0.3 are evenly spaced
 
 
 def lagged(
@@ -48,38 +47,6 @@ def total_before(
     counts = pd.Series(cells.numbers(values)).fillna(0).iloc[order]
     before = counts.groupby(place[order]).shift(fill_value=0).groupby(place[order]).cumsum()
     return before.sort_index().set_axis(values.index).rename(column)
-
-
-def step_numbers(times: periods.Times) -> np.ndarray:
-    """For each distinct time, how many of the panel's steps it lies after the first."""
-    clock = _clock(times)
-    gaps = np.diff(np.unique(clock))
-    if not len(gaps):
-        return np.zeros(len(clock), dtype=int)
-    lengths, seen = np.unique(np.round(gaps / gaps.min(), DIGITS), return_counts=True)
-    steps = (clock - clock.min()) / (lengths[seen.argmax()] * gaps.min())
-    between = np.abs(steps - steps.round()) > 10**-DIGITS * np.maximum(steps, 1)
-    if between.any():
-        odd = np.flatnonzero(between)[clock[between].argmin()]
-        raise InputError(
-            f"The times in {times.column.name!r} have no regular step: {times.texts[odd]} is "
-            f"{steps[odd]:.3g} of the usual steps after {times.texts[clock.argmin()]}. Correct "
-            "it, or number the times."
-        )
-    return steps.round().astype(int)
-
-
-def _clock(times: periods.Times) -> np.ndarray:
-    """The distinct times as numbers. Months count alike, whatever their days."""
-    start = times.start
-    if not times.unit:  # ordered categories
-        return times.column.cat.categories.astype(str).get_indexer(times.texts).astype(float)
-    if not isinstance(start, pd.DatetimeIndex):
-        return start.to_numpy(float)
-    months = pd.Index(12 * start.year + start.month)
-    if months.is_unique and (start.day.nunique() == 1 or start.is_month_end.all()):
-        return months.to_numpy(float)
-    return ((start - start.min()) / pd.Timedelta(days=1)).to_numpy()
 
 
 def _panel(

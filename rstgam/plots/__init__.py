@@ -1,10 +1,11 @@
-"""Figures of a mesh and of a fit. Each function returns its matplotlib figure."""
+"""Figures of a mesh, a fit or several windows. Each function returns its matplotlib figure."""
 
 from rstgam.plots.lines import curves, tuning_path
 from rstgam.plots.maps import area_map, mesh, standard_error, surface
 from rstgam.plots.outliers import flagged, hotspots
 from rstgam.plots.residuals import diagnostics
 from rstgam.plots.style import use_style
+from rstgam.plots.windows import window_curves, window_flags, window_maps
 
 __all__ = [
     "area_map",
@@ -17,4 +18,7 @@ __all__ = [
     "surface",
     "tuning_path",
     "use_style",
+    "window_curves",
+    "window_flags",
+    "window_maps",
 ]

@@ -46,17 +46,23 @@ def panels(
     return figure, axes
 
 
+def stretch(south: float, north: float, lonlat: bool) -> float:
+    """The length of a unit of y, in units of x, on a map from ``south`` to ``north``."""
+    return 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if lonlat else 1.0
+
+
 def map_axes(
     ax: Axes | None, bounds: np.ndarray, lonlat: bool, names: Sequence[str] = "xy"
 ) -> Axes:
     """Give ``ax``, or new axes, true proportions within ``bounds``, and the coordinates' names."""
     west, south, east, north = bounds
-    stretch = 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if lonlat else 1.0
+    aspect = stretch(south, north, lonlat)
     if ax is None:
-        height = np.clip(0.78 * WIDTH * stretch * (north - south) / (east - west) + 1, 2.4, 6.5)
+        height = np.clip(0.78 * WIDTH * aspect * (north - south) / (east - west) + 1, 2.4, 6.5)
         ax = plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
-    ax.set_aspect(stretch)
+    ax.set_aspect(aspect)
     ax.margins(0.02)
+    ax.ticklabel_format(scilimits=(-3, 4))  # metres have too many digits to stand side by side
     x, y = ("Longitude (°)", "Latitude (°)") if lonlat else map(plain, names)
     ax.set(xlabel=x, ylabel=y)
     return ax

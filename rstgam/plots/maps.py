@@ -74,8 +74,7 @@ def surface(
     level = 0.0 if log else scales.covariate_level(fit)
     colours = _surface_map(ax, fit, "estimate", SEQUENTIAL, areas, norm, level)
     if colorbar and log:
-        scale = "odds" if binomial else "count" if fit.columns.exposure is None else "rate"
-        canvas.add_colorbar(ax, colours, f"Surface (log {scale})")
+        canvas.add_colorbar(ax, colours, scales.surface_label(fit))
     elif colorbar:
         middle = None if norm is None else np.exp(np.mean(colours.get_clim()))
         per, unit = scales.rate_unit(fit, middle)
@@ -118,6 +117,13 @@ def fill_areas(
     )
 
 
+def colour_scale(values: np.ndarray, narrowest: float = NARROWEST_SCALE) -> Normalize:
+    """The range of ``values``, widened to ``narrowest``."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = max(narrowest - (high - low), 0) / 2
+    return Normalize(low - margin, high + margin)
+
+
 def _surface_map(
     ax: Axes,
     fit: Fit,
@@ -129,9 +135,7 @@ def _surface_map(
 ) -> Collection:
     at_locations = fit.surface()[column] + level
     if norm is None:  # the corners of the mesh, far from any data, should not set the scale
-        low, high = at_locations.min(), at_locations.max()
-        margin = max(NARROWEST_SCALE - (high - low), 0) / 2 if column == "estimate" else 0
-        norm = Normalize(low - margin, high + margin)
+        norm = colour_scale(at_locations.to_numpy(), NARROWEST_SCALE if column == "estimate" else 0)
     if areas is not None:
         return fill_areas(ax, canvas.areas_of(fit, areas), at_locations, cmap, norm)
     fine = subdivide(fit.mesh)

@@ -23,6 +23,13 @@ def rate_unit(fit: Fit, rate: float | None = None) -> tuple[int, str]:
     return per, f"per {per:,} {exposure}" if per > 1 else f"per unit of {exposure}"
 
 
+def surface_label(fit: Fit) -> str:
+    """What the surface is the logarithm of."""
+    if fit.family == "binomial":
+        return "Surface (log odds)"
+    return f"Surface (log {'count' if fit.columns.exposure is None else 'rate'})"
+
+
 def covariate_level(fit: Fit) -> float:
     """The log of the covariates' mean ratio, over all exposure: what the surface leaves out."""
     effects = fit.effects().to_numpy(dtype=float).sum(axis=1)

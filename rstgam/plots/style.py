@@ -8,6 +8,7 @@ from cycler import cycler
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
 ORANGE, SKY, PINK = "#E69F00", "#56B4E9", "#CC79A7"
+PALETTE = [BLUE, VERMILION, GREEN, ORANGE, SKY, PINK]
 
 RST, NST, TRUTH = BLUE, VERMILION, "#222222"
 METHOD_COLOURS = {"RST-GAM": RST, "NST-GAM": NST, "truth": TRUTH}
@@ -17,7 +18,7 @@ NEUTRAL, OUTLINE = "#E3E3E3", "#777777"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
 SETTINGS: dict[Any, Any] = {
-    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, SKY, PINK]),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",

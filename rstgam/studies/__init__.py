@@ -7,6 +7,7 @@ from rstgam.studies.parameters import check_parameters
 from rstgam.studies.scoring import compare, score_fit, summarise
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
+from rstgam.studies.windows import fit_windows
 
 __all__ = [
     "Claim",
@@ -14,6 +15,7 @@ __all__ = [
     "boxplots",
     "check_parameters",
     "compare",
+    "fit_windows",
     "run_tasks",
     "score_fit",
     "score_table",
