@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from rstgam.core.concave import Concave
 from rstgam.core.problem import Problem
 from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
@@ -118,10 +119,13 @@ class Search:
 
 
 def _ahead(latest: list[Solution], sparsity: float) -> Solution:
-    """A start further down a path of sparsities, which is nearly straight between new slacks."""
+    """A start further down a path of sparsities, which is nearly straight between new slacks.
+
+    A concave penalty's path has leaps, and to repeat one can land far off.
+    """
     before, last = latest[0], latest[-1]
     taken, step = last.sparsity - before.sparsity, sparsity - last.sparsity
-    if not taken < step < 0:
+    if isinstance(last.penalty, Concave) or not taken < step < 0:
         return last
     move = (last.coefficients - before.coefficients) * step / taken
     return replace(last, coefficients=last.coefficients + move)

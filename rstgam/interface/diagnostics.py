@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
+from rstgam.core import Lasso
 from rstgam.core.solution import TOLERANCE, Solution
 from rstgam.errors import ConvergenceWarning
 from rstgam.interface.formulation import Formulation
@@ -56,7 +57,10 @@ def unconverged(solution: Solution, settings: Settings) -> Iterator[Warning]:
             f"{TOLERANCE:.0e}. Try {remedy}."
         )
     elif failed := sum(not trial.converged for trial in solution.path):
-        remedy = remedy if settings.tuning == "auto" else 'tuning="auto"'
+        if not isinstance(solution.penalty, Lasso):  # which the default tuning refuses
+            remedy = "larger candidates for the sparsity"
+        elif settings.tuning != "auto":
+            remedy = 'tuning="auto"'
         yield ConvergenceWarning(
             f"The final fit converged, but {failed} of the {len(solution.path)} fits made in "
             f"tuning did not, so the penalties may be off. Try {remedy}."

@@ -33,7 +33,7 @@ def fit_to_first_rise(
     model = Model(table, **options)
     roughnesses = as_candidates("roughness", roughness) or ROUGHNESS_GRID
     sparsities = as_candidates("sparsity", sparsity) or SPARSITY_GRID
-    converged: list[bool] = []
+    converged: list[bool | None] = []
 
     def solve(part: Model, *penalties: Any, **settings: Any) -> Fit:
         fitted = part.solve(*penalties, **settings)

@@ -42,6 +42,17 @@ def test_it_follows_the_models_slack_family_weights_and_tuning():
     assert fit.converged and np.sign(fit.slack[[0, 1, 9]]).tolist() == [0, 1, -1]
 
 
+def test_every_candidate_converges_on_rare_counts():
+    fit = square.fit(square.panel(mean=0.1, hot=3), **PAPER, folds=0, penalty=MCP)
+    assert fit.path["converged"].all() and not fit.warnings
+
+
+def test_a_failed_candidate_does_not_draw_advice_to_use_the_default_tuning(monkeypatch):
+    monkeypatch.setattr("rstgam.core.solvers.MAX_TANGENTS", 8)
+    with pytest.warns(rstgam.ConvergenceWarning, match="larger candidates"):
+        square.fit(TABLE, **PAPER, folds=0, roughness=1, sparsity=[1, 60], penalty=MCP)
+
+
 def test_it_refits_and_plots(fit):
     pd.testing.assert_frame_equal(fit.refit(TABLE).locations, fit.locations)
     for draw in (plots.surface, plots.curves, plots.flagged, plots.tuning_path):
