@@ -6,7 +6,6 @@ from itertools import cycle
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -76,6 +75,8 @@ def boxplots(scores: pd.DataFrame, measures: Measures) -> Figure:
 
 def draw_boxes(ax: Axes, scores: pd.DataFrame, x: str, measure: str, **options: Any) -> None:
     """A box for each method at each ``x``, on a log scale unless that would hide a score."""
+    import seaborn as sns  # here, since it would slow the start of every worker by half
+
     colours = _colours(scores["method"].unique())
     sns.boxplot(
         scores.reset_index(drop=True),
