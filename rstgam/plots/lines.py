@@ -39,12 +39,13 @@ def curves(
     axes: Sequence[Axes] | np.ndarray | None = None,
     colour: str = RST,
     log: bool = True,
+    label: str = "",
 ) -> Figure:
     """Draw each curve with its pointwise (dark) and simultaneous (light) band.
 
     ``names`` picks among ``fit.smooth``. Pass the ``axes`` of an earlier call, one for each curve,
-    to lay a second fit over the first. The marks along the bottom are percentiles of the data.
-    With ``log=False`` the axis is labelled in ratios.
+    to lay a second fit over the first, and give each a ``label`` for the legend. The marks along
+    the bottom are percentiles of the data. With ``log=False`` the axis is labelled in ratios.
     """
     names = list(fit.smooth if names is None else [names] if isinstance(names, str) else names)
     if not names:
@@ -53,7 +54,7 @@ def curves(
     if len(panels) < len(names):
         raise InputError(f"{len(names)} curves need as many axes, not {len(panels)}.")
     for name, ax in zip(names, panels, strict=False):
-        _draw_curve(ax, fit, name, level, colour)
+        _draw_curve(ax, fit, name, level, colour, label)
         if log:
             ax.set_ylabel(f"Effect on log {'odds' if fit.family == 'binomial' else 'count'}")
         else:
@@ -61,7 +62,10 @@ def curves(
             scales.label_ticks(ax.yaxis)
     figure = canvas.figure_of(panels[0])
     if axes is None:
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        figure.legend(handles=panels[0].collections[:2], loc="outside lower center", ncols=2)
+    if label:
+        keys = panels[0].get_legend_handles_labels()[0]
+        panels[0].legend(handles=[key for key in keys if isinstance(key, Line2D)])
     return figure
 
 
@@ -84,7 +88,8 @@ def curve_panels(
     if len(parts) == 1:
         figure = covariate_grid(len(labels))
         grid = np.array(figure.axes)[:, None]
-        figure.suptitle(plain(next(iter(parts))))
+        if across:
+            figure.suptitle(plain(f"{across.capitalize()}: {next(iter(parts))}"))
     else:
         columns = -(-len(parts) // rows)
         figure, grid = canvas.panels(len(labels) * rows * columns, columns, (2.9, 2.4), 0.6)
@@ -157,7 +162,7 @@ def _panels(count: int) -> list[Axes]:
     return list(canvas.panels(count, columns, (width, 2.2), 0.6)[1].flat[:count])
 
 
-def _draw_curve(ax: Axes, fit: Fit, name: str, level: float, colour: str) -> None:
+def _draw_curve(ax: Axes, fit: Fit, name: str, level: float, colour: str, key: str) -> None:
     curve = fit.curve(name, level)
     for band, prefix, alpha in [("simultaneous", "", 0.15), ("pointwise", "pointwise_", 0.3)]:
         lower, upper = curve[f"{prefix}lower"], curve[f"{prefix}upper"]
@@ -169,7 +174,7 @@ def _draw_curve(ax: Axes, fit: Fit, name: str, level: float, colour: str) -> Non
         ax.fill_between(curve["x"], 0, 1, unbounded, color=NEUTRAL, transform=whole_height)
         ax.set_title("Grey: cannot be estimated", fontsize="small")
     ax.axhline(0, color=OUTLINE, linewidth=0.6)
-    ax.plot(curve["x"], curve["estimate"], color=colour)
+    ax.plot(curve["x"], curve["estimate"], color=colour, label=plain(key))
     rug = np.quantile(fit.data[name].astype(float), np.linspace(0, 1, RUG_MARKS + 1))
     ax.vlines(rug, 0, 0.025, transform=ax.get_xaxis_transform(), color=OUTLINE, linewidth=0.5)
     ax.set_xlabel(plain(name))

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -34,6 +34,7 @@ SIGNS = {"high": 1, "low": -1}  # of a slack
 SIGN_COLOURS = ListedColormap([LOW, NEUTRAL, HIGH]).with_extremes(bad="white")
 MAP_AREA, WIDEST_PAGE = 12.0, 14.0  # a map's square inches, and the inches of a row of maps
 MOST_DATES = 30  # that are written along an axis
+LEVEL_LETTERS = 40  # that fit side by side on it, without being turned upright
 
 
 def window_maps(
@@ -62,7 +63,7 @@ def window_maps(
     log
         False labels the colour bar in rates.
     borders
-        Polygons to outline, such as states.
+        Polygons to outline, such as states. Dots have the mesh's outline by default.
     lonlat
         Whether the polygons are in degrees; by default, if the fit's coordinates are.
     """
@@ -76,7 +77,9 @@ def window_maps(
     own = list(fits.only(methods=[method]).fits.values())
     lonlat = own[0].columns.lonlat if lonlat is None else lonlat
     shapes = _shapes(own, areas, lonlat)
-    colours = ScalarMappable(norm or maps.colour_scale(surfaces.to_numpy(float)), cmap)
+    norm = norm or maps.colour_scale(surfaces.to_numpy(float))
+    if areas is None and borders is None:  # or the dots of two maps would run together
+        borders = [own[0].mesh.outline]
     figure, axes = _map_grid(surfaces.shape[1], len(PANELS[show]), shapes, lonlat)
     width = figure.get_figwidth() / axes.shape[1]
     size = canvas.dot_area(len(shapes)) * (width / canvas.WIDTH)
@@ -84,9 +87,9 @@ def window_maps(
     panels = [(window, layer) for window in surfaces for layer in PANELS[show]]
     for ax, (window, layer) in zip(axes.flat, panels, strict=False):
         if layer == "flags":
-            _colour(ax, shapes, signs[window], ScalarMappable(Normalize(-1, 1), SIGN_COLOURS), size)
+            _colour(ax, shapes, signs[window], SIGN_COLOURS, Normalize(-1, 1), size)
         else:
-            _colour(ax, shapes, surfaces[window], colours, size)
+            _colour(ax, shapes, surfaces[window], plt.get_cmap(cmap), norm, size)
         if layer == "both":
             _mark(ax, shapes, signs[window], size)
         if borders is not None:
@@ -95,8 +98,9 @@ def window_maps(
         ax.set_title(plain(as_text(window)) + flagged, loc="left")
 
     if show != "flags":
-        under = axes[:, 0] if show == "beside" else axes.flat[: len(panels)]
-        _surface_bar(figure, list(under), colours, own[0], log, bool(fits.reference))
+        _surface_bar(
+            figure, figure.axes, ScalarMappable(norm, cmap), own[0], log, bool(fits.reference)
+        )
     sides = [side for side, sign in SIGNS.items() if (signs == sign).any(axis=None)]
     if sides and show != "surface":
         keys = [_flag_key(side, marked=show == "both") for side in sides]
@@ -189,8 +193,9 @@ def window_flags(
     known = {} if names is None else names.dropna()
     places = [plain(f"{known.get(place, place)!s:.35}") for place in shown]
     every = -(-len(windows) // MOST_DATES)
+    turn = 90 if len("  ".join(windows)) > LEVEL_LETTERS else 0
     ax.set_yticks(np.arange(len(shown)) + 0.5, places, size="small")
-    ax.set_xticks(np.arange(len(windows))[::every] + 0.5, windows[::every], rotation=90)
+    ax.set_xticks(np.arange(len(windows))[::every] + 0.5, windows[::every], rotation=turn)
     ax.set(xlabel="Window", ylim=(len(shown), 0))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
@@ -243,15 +248,15 @@ def _map_grid(
 
 
 def _colour(
-    ax: Axes, shapes: pd.Series, values: pd.Series, colours: ScalarMappable, size: float
+    ax: Axes, shapes: pd.Series, values: pd.Series, cmap: Colormap, norm: Normalize, size: float
 ) -> None:
     """Fill the polygons, or draw the points as dots. What has no value is grey."""
     if shapely.get_dimensions(shapes.iloc[0]):
-        maps.fill_areas(ax, shapes, values, colours.cmap, colours.norm)
+        maps.fill_areas(ax, shapes, values, cmap, norm)
         return
     x, y = shapely.get_coordinates(shapes.to_numpy()).T
-    numbers, cmap = values.reindex(shapes.index), colours.cmap.with_extremes(bad=NEUTRAL)
-    ax.scatter(x, y, 2 * size, numbers, cmap=cmap, norm=colours.norm, lw=0, plotnonfinite=True)
+    numbers, cmap = values.reindex(shapes.index), cmap.with_extremes(bad=NEUTRAL)
+    ax.scatter(x, y, 2 * size, numbers, cmap=cmap, norm=norm, lw=0, plotnonfinite=True)
 
 
 def _mark(ax: Axes, shapes: pd.Series, signs: pd.Series, size: float) -> None:
@@ -259,7 +264,9 @@ def _mark(ax: Axes, shapes: pd.Series, signs: pd.Series, size: float) -> None:
         chosen = shapes.loc[signs.index[signs == SIGNS[side]]].to_numpy()
         if len(chosen):
             x, y = shapely.get_coordinates(shapely.point_on_surface(chosen)).T
-            ax.scatter(x, y, 12 + size, color=colour, marker=marker, edgecolor="white", lw=0.5)
+            ax.scatter(
+                x, y, 20 + 1.5 * size, color=colour, marker=marker, edgecolor="white", lw=0.5
+            )
 
 
 def _flag_key(side: str, marked: bool) -> Any:

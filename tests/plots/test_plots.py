@@ -127,6 +127,13 @@ def test_ticks_in_rates_and_ratios_stand_at_their_logarithms(fit):
         np.testing.assert_allclose(np.exp(axis.get_ticklocs()), labels)
 
 
+def test_fits_that_are_laid_over_each_other_get_a_legend(fit):
+    figure = plots.curves(fit, label="first")
+    plots.curves(fit, axes=figure.axes, colour="red", label="second")
+    assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["first", "second"]
+    assert len(figure.legends[0].texts) == 2
+
+
 def test_maps_of_rates_that_share_a_norm_give_a_rate_one_colour():
     table, ticks = square.panel(100).assign(people=1e4), []
     for linear in [], ["b"]:

@@ -6,11 +6,11 @@ by which they judge the paper's section 7.
 
 from rstgam.studies.download import DataUnavailable
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
-from rstgam.studies.us.fitting import convergence_note, effect_sizes
+from rstgam.studies.us.fitting import convergence_note, county_summary, effect_sizes
 from rstgam.studies.us.geography import counties
 from rstgam.studies.us.loading import FILES, available, load, sources
 from rstgam.studies.us.standin import stand_in
-from rstgam.studies.us.windows import fit_window, fit_windows, plan_windows
+from rstgam.studies.us.windows import fit_window, plan_windows
 
 __all__ = [
     "COVARIATES",
@@ -22,9 +22,9 @@ __all__ = [
     "available",
     "convergence_note",
     "counties",
+    "county_summary",
     "effect_sizes",
     "fit_window",
-    "fit_windows",
     "load",
     "plan_windows",
     "sources",

@@ -1,5 +1,6 @@
 """The county data in memory, and the long table of one window."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -84,6 +85,12 @@ class CountyData:
             Mobility=self._mobility_on(dates - MOBILITY_LAG).ravel(),
             AccInfected=np.log1p(before).ravel(),
         )
+
+    def panel(self, starts: Iterable[str], days: int = 7) -> pd.DataFrame:
+        """The rows of every ``window`` from these ``starts``, each once, for ``fit_windows``."""
+        if not (windows := [self.window(start, days) for start in starts]):
+            raise InputError("Give one or more phases or first dates.")
+        return pd.concat(windows).drop_duplicates(["fips", "date"]).sort_values(["fips", "date"])
 
     def _run_holding(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
         for run in self.cumulative:

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from rstgam import Fit, Mesh, fit
+from rstgam.studies import windows
 from rstgam.studies.scoring import TABULATED
-from rstgam.studies.us.data import COVARIATES
+from rstgam.studies.us.data import COVARIATES, CountyData
 
 PAPER: dict[str, Any] = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
 METHODS: dict[str, dict[str, Any]] = {
     "RST-GAM": PAPER,
     "NST-GAM": PAPER | {"slack": "none"},
 }
-PERCENTILES = np.arange(1, 100)
+US_NAMES = {"locations": "counties", "times": "days"}  # of the columns about a fit
 
 
 def fit_counties(
@@ -40,19 +41,14 @@ def fit_counties(
 
 
 def describe(fitted: Fit) -> dict[str, Any]:
-    """One row about a fit; ``tuning_converged`` covers every fit made on the way to it."""
-    return {
-        "counties": len(fitted.locations),
-        "cases": fitted.locations["observed"].sum(),
-        "flagged": fitted.locations["flagged"].sum(),
-        "dispersion": fitted.dispersion,
-        "family": fitted.family,
-        "edf": fitted.edf,
-        "roughness": fitted.roughness,
-        "sparsity": fitted.sparsity,
-        "converged": fitted.converged,
-        "tuning_converged": not any("converge" in text for text in fitted.warnings),
-    }
+    """One row about a fit, as in ``county_summary``."""
+    return {US_NAMES.get(name, name): value for name, value in windows.describe(fitted).items()}
+
+
+def county_summary(fits: windows.Windows, data: CountyData) -> pd.DataFrame:
+    """The summary of ``fits`` in counties and days, with the source of the mobility."""
+    table = fits.summary.rename(columns=US_NAMES)
+    return table.assign(start=table["start"].dt.strftime("%Y-%m-%d"), mobility=data.mobility_source)
 
 
 def convergence_note(rows: pd.DataFrame, by: Sequence[str]) -> str:
@@ -66,18 +62,11 @@ def convergence_note(rows: pd.DataFrame, by: Sequence[str]) -> str:
     return "\n".join(lines) or "Every fit converged, in tuning too."
 
 
-def curve_table(fitted: Fit, bands: bool = False) -> pd.DataFrame:
-    """Each curve at its covariate's percentiles 1 to 99, with simultaneous ``bands`` if asked."""
-    grid = fitted.data[list(fitted.smooth)].quantile(PERCENTILES / 100)
-    estimates = fitted.effects(grid)
-    tables = []
-    for name in fitted.smooth:
-        table = pd.DataFrame({"covariate": name, "percentile": PERCENTILES, "x": grid[name].values})
-        table["estimate"] = estimates[name].to_numpy()
-        if bands:
-            table[["lower", "upper"]] = fitted.curve(name, x=table["x"])[["lower", "upper"]].values
-        tables.append(table)
-    return pd.concat(tables, ignore_index=True)
+def curve_table(fitted: Fit) -> pd.DataFrame:
+    """Each centred curve at its covariate's percentiles 1 to 99, without the cost of bands."""
+    table = windows.percentiles(fitted)
+    grid = table.pivot(index="percentile", columns="covariate", values="x")
+    return table.assign(estimate=fitted.effects(grid)[list(fitted.smooth)].melt()["value"])
 
 
 def effect_sizes(curves: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:

@@ -1,23 +1,20 @@
 """Filled county maps in an equal-area projection."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, Colormap, ListedColormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from rstgam import Mesh
 from rstgam.plots import area_map, canvas, style
 from rstgam.studies.us import geography
 
-SURFACE = "Surface (log daily cases)"
 FLAG_COLOURS = ListedColormap([style.NEUTRAL, style.HIGH])
 ASPECT = 0.63  # the map's height over its width
-GAP: dict = {"xycoords": "axes fraction", "ha": "center", "va": "center", "color": style.OUTLINE}
 
 
 def mesh_map(mesh: Mesh) -> Figure:
@@ -29,27 +26,18 @@ def mesh_map(mesh: Mesh) -> Figure:
     return canvas.figure_of(ax)
 
 
-def phase_maps(surfaces: pd.DataFrame, flagged: pd.DataFrame) -> Figure:
-    """A row for each window: its surface, and its flagged counties (the paper's Figure 6)."""
-    axes, norm = panels(surfaces.shape[1], 2), centred(surfaces)
-    for (left, right), window in zip(axes, surfaces, strict=True):
-        fill(left, surfaces[window], f"{window}: surface", style.DIVERGING, norm)
-        mark(right, flagged[window], f"{window}: {flagged[window].sum():,} flagged")
-    return with_bar(axes[:, 0], style.DIVERGING, norm, SURFACE)
+def equal_area() -> dict[str, Any]:
+    """The options by which ``plots.window_maps`` draws the counties under the state lines."""
+    return {"areas": geography.projected(), "borders": geography.states(), "lonlat": False}
 
 
-def small_multiples(
-    table: pd.DataFrame, cmap: str | Colormap, norm: Normalize, titles: Sequence[str] = ()
-) -> np.ndarray:
-    """The axes of a map for each column of ``table``, on one scale. An empty column is a gap."""
+def small_multiples(table: pd.DataFrame, cmap: str | Colormap, norm: Normalize) -> np.ndarray:
+    """The axes of a map for each column of ``table``, on one scale."""
     count = table.shape[1]
     columns = min(count, max(3, round(np.sqrt(ASPECT * count))))  # a roughly square page
     axes = panels(-(-count // columns), columns, min(14, 3.2 * columns))
-    for ax, column, title in zip(axes.flat, table, titles or list(table), strict=False):
-        if table[column].notna().any():
-            fill(ax, table[column], title, cmap, norm)
-        else:
-            ax.annotate(f"{column}\nno data", (0.5, 0.5), **GAP)
+    for ax, column in zip(axes.flat, table, strict=False):
+        fill(ax, table[column], column, cmap, norm)
     return axes
 
 
@@ -75,11 +63,6 @@ def fill(ax: Axes, values: pd.Series, title: str, cmap: str | Colormap, norm: No
 def mark(ax: Axes, chosen: pd.Series, title: str) -> None:
     """Colour the counties at which ``chosen`` is true."""
     fill(ax, chosen, title, FLAG_COLOURS, Normalize(0, 1))
-
-
-def centred(surfaces: pd.DataFrame) -> Normalize:
-    """One scale for all ``surfaces``, with 0 in the middle."""
-    return CenteredNorm(0, surfaces.abs().max(axis=None))
 
 
 def with_bar(axes: np.ndarray, cmap: str, norm: Normalize, label: str, **options: Any) -> Figure:

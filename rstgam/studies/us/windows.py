@@ -1,39 +1,14 @@
-"""Fit windows of the COVID data, and gather the fits into long tables."""
+"""Plan and fit windows of the COVID data."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from rstgam import Fit, Mesh
 from rstgam.errors import InputError, name_some
-from rstgam.studies.scoring import TABULATED
 from rstgam.studies.seeds import seed_for
-from rstgam.studies.tasks import run_tasks
 from rstgam.studies.us.data import CountyData, DataGap, window_dates
-from rstgam.studies.us.fitting import METHODS, curve_table, describe, fit_counties
-
-Method = Callable[[pd.DataFrame, Mesh], Fit]
-
-
-@dataclass(frozen=True)
-class Windows:
-    """Tables of several fits, each with the columns ``window`` and ``method`` first.
-
-    ``summary`` has a row a fit, ``counties`` a row a county, and ``curves`` a row a percentile.
-    """
-
-    summary: pd.DataFrame
-    counties: pd.DataFrame
-    curves: pd.DataFrame
-
-    def by_county(self, column: str, method: str = "RST-GAM") -> pd.DataFrame:
-        """One column of ``Fit.locations``, county by window."""
-        rows = self.counties[self.counties["method"] == method]
-        return rows.pivot(index="fips", columns="window", values=column)[rows["window"].unique()]
+from rstgam.studies.us.fitting import METHODS, fit_counties
 
 
 def fit_window(
@@ -48,35 +23,6 @@ def fit_window(
     seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}") + repeat
     settings: dict[str, Any] = {"seed": seed, **METHODS[method], **options}
     return fit_counties(table, mesh, **settings)
-
-
-def fit_windows(
-    data: CountyData,
-    windows: Sequence[str],
-    methods: Sequence[str] | Mapping[str, Method] = ("RST-GAM",),
-    days: int = 7,
-    **running: Any,
-) -> Windows:
-    """Fit each window (a phase or a first date) by each method; ``running`` goes to run_tasks.
-
-    ``methods`` are names in ``METHODS``, or a dict of your own ``method(table, mesh) -> Fit``.
-    Overdispersion and convergence are columns of the summary, in place of warnings.
-    """
-    if isinstance(windows, str) or not len(windows):
-        raise InputError(f"Give a list of one or more phases or first dates, not {windows!r}.")
-    if not isinstance(methods, Mapping):
-        methods = {name: partial(fit_window, method=name) for name in methods}
-    tables = {str(window): data.window(window, days) for window in windows}
-    tasks = [
-        {"window": window, "table": table, "mesh": data.mesh, "name": name, "method": method}
-        for window, table in tables.items()
-        for name, method in methods.items()
-    ]
-    results = run_tasks(_tabulate, tasks, label="windows", **running)
-    summary, counties, curves = (
-        pd.concat(part, ignore_index=True) for part in zip(*results, strict=True)
-    )
-    return Windows(summary.assign(mobility=data.mobility_source), counties, curves)
 
 
 def plan_windows(
@@ -103,18 +49,3 @@ def _gap(data: CountyData, start: pd.Timestamp, days: int) -> str:
     except DataGap as gap:
         return str(gap)
     return ""
-
-
-def _tabulate(
-    window: str, table: pd.DataFrame, mesh: Mesh, name: str, method: Method
-) -> list[pd.DataFrame]:
-    with warnings.catch_warnings(action="ignore", category=TABULATED):
-        fitted = method(table, mesh)
-    dates = {"start": f"{table['date'].min():%Y-%m-%d}", "days": table["date"].nunique()}
-    tables = [
-        pd.DataFrame([dates | {"seed": fitted.settings.seed} | describe(fitted)]),
-        fitted.locations.rename_axis("fips").reset_index(),
-        curve_table(fitted),
-    ]
-    labels = {"window": window, "method": name}
-    return [part.assign(**labels)[[*labels, *part]] for part in tables]

@@ -31,8 +31,3 @@ def small(synthetic):
         mobility=synthetic.mobility.iloc[::5],
         mesh=Mesh.around(counties[["lon", "lat"]], triangles=40),
     )
-
-
-@pytest.fixture(scope="session")
-def fits(small):
-    return us.fit_windows(small, ["peak", "2020-07-01"], ["RST-GAM", "NST-GAM"])

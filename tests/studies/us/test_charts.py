@@ -4,7 +4,6 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from rstgam import InputError
 from rstgam.studies import us
 from rstgam.studies.us import charts
 
@@ -25,16 +24,3 @@ def test_each_covariate_gets_a_panel(synthetic, count):
     names = us.COVARIATES[:count]
     figure = charts.curve_panels(curves_of(names, ["peak"]), synthetic, "Title")
     assert [ax.get_xlabel() for ax in figure.axes] == [synthetic.label(name) for name in names]
-
-
-@pytest.mark.parametrize("windows", [["peak"], ["2020-07-01", "early"]])
-def test_the_windows_show_those_of_the_covariates_that_were_fitted(synthetic, windows):
-    curves = curves_of(["Gini", "ROld"], windows)
-    figure = charts.curves_by_window(curves, synthetic, ["RUrban", "ROld"])
-    assert [ax.get_title() for ax in figure.axes] == windows
-    assert {ax.get_xlabel() for ax in figure.axes} == {synthetic.label("ROld")}
-
-
-def test_a_figure_without_any_curve_is_refused(synthetic):
-    with pytest.raises(InputError, match="of Gini, and not of ROld"):
-        charts.curves_by_window(curves_of(["Gini"], ["peak"]), synthetic, ["ROld"])

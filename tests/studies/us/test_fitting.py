@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from rstgam.studies import us
-from rstgam.studies.us import fitting
+from rstgam.studies.windows import PERCENTILES
 
 
 def test_effect_sizes_of_a_line_and_of_a_hump():
-    at = fitting.PERCENTILES
+    at = PERCENTILES
     curves = pd.concat(
         pd.DataFrame({"covariate": name, "percentile": at, "estimate": estimate})
         for name, estimate in {"line": -at / 100, "hump": -np.abs(at - 50) / 100}.items()

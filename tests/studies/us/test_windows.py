@@ -1,21 +1,22 @@
+from functools import partial
+
 import pytest
 
 from rstgam import InputError
-from rstgam.studies import us
+from rstgam.studies import fit_windows, us
+from rstgam.studies.us import fitting
 
 
-def test_the_tables_agree_with_each_other_and_the_data(small, fits):
-    summary = fits.summary.set_index(["method", "window"])
-    assert summary.loc[("RST-GAM", "peak"), "cases"] == small.window("peak")["cases"].sum()
-    assert (summary.loc["NST-GAM", "flagged"] == 0).all()
-    counts = summary.loc["RST-GAM", "flagged"].to_dict()
-    assert min(counts.values()) > 0
-    assert fits.by_county("flagged").sum().to_dict() == counts
-
-
-def test_a_fit_depends_on_its_dates_alone(small, fits):
-    alone = us.fit_windows(small, ["2020-11-01"]).by_county("slack")["2020-11-01"]
-    assert alone.equals(fits.by_county("slack")["peak"])
+def test_a_fit_depends_on_its_dates_alone(small):
+    starts = {"peak": us.PHASES["peak"], "overlapping": "2020-11-04"}
+    methods = {"RST-GAM": partial(us.fit_window, mesh=small.mesh)}
+    fits = fit_windows(small.panel(starts.values()), starts, methods, time="date", length=7)
+    alone = us.fit_window(small.window("2020-11-04"), small.mesh)
+    assert (fits.by_location("slack")["overlapping"] == alone.locations["slack"]).all()
+    row = us.county_summary(fits, small).iloc[1]
+    assert row["start"] == "2020-11-04" and fitting.describe(alone).items() <= dict(row).items()
+    curves = fits.only(["overlapping"]).centred().curves
+    assert fitting.curve_table(alone)["estimate"].tolist() == pytest.approx(curves["estimate"])
 
 
 def test_weekly_windows_and_their_gaps(synthetic):
@@ -38,10 +39,6 @@ def test_bad_plans_are_refused(small, arguments, message):
         us.plan_windows(small, *arguments)
 
 
-@pytest.mark.parametrize(
-    ("windows", "methods", "message"),
-    [("peak", ["RST-GAM"], "a list"), ([], ["RST-GAM"], "a list"), (["peak"], ["GLM"], "'GLM'")],
-)
-def test_bad_requests_are_refused(small, windows, methods, message):
-    with pytest.raises(InputError, match=message):
-        us.fit_windows(small, windows, methods)
+def test_an_unknown_method_is_refused(small):
+    with pytest.raises(InputError, match="'GLM'"):
+        us.fit_window(small.window("peak"), small.mesh, "GLM")
