@@ -85,4 +85,5 @@ def _tidy_output(shown: dict[str, Any], number: int, paths: Mapping[str, str]) -
             text = text.replace(path, name)
         shown[kind] = text
     if "image/png" in shown:
-        shown["image/png"] = base64.b64encode(shrink(base64.b64decode(shown["image/png"]))).decode()
+        png = shrink(base64.b64decode(shown["image/png"]), preview=True)
+        shown["image/png"] = base64.b64encode(png).decode()

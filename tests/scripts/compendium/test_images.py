@@ -25,3 +25,12 @@ def test_a_transparent_picture_is_left_alone():
     noise = np.random.default_rng(0).integers(256, size=(99, 99, 4), dtype="u1")
     Image.fromarray(noise).save(stream, "png")
     assert shrink(stream.getvalue()) == stream.getvalue()
+
+
+def test_only_a_preview_of_a_large_picture_loses_colours():
+    stream = io.BytesIO()
+    noise = np.random.default_rng(0).integers(40, size=(700, 700, 3), dtype="u1")
+    Image.fromarray(noise).convert("RGBA").save(stream, "png")
+    large = stream.getvalue()
+    assert (pixels(shrink(large)) == pixels(large)).all()
+    assert len(shrink(large, preview=True)) < len(large) / 2
