@@ -12,17 +12,59 @@ import numpy as np
 
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Gram
-from rstgam.core.solution import Solution
+from rstgam.core.linalg.lagged import lagged_gram
+from rstgam.core.solution import TOLERANCE, Solution
 
 MAX_STEPS = 200
 LONGEST_STEP = 1e4  # damping by |gradient| / this keeps steps finite where the Hessian is singular
 FRESH_PROGRESS = 1e-5  # about how far a fresh Hessian cuts the decrement
 WIDTH_PER_STEP = 15  # a Hessian costs about one step for each this many coefficients
 MEMORY = 5  # the latest steps that correct an old Hessian
+WIDE = 500  # coefficients of a surface, from which its Hessian is nearly all the cost of a step
+EASING = 0.2  # of the damping, after a whole step
+LEFT = 0.5  # the share of the tolerance that the damping may leave in the gradient
 
 
 def newton(point: Solution) -> Iterator[Solution]:
     """Each step from ``point``, until none lowers the objective."""
+    return _levenberg(point) if sinks(point) else _quasi_newton(point)
+
+
+def sinks(point: Solution) -> bool:
+    """Whether the surface is wide and has no penalty, so that it may sink over zeros."""
+    return not point.roughness and point.problem.design.steady.basis.shape[1] >= WIDE
+
+
+def _levenberg(point: Solution) -> Iterator[Solution]:
+    """For a wide surface without a penalty, which can sink without end over a region of zeros.
+
+    Its Hessian has eigenvalues of every size, so the damping sets the pace. That is eased while it
+    holds the gradient above the tolerance. Once it does not, it is raised: the surface then stops
+    sinking, and the other coefficients, which each long step disturbs, come to rest.
+    """
+    gram, design = point.recent, point.problem.design
+    damping = most = float(np.linalg.norm(point.gradient)) / LONGEST_STEP
+    for _ in range(MAX_STEPS):
+        gram = lagged_gram(design, point.curvature, point.slack != 0, gram)
+        direction = Cholesky(gram.matrix, point.function.bending, damping).solve(-point.gradient)
+        better = _line_search(point, direction, tries=40)
+        if better is None:
+            return
+        length = np.linalg.norm(better.coefficients - point.coefficients) / np.linalg.norm(
+            direction
+        )
+        left = damping * np.abs(direction).max() / point.problem.scale
+        if left < LEFT * TOLERANCE:
+            damping = min(damping / EASING**3, most)
+        elif np.isclose(length, 1, atol=0.1):
+            damping = min(damping * EASING, float(np.linalg.norm(better.gradient)) / LONGEST_STEP)
+        else:
+            damping /= EASING
+        point = replace(better, recent=gram, decrement=-point.gradient @ direction)
+        yield point
+
+
+def _quasi_newton(point: Solution) -> Iterator[Solution]:
     good_progress = FRESH_PROGRESS ** (1 / (1 + len(point.coefficients) / WIDTH_PER_STEP))
     hessian = _Hessian(point.recent.absorbing(point.slack != 0), point) if point.recent else None
     for _ in range(MAX_STEPS):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rstgam.core.concave import Concave
+from rstgam.core.newton import sinks
 from rstgam.core.problem import Problem
 from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
@@ -91,7 +92,7 @@ class Search:
         close = contenders(enumerate(candidates))
         for rough in (CLOSE, 0.0):
             if len(close) > 1:
-                close = contenders((i, self.finished(one, rough)) for i, one in close.items())
+                close = contenders(zip(close, self._refined(close.values(), rough), strict=True))
         winner = max(close)
         trials[winner] = trials[winner]._replace(chosen=True)
         return replace(close[winner], path=tuple(trials.values()))
@@ -110,6 +111,15 @@ class Search:
         more = solve(self.problem, one.roughness, one.sparsity, self.penalty, one, rough=rough)
         later = ((value, seconds + one.history[-1][1]) for value, seconds in more.history[1:])
         return replace(more, history=(*one.history, *later), path=one.path)
+
+    def _refined(self, candidates: Iterable[Solution], rough: float) -> Iterator[Solution]:
+        """Each solved further. Where the surface sinks, each begins as far down as the last got."""
+        last = None
+        for one in candidates:
+            if last and sinks(one) and sinks(last) and self._margin(one):
+                one = solve(self.problem, 0.0, one.sparsity, self.penalty, last, rough=rough)
+            last = self.finished(one, rough)
+            yield last
 
     def _margin(self, one: Solution) -> float:
         """How far a criterion may be off: a rough solution's by a few slacks and a share of all."""

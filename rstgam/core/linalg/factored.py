@@ -7,6 +7,8 @@ from scipy import sparse
 
 from rstgam.core.linalg.pieces import Pieces
 
+WEIGHTLESS = 1e-90  # a weight that stands for 0, which others have raised so as to divide by it
+
 
 @dataclass(frozen=True, eq=False)
 class Factored:
@@ -92,7 +94,10 @@ class Factored:
         ----------
         weights : array (n,), none negative
         """
-        root = np.sqrt(weights)[:, None]
+        root, used = np.sqrt(weights)[:, None], np.flatnonzero(weights > WEIGHTLESS)
+        if len(used) < min(len(self.basis), len(weights)):  # few rows: cheaper than by the nodes
+            scaled = self.take(used).toarray() * root[used]
+            return scaled.T @ scaled
         scaled = self.dense * root
         corner = scaled.T @ scaled
         scaled *= root
