@@ -5,6 +5,7 @@ The files here follow the paper. ``splines`` builds its bases, and ``linalg`` ho
 Throughout, N rows fall into n groups, each of which has one slack, and there are p coefficients.
 """
 
+from rstgam.core import smoothing
 from rstgam.core.concave import Concave
 from rstgam.core.families import Binomial, Family, NegativeBinomial, Poisson
 from rstgam.core.linalg.cholesky import Cholesky
@@ -45,6 +46,7 @@ __all__ = [
     "estimate",
     "evaluate",
     "one_thread",
+    "smoothing",
     "solve",
     "thin",
     "two_stages",

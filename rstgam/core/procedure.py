@@ -19,6 +19,7 @@ from rstgam.errors import InputError
 
 # The paper does not print its grids. These were chosen because they reproduce its Table 1.
 ROUGHNESS_GRID = tuple(np.geomspace(0.1, 30, 5).tolist())
+GRID_EXTENT = 4.325170894587029  # of study 1's mesh, for which that grid was chosen
 SPARSITY_GRID = tuple(np.geomspace(0.1, 200, 14).tolist())
 
 
@@ -115,6 +116,14 @@ def adaptive_weights(slacks: ArrayLike) -> np.ndarray:
     """
     with np.errstate(divide="ignore"):
         return 1 / np.abs(np.mean(np.asarray(slacks), axis=0))
+
+
+def roughness_grid(extent: float) -> tuple[float, ...]:
+    """The published candidates for a map of this ``extent``, so that its units do not matter.
+
+    The roughness integral of a surface falls with the square of the map's scale.
+    """
+    return tuple(value * (extent / GRID_EXTENT) ** 2 for value in ROUGHNESS_GRID)
 
 
 def two_stages(

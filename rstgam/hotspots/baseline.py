@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from rstgam.core import Binomial, Design, Lasso, Problem, Solution, solve
+from rstgam.core import Binomial, Design, Lasso, Problem, Solution, smoothing, solve
 from rstgam.hotspots.expectation import ENDLESS, Expectation
 from rstgam.hotspots.null import Null
 from rstgam.tables.bases import Bases
@@ -20,7 +20,7 @@ SETTLED = 0.02  # the rounds end when the null variances change by less than thi
 ENOUGH = 0.3  # the deviance that a last Newton step may promise
 LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow
 REMOTE, VAGUE = 10, 1.0  # a predictor's variance is large at 10 times the median, and always at 1
-TILT = 2.0  # the prior sd, over the map, of the plane in the surface
+CAUTION = 1.0  # degrees of freedom against each bend: an outlier must not pass for one
 SLOPE_PRECISION = 4.0  # of the prior on the slopes of ``Known.columns``
 
 
@@ -35,7 +35,7 @@ class Baseline:
     null: Null
     usual: np.ndarray  # (n,) the locations whose totals are in the null's usual range
     error: np.ndarray  # (n,) the variance of the predictor, as the other locations give it
-    penalties: np.ndarray  # on the surface, on each term, and on ``Known.columns``
+    penalties: np.ndarray  # on each territory's surface, on each term, and on ``Known.columns``
 
     @property
     def remote(self) -> np.ndarray:
@@ -104,7 +104,9 @@ def _improved(old: Baseline, problem: Problem, ridges: np.ndarray, known: Known)
     expected, error = _leave_one_out(totals, fitted, weights, solution)
     expected = replace(expected, log_variance=error + known.log_variance)
     null = null.refined(totals, expected)
-    penalties = old.penalties * _reml_steps(solution, ridges * old.penalties[:, None])
+    fit = solution.coefficients, solution.hessian
+    chosen = smoothing.updated(old.penalties[:-1], ridges[:-1], *fit, caution=CAUTION)[0]
+    penalties = np.append(chosen, old.penalties[-1])
     usual = null.usual(totals, expected)
     return Baseline(solution, mean, old.trials, expected, null, usual, error, penalties)
 
@@ -116,15 +118,21 @@ def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndar
     so that it does not follow a group of outliers. Its null's spread is the scaled median absolute
     log ratio of the busier half.
     """
-    groups, bending = problem.design.groups, bases.penalty[bases.penalty > 0]
+    groups, penalties = problem.design.groups, np.ones(len(ridges))
     totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
     typical = np.median((totals + 0.5)[exposure > 0] / exposure[exposure > 0])
     expected, solution = Expectation.of(groups, typical * problem.exposure, trials), None
-    unit = bases.geography.space.nodes.size * bending[min(groups.count // 10, len(bending) // 2)]
+    territory, space = bases.territory_of(problem.design), bases.geography.space
     for _ in range(2):
         own = expected.shifted(expected.log_ratio(totals)).information
         weights = 1 / (1 + np.maximum(own, expected.information) / 4)
-        penalties = np.append(10 * weights @ expected.information / unit, np.ones(len(ridges) - 1))
+        for row, ridge in enumerate(bases.surface_ridges):
+            bending = ridge[ridge > 0]
+            nodes = space.nodes.size * (len(bending) / np.count_nonzero(space.penalty))
+            inside = territory == row
+            unit = nodes * bending[min(inside.sum() // 10, len(bending) // 2)]
+            information = weights[inside] @ expected.information[inside] if inside.any() else 1
+            penalties[row] = 10 * information / unit
         solution, mean = _weighted_fit(problem, weights, penalties @ ridges, solution)
         expected = Expectation.of(groups, mean, trials)
     busy = expected.information >= np.median(expected.information)
@@ -156,34 +164,20 @@ def _with_ridges(
     """The problem with more ``columns``, and the diagonals of its penalties.
 
     They are on the surface's bending, on each curve's B-spline coefficients, and on the new slopes.
-    Unlike the model's, these curves are penalized, or one place could set a curve's end. For the
+    These curves are penalized in any model, or one place could set a curve's end. For the
     same reason, the problem's own matrix is a fixed and weak prior on the surface's tilt.
     """
-    design, ridges = problem.design, np.outer(np.eye(len(bases.terms) + 2)[0], bases.penalty)
-    for row, term in enumerate(bases.terms, 1):
+    design, surfaces = problem.design, bases.surface_ridges
+    ridges = np.vstack([surfaces, np.zeros((len(bases.terms) + 1, bases.design.width))])
+    for row, term in enumerate(bases.terms, len(surfaces)):
         ridges[row, bases.parts[term.name]] = (term.kind == "curve") / np.square(term.scale)
     ridges = ridges[:, : design.width]
     if columns is not None:
         where = np.full(columns.shape[1], design.steady.width)
         ridges = np.insert(ridges, where, SLOPE_PRECISION * np.eye(len(ridges))[:, -1:], axis=1)
         design = Design(design.varying, design.groups, design.steady.beside(columns))
-    space, tilt = bases.geography.space, np.zeros((design.width, design.width))
-    level = space.from_bernstein(np.ones(space.nodes.shape))[space.penalty == 0]
-    planes = np.eye(len(level)) - np.outer(level, level) / (level @ level)
-    tilt[: len(level), : len(level)] = planes / (level @ level) / TILT**2
+    tilt = np.pad(bases.tilt, (0, design.width - len(bases.tilt)))
     return replace(problem, design=design, roughness_matrix=tilt), ridges
-
-
-def _reml_steps(solution: Solution, ridges: np.ndarray) -> np.ndarray:
-    """Factors that take all penalties but the last towards REML's, and rest where nothing bends.
-
-    Each is the penalized degrees of freedom over the penalty: the update of Fellner and Schall, as
-    in Wood and Fasiolo (2017). One degree is added, so that chance seldom bends what is flat.
-    A power of 1.5 saves rounds.
-    """
-    edf, spent = (ridges > 0) @ solution.hessian.edf, ridges @ solution.coefficients**2
-    steps = np.maximum(edf + np.minimum(2 * edf, 1), 0) / np.maximum(spent, 1e-100)
-    return np.append(np.clip(steps**1.5, 0.1, np.where(edf < 0.05, 1, 10))[:-1], 1)
 
 
 def _leave_one_out(

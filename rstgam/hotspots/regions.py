@@ -21,16 +21,17 @@ FAR = 100.0  # a predictor beyond any data
 def find_regions(
     bases: Bases,
     family: Family,
-    coefficients: np.ndarray,
+    predictor: np.ndarray,
     places: pd.DataFrame,
     margins: Callable[[Factored], np.ndarray],
 ) -> pd.DataFrame:
     """The table of ``Fit.regions``.
 
-    ``places`` is ``Fit.locations``. ``margins(splines)`` gives a simultaneous band's half-widths.
+    ``predictor`` is by row, without the slack, and ``places`` is ``Fit.locations``.
+    ``margins(splines)`` gives a simultaneous band's half-widths.
     """
     groups = bases.design.groups
-    covariates = bases.design @ coefficients - groups.spread(places["surface"].to_numpy())
+    covariates = predictor - groups.spread(places["surface"].to_numpy())
 
     def flat(height: float) -> np.ndarray:
         """Each location's expected total under a flat surface."""

@@ -11,7 +11,9 @@ from rstgam.hotspots.baseline import Baseline, fit_baseline
 from rstgam.hotspots.detector import Detector
 from rstgam.hotspots.dispersion import choose_family, complete
 from rstgam.hotspots.past import Past
+from rstgam.hotspots.pilot import Pilot, fit_pilot
 from rstgam.tables.bases import Bases
+from rstgam.tables.smooths import Smooths
 
 IMPOSSIBLE = 1e-9  # the p-value of a location's timing, given its total, that makes it a backlog
 
@@ -25,14 +27,28 @@ class Screener:
     problem : with each masked count drawn at random, which shows the true dispersion
     """
 
-    def __init__(self, bases: Bases, past: Past | None) -> None:
-        self._bases, self._past = bases, past
+    def __init__(self, bases: Bases, smooths: Smooths, past: Past | None) -> None:
+        self._bases, self._smooths, self._past = bases, smooths, past
         self.counts, self.problem = complete(bases.panel, bases.design, bases)
 
     @cached_property
     def baseline(self) -> Baseline:
         """The fit that outliers do not move."""
         return fit_baseline(self.problem, self._bases)
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        """The baseline in the terms of the model that is to be fitted."""
+        return fit_pilot(self.baseline, self._smooths)
+
+    @cached_property
+    def _in_time(self) -> Baseline:
+        """The baseline with the model's effect of time, or a trend would pass for noise."""
+        if self._smooths.timeline is None:
+            return self.baseline
+        solution = self.pilot.solution
+        mean = solution.problem.family.mean(solution.eta, self.problem.exposure)
+        return replace(self.baseline, solution=solution, mean=mean)
 
     @cached_property
     def detector(self) -> Detector:
@@ -43,7 +59,7 @@ class Screener:
     @property
     def overdispersed(self) -> bool:
         """Whether ``family="auto"`` would take the negative binomial."""
-        return bool(np.isfinite(choose_family("auto", self.problem, self.baseline)[0].size))
+        return bool(np.isfinite(choose_family("auto", self.problem, self._in_time)[0].size))
 
     def settle(self) -> tuple[Family, str, np.ndarray]:
         """The family, the reason for it, and a factor by row that sets a backlog's timing aside.
@@ -52,7 +68,7 @@ class Screener:
         reported timing, and keep the expected total. A slack takes up a location's level but not
         the days on which its cases arrived, so one huge day would be put down to the covariates.
         """
-        settings, groups, baseline = self._bases.settings, self.problem.design.groups, self.baseline
+        settings, groups, baseline = self._bases.settings, self.problem.design.groups, self._in_time
         family, reason = choose_family(settings.family, self.problem, baseline)
         timing, reported = (
             values / groups.spread(groups.totals(values))

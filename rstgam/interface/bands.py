@@ -3,15 +3,18 @@
 Clustering allows for overdispersion and for any dependence between the counts of one location.
 """
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from rstgam.core import Cholesky, Factored, Solution
-from rstgam.interface.diagnostics import design_effect
+from rstgam.interface.neighbours import shared_covariance
 from rstgam.tables.bases import Bases
 from rstgam.tables.separation import NOTHING, open_directions, separated_rows
 from rstgam.tables.settings import check_level
+from rstgam.tables.smooths import Smooths
 
 CHUNK = 2048  # locations whose dense rows are held at once
 DRAWS = 20_000
@@ -20,23 +23,33 @@ FEWEST_DEGREES = 3
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
 LEVERAGE_POWER = 0.75
 ALONE = 0.999  # the leverage of a location that has a coefficient to itself
+FREE = 1e-2  # the penalty on a slope that the bands leave free: a prior sd of 10 keeps it finite
 
 
 class Sandwich:
     """The covariance A^-1 (B + scale * S) A^-1 of the coefficients.
 
     A is the penalized Hessian. B sums the outer products of the locations' scores, each enlarged
-    for its leverage. The roughness matrix S adds the expected smoothing bias. What has no finite
-    estimate gets an infinite standard error.
+    for its leverage. The penalties S add the expected smoothing bias, and with it the chance that
+    times differ. What has no finite estimate gets an infinite standard error.
+
+    It is in the coefficients of ``smooths``. The methods take columns of the model.
     """
 
-    def __init__(self, bases: Bases, solution: Solution) -> None:
+    def __init__(
+        self, bases: Bases, smooths: Smooths, solution: Solution, dispersions: np.ndarray
+    ) -> None:
         problem, information = solution.problem, solution.information
-        groups, bending = problem.design.groups, solution.function.bending
-        self._coefficients = solution.coefficients
+        groups, dispersion = problem.design.groups, float(dispersions[0])
+        self._bases, self._smooths, self._solution = bases, smooths, solution
+        self._coefficients, self._dispersion = solution.coefficients, dispersion
         self._open = open_directions(bases, separated_rows(bases))
+        self._open = np.pad(self._open, ((0, problem.design.width - len(self._open)), (0, 0)))
         closed = information.matrix + problem.scale**2 * self._open @ self._open.T
-        self._bread, dispersion = Cholesky(closed, bending).inverse, design_effect(solution)
+        if bases.geography.space.piece_of_node.any():  # a stray point's piece could tilt at will
+            closed += np.pad(bases.tilt, (0, len(closed) - len(bases.tilt)))
+        penalties = _relaxed(smooths, solution)
+        self._bread = Cholesky(closed, np.diag(penalties)).inverse
         leverage = information.totals * information.means.variances(self._bread)
         leverage *= solution.slack == 0
         slopes = problem.family.slope(problem.counts, solution.eta, problem.exposure)
@@ -45,18 +58,28 @@ class Sandwich:
         typical = np.sqrt(dispersion / information.totals) * (leverage > ALONE)
         slopes += solution.curvature * groups.spread(typical)
         self._totals, self._means = problem.design.averaged(slopes)
-        meat = self._means.gram(self._totals**2) + dispersion * bending
-        self.covariance = self._bread @ meat @ self._bread
+        self._priors = penalties * (dispersions @ (smooths.ridges > 0))
+        meat = self._means.gram(self._totals**2) + np.diag(self._priors)
+        lost = solution.function.bending.diagonal() - penalties
+        shrinkage = self._bread @ (lost * solution.coefficients)
+        self.covariance = self._bread @ meat @ self._bread + np.outer(shrinkage, shrinkage)
 
     def band(
-        self, columns: np.ndarray, part: slice, level: float, together: np.ndarray | None = None
+        self,
+        columns: np.ndarray,
+        part: slice,
+        level: float,
+        together: np.ndarray | None = None,
+        beyond: np.ndarray | float = 0.0,
     ) -> pd.DataFrame:
-        """Limits for ``columns @ coefficients[part]``.
+        """Limits for ``columns @ coefficients[part]``, whose variances are larger by ``beyond``.
 
         The pointwise ones hold for each row; the others for all rows of ``together`` at once.
         """
-        estimate, covariance = columns @ self._coefficients[part], self.covariance[part, part]
-        error, tail = _errors(columns, covariance), (1 - check_level(level)) / 2
+        columns, covariance = self._smooths.turned(columns, part.start or 0), self._of(part)
+        together = None if together is None else self._smooths.turned(together, part.start or 0)
+        estimate, tail = columns @ self._coefficients[part], (1 - check_level(level)) / 2
+        error = np.hypot(_errors(columns, covariance), np.sqrt(beyond))
         together = None if together is None else together[self._estimable(together, part)]
         joint_tail = tail
         if together is not None and len(together):
@@ -93,12 +116,42 @@ class Sandwich:
         band = self.band(sample, slice(splines.width), level, together=sample)
         return errors * ((band["upper"] - band["estimate"]) / band["standard_error"]).median()
 
+    def mean_square(self, columns: np.ndarray, part: slice) -> float:
+        """The mean over rows of the square of ``columns @ coefficients[part]``, errors included."""
+        columns = self._smooths.turned(columns, part.start or 0)
+        errors = _errors(columns, self.covariance[part, part])
+        return float(np.mean((columns @ self._coefficients[part]) ** 2 + errors**2))
+
+    @property
+    def degrees_of_time(self) -> float:
+        """How many times are left to tell how times vary, after a level, a slope and one more."""
+        timeline = self._smooths.timeline
+        return np.inf if timeline is None else max(len(timeline.times) - 3, FEWEST_DEGREES)
+
+    def _of(self, part: slice) -> np.ndarray:
+        """A part's covariance. A covariate's allows for the noise that neighbours share."""
+        covariance, first = self.covariance[part, part], self._bases.geography.space.dimension
+        if not first <= (part.start or 0) < self._smooths.timed.start:
+            return covariance
+        own = slice(part.start - first, part.stop - first)
+        values, vectors = np.linalg.eigh(self._shared[own, own])
+        return covariance + (vectors * np.maximum(values, 0)) @ vectors.T
+
+    @cached_property
+    def _shared(self) -> np.ndarray:
+        solution, first = self._solution, self._bases.geography.space.dimension
+        information, rows = solution.information, self._bread[first : self._smooths.timed.start]
+        means, weights = information.means, information.totals * (solution.slack == 0)
+        influence = np.column_stack([weights * (means @ row) for row in rows])
+        residuals = self._totals / information.totals
+        return shared_covariance(self._bases, solution, self._dispersion, influence, residuals)
+
     def _estimable(self, columns: np.ndarray, part: slice) -> np.ndarray:
         drift = np.linalg.norm(columns @ self._open[part], axis=1)
         return ~(drift > NOTHING * np.linalg.norm(columns, axis=1))
 
     def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
-        """Satterthwaite's degrees of freedom: few where few locations make the variance."""
+        """Satterthwaite's degrees of freedom: few if few locations or times make the variance."""
         influence = np.column_stack(
             [self._totals * (self._means @ row) for row in self._bread[part]]
         )
@@ -106,7 +159,28 @@ class Sandwich:
             np.square(np.square(influence[start : start + CHUNK] @ standardized.T)).sum(axis=0)
             for start in range(0, len(influence), CHUNK)
         )
-        return np.clip(3 / np.maximum(fourth, 1e-300), FEWEST_DEGREES, len(influence))
+        timed = self._smooths.timed
+        of_time = np.square(standardized @ self._bread[part, timed]) @ self._priors[timed]
+        inverse = fourth / 3 + of_time**2 / self.degrees_of_time
+        return np.clip(1 / np.maximum(inverse, 1e-300), FEWEST_DEGREES, len(influence))
+
+
+def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
+    """The diagonal of the penalties, as the bands take them.
+
+    A part that has shrunk to nothing would get a band of no width, though the counts cannot tell
+    nothing from a little. So each slope is left free, and each curve's gentlest bend at least half
+    free. What that would move the estimates is added to their errors.
+    """
+    penalties = solution.function.bending.diagonal().copy()
+    for part in smooths.parts:
+        first = part.where[0]
+        if part.kind == "slope":
+            penalties[first] = min(penalties[first], FREE)
+        elif part.kind == "bends":
+            information = 1 / solution.hessian.inverse[first, first] - penalties[first]
+            penalties[part.where] *= np.clip(information / penalties[first], 1e-4, 1)
+    return penalties
 
 
 def _errors(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:

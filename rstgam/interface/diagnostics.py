@@ -11,6 +11,9 @@ from rstgam.errors import ConvergenceWarning
 from rstgam.interface.formulation import Formulation
 from rstgam.tables.masked import Masked
 from rstgam.tables.settings import Settings
+from rstgam.tables.smooths import Smooths
+
+LEAST_DISPERSION = 0.05  # counts that are fitted exactly must not make every penalty 0
 
 
 def loglik(model: Formulation, solution: Solution) -> float:
@@ -35,7 +38,26 @@ def design_effect(solution: Solution) -> float:
     unflagged = solution.slack == 0
     allowed = solution.information.totals[unflagged].sum()
     observed = np.sum(solution.slack_gradient[unflagged] ** 2)
-    return float(max(observed / max(allowed, 1e-300), 0.05))
+    return float(max(observed / max(allowed, 1e-300), LEAST_DISPERSION))
+
+
+def dispersions(smooths: Smooths, solution: Solution) -> np.ndarray:
+    """For each penalized part, how many times noisier its counts are than the family allows.
+
+    The surface is told by the locations' totals, and time by the rows within each location.
+    """
+    problem, information, curvature = solution.problem, solution.information, solution.curvature
+    groups, totals, unflagged = problem.design.groups, information.totals, solution.slack == 0
+    leverage = totals * information.means.variances(solution.hessian.inverse)
+    allowed = np.sum((totals * np.maximum(1 - leverage, 0))[unflagged])
+    between = (np.sum(solution.slack_gradient[unflagged] ** 2) + 1) / (allowed + 1)
+
+    share = curvature / groups.spread(totals)
+    slopes = problem.family.slope(problem.counts, solution.eta, problem.exposure)
+    slopes = slopes - share * groups.spread(solution.slack_gradient)
+    within = (slopes @ slopes + 1) / (curvature @ (1 - share) + 1)
+    mix = np.array([part.within for part in smooths.parts])
+    return np.maximum(mix * within + (1 - mix) * between, LEAST_DISPERSION)
 
 
 def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.ndarray:

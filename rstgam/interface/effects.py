@@ -1,4 +1,4 @@
-"""The parts of a fit's predictor, with their uncertainty: curves, slopes and the surface."""
+"""The parts of a fit's predictor, with their uncertainty: curves, slopes, time, the surface."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,8 +10,12 @@ from numpy.typing import ArrayLike
 from rstgam import core
 from rstgam.cleaning import cells
 from rstgam.errors import InputError, name_some
+from rstgam.interface.beyond import beyond_curve, beyond_mesh
+from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
 from rstgam.tables.bases import term_columns
+from rstgam.tables.mesh import as_points
+from rstgam.tables.settings import TIME_EFFECT
 
 POINTWISE = {"pointwise_lower": "lower", "pointwise_upper": "upper"}
 
@@ -49,7 +53,8 @@ class Effects(Estimates):
         grid = whole if x is None else np.atleast_1d(np.asarray(x, dtype=float))
         origin = 0 if reference is None else self._columns_at(name, reference)
         columns, together = (self.model.curve_basis(name, at) - origin for at in (grid, whole))
-        band = self._sandwich.band(columns, self.model.parts[name], level, together=together)
+        beyond = beyond_curve(self.model, self._sandwich, name, grid, reference)
+        band = self._sandwich.band(columns, self.model.parts[name], level, together, beyond)
         band.insert(0, "x", grid)
         return band
 
@@ -73,8 +78,34 @@ class Effects(Estimates):
             estimate and of the limits is a ratio of rates, or of odds.
         """
         change = self._columns_at(name, high) - self._columns_at(name, low)
-        band = self._sandwich.band(change, self.model.parts[name], level).iloc[0]
+        beyond: np.ndarray | float = 0.0
+        if name in self.smooth:
+            beyond = beyond_curve(self.model, self._sandwich, name, np.array([float(high)]), low)
+        band = self._sandwich.band(change, self.model.parts[name], level, beyond=beyond).iloc[0]
         return band[["estimate", "standard_error", *POINTWISE]].rename(POINTWISE).rename(name)
+
+    @core.one_thread()
+    def time_effect(self, level: float = 0.95) -> pd.DataFrame:
+        """The effect of each fitted time that all locations share, centred over the fitted rows.
+
+        Parameters
+        ----------
+        level : float
+            Of the bands.
+
+        Returns
+        -------
+        DataFrame by time
+            With the columns of ``curve``, but for x.
+        """
+        timeline = self._smooths.timeline
+        if timeline is None:
+            raise InputError(
+                "This fit has no effect of time: it is of the paper's model, it has a single time, "
+                "or its covariates already tell all the times apart."
+            )
+        band = self._sandwich.band(timeline.basis, self._smooths.timed, level, timeline.basis)
+        return band.set_axis(pd.Index(timeline.times))
 
     @core.one_thread()
     def linear_effects(self, level: float = 0.95) -> pd.DataFrame:
@@ -121,10 +152,19 @@ class Effects(Estimates):
             splines = splines.beside(np.tile(row[splines.width :], (len(splines.dense), 1)))
         estimate = splines @ self.coefficients[: splines.width]
         error = self._sandwich.surface_error(splines)
+<<<<<<< HEAD
         return pd.DataFrame({"estimate": estimate, "standard_error": error}, index)
+=======
+        if points is not None:
+            beyond = beyond_mesh(self.model, self._sandwich, as_points(points, "points"))
+            error = np.hypot(error, np.sqrt(beyond))
+        return pd.DataFrame({"estimate": splines @ self._surface, "standard_error": error}, index)
+>>>>>>> a56afc6 (Give the default fit penalized curves and an effect of time)
 
     def effects(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
         """Each covariate's part of the predictor, by row.
+
+        If the fit has an effect of time and the table has the times, ``time_effect`` comes last.
 
         Parameters
         ----------
@@ -132,12 +172,14 @@ class Effects(Estimates):
             By default the fitted rows.
         """
         parts = self.model.parts
-        table = self.data if table is None else cells.plain(table, parts)
+        table = self.data if table is None else cells.plain(table, self.columns.used)
         cells.require_columns(table, parts)
         effects = {
             term.name: term_columns(term, table[term.name]) @ self.coefficients[parts[term.name]]
             for term in self.model.terms
         }
+        if self._smooths.timeline is not None and self.columns.time in table:
+            effects[TIME_EFFECT] = Course.of(self, table).effect
         return pd.DataFrame(effects, index=table.index)
 
     def _columns_at(self, name: str, value: Any) -> np.ndarray:

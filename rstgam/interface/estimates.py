@@ -15,6 +15,7 @@ from rstgam.interface.formulation import Formulation
 from rstgam.tables.bases import read_only
 from rstgam.tables.masked import Masked
 from rstgam.tables.settings import Settings
+from rstgam.tables.smooths import Smooths
 
 ESTIMATES = {"coefficients", "slack", "fitted", "roughness", "sparsity", "objective", "kkt"}
 ESTIMATES |= {"converged", "loglik", "edf", "dispersion"}
@@ -44,8 +45,9 @@ class Estimates:
         self.smooth = tuple(term.name for term in model.terms if term.kind == "curve")
         self.family, self.size = model.family.name, model.family.size
         self.past = None if model.past is None else model.past.panel.data
+        self._smooths = model.smooths if settings.chooses_penalties else Smooths.plain(model)
         vars(self).update(
-            coefficients=read_only(solution.coefficients),
+            coefficients=read_only(self._smooths.to_model(solution.coefficients)),
             slack=read_only(solution.slack),
             roughness=float(solution.roughness),
             sparsity=float(solution.sparsity),
@@ -94,6 +96,12 @@ class Estimates:
         return float(np.count_nonzero(self.slack) + self.solution.hessian.edf.sum())
 
     @cached_property
+    def penalties(self) -> pd.Series:
+        """The smoothing penalty of each part: the surface, each curve's two, and those of time."""
+        values = core.smoothing.penalties_of(self.solution, self._smooths.ridges)
+        return pd.Series(values, [part.name for part in self._smooths.parts], name="penalty")
+
+    @cached_property
     def dispersion(self) -> float:
         """Pearson's statistic for each residual degree of freedom."""
         return diagnostics.pearson(self.model, self.solution) / max(len(self.data) - self.edf, 1)
@@ -117,7 +125,7 @@ class Estimates:
         """By location. A masked count is ``observed`` as its expectation given its range."""
         model, family, totals = self.model, self.problem.family, self.model.design.groups.totals
         counts = family.completed(self.solution.eta) if isinstance(family, Masked) else model.counts
-        expected = model.family.mean(model.design @ self.coefficients, model.exposure)
+        expected = model.family.mean(self._predictor, model.exposure)
         return pd.DataFrame(
             {
                 **dict(zip(self.columns.coords, model.panel.points.T, strict=True)),
@@ -130,6 +138,11 @@ class Estimates:
             },
             index=model.locations,
         )
+
+    @property
+    def _predictor(self) -> np.ndarray:
+        """By row, without the slack."""
+        return self.problem.design @ self.solution.coefficients
 
     @property
     def _surface(self) -> np.ndarray:
@@ -152,5 +165,12 @@ class Estimates:
         return "" if type(penalty) is core.Lasso else type(penalty).__name__
 
     @cached_property
+    def _dispersions(self) -> np.ndarray:
+        """Each penalty over its entry here is the precision of that part's prior."""
+        if self.settings.chooses_penalties:
+            return diagnostics.dispersions(self._smooths, self.solution)
+        return np.full(len(self._smooths.parts), diagnostics.design_effect(self.solution))
+
+    @cached_property
     def _sandwich(self) -> Sandwich:
-        return Sandwich(self.model, self.solution)
+        return Sandwich(self.model, self._smooths, self.solution, self._dispersions)

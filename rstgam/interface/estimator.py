@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from rstgam import core
-from rstgam.core.procedure import ROUGHNESS_GRID, SPARSITY_GRID, check_tunable
+from rstgam.core.procedure import SPARSITY_GRID, check_tunable, roughness_grid
 from rstgam.errors import InputError, OverdispersionWarning, warned
 from rstgam.interface.automatic import automatic
 from rstgam.interface.diagnostics import unconverged
@@ -19,7 +19,7 @@ from rstgam.interface.fit import Fit
 from rstgam.interface.model import Model
 from rstgam.tables.mesh import Mesh
 from rstgam.tables.overdispersion import overdispersion
-from rstgam.tables.settings import Settings, as_candidates, check_choice
+from rstgam.tables.settings import Settings, as_candidates, check_choice, model_parts
 
 
 def fit(
@@ -47,13 +47,16 @@ def fit(
     tuning: str | Callable[[Fit], float] = "auto",
     solver: str = "newton",
     seed: int = 0,
+    curves: str = "auto",
+    time_effect: bool | str = "auto",
     upper: str | None = None,
     history: pd.DataFrame | None = None,
     as_is: str | Sequence[str] = (),
 ) -> Fit:
     """Fit a robust spatiotemporal GAM (Shi, Yu and Chi, arXiv 2507.09380) to counts.
 
-    The model is ``log mean = log exposure + surface(place) + curves(covariates) + slack(place)``.
+    The model is ``log mean = log exposure + surface(place) + curves(covariates) + effect(time)
+    + slack(place)``. The paper's has no effect of time and no penalty on its curves.
 
     Parameters
     ----------
@@ -81,7 +84,8 @@ def fit(
     slack
         "positive" for high outliers, "both" for low ones too, "none" for the paper's NST-GAM.
     roughness, sparsity
-        The paper's lambda_0 and lambda_1: "auto", a number, or a list of candidates.
+        The paper's lambda_0 and lambda_1: "auto", a number, or a list of candidates. The
+        published candidates for the roughness grow with the square of the mesh's extent.
     folds
         Thinning folds for the adaptive weights; 1 uses the counts unsplit, 0 is the plain lasso.
     weights
@@ -97,6 +101,10 @@ def fit(
         "newton", "pgd" (the paper's Algorithm 1) or "accelerated".
     seed
         Of the thinning.
+    curves, time_effect
+        "penalized" and True give each curve its penalties, and add an effect of time that all
+        locations share: a trend, weekdays and a shock for each time. "plain" and False are the
+        paper's model. "auto" is the former if ``tuning`` and ``roughness`` are both "auto".
     upper
         A column for masked counts. Where it is above the count, the true count lies between them.
         By default it is the readers' column, such as "cases_upper", if the table has it.
@@ -126,6 +134,7 @@ def fit(
                 "for the paper's BIC and EBIC, or give a tuning function."
             )
         check_tunable(penalty, folds)
+    possible = options["tuning"] == "auto" and options["roughness"] is None
     model = Model(
         table,
         count=count,
@@ -142,6 +151,7 @@ def fit(
         knots=knots,
         family=family,
         slack=slack,
+        **model_parts(curves, time_effect, possible),
         upper=upper,
         history=history,
         as_is=as_is,
@@ -163,15 +173,14 @@ def tune(
     if callable(weights) and given is None:
         raise InputError("The weights function returned None, not a Series by location.")
     chosen, folds = model.slack_penalty(given, penalty), settings.folds if given is None else 0
-    grids = settings.roughness or ROUGHNESS_GRID, settings.sparsity or SPARSITY_GRID
-    select: Callable[[core.Search], core.Solution]
-    if criterion is not None:
-        select = partial(_lowest, model, criterion, *grids)
-    elif settings.tuning == "auto":
-        select, chosen = automatic(model, settings, chosen, thinned=given is None)
+    if settings.tuning == "auto":
+        best = automatic(model, settings, chosen, thinned=given is None)
     else:
-        select = partial(core.two_stages, roughnesses=grids[0], sparsities=grids[1])
-    best = core.estimate(model.problem, folds, settings.seed, chosen, select, settings.solver)
+        roughnesses = settings.roughness or roughness_grid(model.geography.flat.extent)
+        grids = {"roughnesses": roughnesses, "sparsities": settings.sparsity or SPARSITY_GRID}
+        rule = core.two_stages if criterion is None else partial(_lowest, model, criterion)
+        select = partial(rule, **grids)
+        best = core.estimate(model.problem, folds, settings.seed, chosen, select, settings.solver)
     notes = warned([*unconverged(best, settings), *_overdispersed(model, best, settings)])
     call = partial(tune, settings=settings, weights=weights, criterion=criterion, penalty=penalty)
     return Fit(model, best, settings, model.warnings + notes, call)
@@ -180,9 +189,9 @@ def tune(
 def _lowest(
     model: Model,
     criterion: Callable[[Fit], float],
-    roughnesses: tuple[float, ...],
-    sparsities: tuple[float, ...],
     search: core.Search,
+    roughnesses: Sequence[float],
+    sparsities: Sequence[float],
 ) -> core.Solution:
     """Of all pairs of the candidates, the one with the lowest value of a user's criterion."""
     model = model._fold(search.problem)

@@ -69,8 +69,8 @@ class Findings(Estimates):
     def regions(self, level: float = 0.95) -> pd.DataFrame:
         """The connected locations where the surface is above the overall rate, by their excess.
 
-        The overall rate is that of the fitted rows, allowing for the covariates. A history plays
-        no part, so a region that is always high is listed too.
+        The overall rate is that of the fitted rows, allowing for the covariates and for time. A
+        history plays no part, so a region that is always high is listed too.
 
         Parameters
         ----------
@@ -134,7 +134,7 @@ class Findings(Estimates):
         from rstgam.hotspots.regions import find_regions
 
         model, margins = self.model, partial(self._sandwich.surface_margins, level=level)
-        return find_regions(model, model.family, self.coefficients, self.locations, margins)
+        return find_regions(model, model.family, self._predictor, self.locations, margins)
 
 
 def _checked(fdr: float) -> float:

@@ -25,7 +25,8 @@ class Fit(Effects, Findings, Predictions):
     ----------
     locations : DataFrame by location: the coordinates, observed, expected (without slack),
         surface, slack, weight, and flagged (the paper's rule: a non-zero slack)
-    roughness, sparsity : the penalties
+    roughness, sparsity : the penalties of the surface and the slacks
+    penalties : Series of all the smoothing penalties, by part
     family, size : the likelihood's name, and the negative binomial's size (else infinite)
     loglik, edf, dispersion : the log-likelihood, the effective degrees of freedom, and Pearson's
         statistic over the rows less edf
@@ -33,7 +34,8 @@ class Fit(Effects, Findings, Predictions):
         (None if ``fit_from`` was given no penalties)
     path, history : DataFrames of the penalties tried, and of the last solve's steps
     model, coefficients, slack, fitted : the ``Model``, the estimates, and each row's mean
-    problem, solution : the same in the core's terms
+    problem, solution : the same in the core's terms. The default model's have columns of their
+        own: each curve's are turned into a slope and bends, and those of time come last
     mesh, data, smooth : the mesh, the rows used, and the covariates that have a curve
     past : the rows of ``history=`` that the tests use, or None
     columns, settings, warnings : what was asked for, and the text of every warning

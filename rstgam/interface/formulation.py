@@ -1,6 +1,7 @@
 """From the bases to the core's problem: all that a fit needs of its model."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 from rstgam import core
 from rstgam.tables.bases import Bases
 from rstgam.tables.masked import Masked
+from rstgam.tables.smooths import Smooths
 
 if TYPE_CHECKING:
     from rstgam.hotspots.past import Past
@@ -44,12 +46,18 @@ class Formulation(Bases, ABC):
             return Settled(*self.screener.settle())
 
     @cached_property
+    def smooths(self) -> Smooths:
+        """The parts whose penalties ``rstgam.fit`` chooses, with the effect of time."""
+        with core.one_thread():
+            return Smooths.of(self)
+
+    @cached_property
     def screener(self) -> "Screener":
         """The robust baseline and the tests, which the paper's method does not need."""
         from rstgam.hotspots.screener import Screener
 
         with core.one_thread():
-            return Screener(self, self.past)
+            return Screener(self, self.smooths, self.past)
 
     @cached_property
     def problem(self) -> core.Problem:
@@ -58,6 +66,17 @@ class Formulation(Bases, ABC):
         if self.panel.upper is not None:
             family = Masked(family, self.counts, self.panel.upper, exposure, self._whole_counts)
         return core.Problem(self.design, self.counts, self.roughness_matrix, None, exposure, family)
+
+    def penalized_problem(self, penalties: np.ndarray) -> core.Problem:
+        """``problem`` in the design of ``smooths``, to solve with the first penalty as roughness.
+
+        Parameters
+        ----------
+        penalties : array
+            One for each of the ``smooths.parts``.
+        """
+        matrix = core.smoothing.relative(self.smooths.ridges, penalties)
+        return replace(self.problem, design=self.smooths.design, roughness_matrix=matrix)
 
     def _whole_counts(self) -> np.ndarray:
         """The counts, with each masked one drawn from its range."""

@@ -5,20 +5,38 @@ are estimated by moments. A place's rows then tell its level, as in the Poisson-
 interval's ends are quantiles of a distribution with the resulting mean and variance. Real noise
 has other tails, so the two chances are those that cut off the wanted share of the fitted rows,
 each predicted from the other rows of its place (Chernozhukov, Wüthrich and Zhu, 2021).
+
+The error in the predictor is normal on the link's scale, and may be large far from the data. It
+moves the mean down for the lower end and up for the upper, so that the variances add on that scale.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from rstgam.core import Factored
+from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
 
 ROUNDS = 6
 LARGEST_SQUARE = 25.0  # of a standardized residual, so that one backlog does not set a variance
 VAGUE = 1.0  # the variance of the level of a place with a slack
 PRIOR_ROWS = 10  # in each tail, that follow the distribution: they matter where rows are few
+CHUNK = 4096  # rows whose columns of time are held at once
+LONGEST_SHIFT = 20.0  # of the predictor: by then an interval says nothing, and must not overflow
+LARGEST_MEAN = 1e12
+
+
+class NewRows(NamedTuple):
+    """The rows to predict."""
+
+    design: Factored  # of the model
+    exposure: np.ndarray
+    place: np.ndarray  # -1 where it is new
+    course: Course
+    beyond: np.ndarray  # the variance that the predictor gains beyond the data
 
 
 class Predictive:
@@ -47,30 +65,59 @@ class Predictive:
         )
         self._prior = self._between + VAGUE * (fit.slack != 0)
 
-    def interval(
-        self, design: Factored, exposure: np.ndarray, place: np.ndarray, level: float
-    ) -> dict[str, np.ndarray]:
-        """The limits and the forecast for these rows of Z. ``place`` is -1 where it is new."""
-        fit, known, trials = self._fit, place >= 0, self._most(exposure)
+    def interval(self, rows: NewRows, level: float) -> dict[str, np.ndarray]:
+        """The expected count, the limits, and the forecast at the place's own level."""
+        fit, place, trials = self._fit, rows.place, self._most(rows.exposure)
+        known, tail = place >= 0, (1 - level) / 2
         prior = np.where(known, self._prior[place], self._between)
         factor, spread, own = _level(prior, *self._totals[:, place] * known)
-        # As far as the level is the place's own, the error in the fit at that place cancels.
-        usual = fit.solution.information.means.dense[place]
-        apart = (design.dense - own[:, None] * usual) / (1 - own[:, None])
-        error = (1 - own) ** 2 * replace(design, dense=apart).variances(fit._sandwich.covariance)
-        eta = design @ fit.coefficients + fit.slack[place] * known
-        mean = _scaled(fit.model.family.mean(eta, exposure), factor, trials)
+        eta, family = rows.design @ fit.coefficients + rows.course.effect, fit.model.family
+        mean = _scaled(family.mean(eta + fit.slack[place] * known, rows.exposure), factor, trials)
+
+        plain = np.maximum(mean * (1 - mean / trials), 1e-10)
+        noise = np.log1p(self._inflation(plain) / plain + spread)
+        error = self._error(rows, own, tail)
+        shift = -scipy.special.ndtri(tail) * (np.sqrt(noise + error) - np.sqrt(noise))
+        move = np.exp(np.minimum(shift, LONGEST_SHIFT))
+        below, above = (
+            self._distribution(_scaled(mean, by, trials), spread, trials) for by in (1 / move, move)
+        )
         low, high = np.where(known, *(self._chances(level, one)[:, None] for one in (True, False)))
-        counts = self._distribution(mean, spread + np.minimum(error, 9), trials)
-        lower = np.clip(np.ceil(counts.ppf(low)), 0, trials)
-        unused = low - counts.cdf(lower - 1)  # whole numbers leave some of the lower tail's chance
-        upper = np.clip(np.ceil(counts.ppf(high - unused)), lower, trials)
-        return {"lower": lower, "upper": upper, "forecast": mean}
+        lower = np.clip(np.ceil(below.ppf(low)), 0, trials)
+        # Whole numbers leave some of the lower tail's chance, which the upper tail may use.
+        unused = (low - below.cdf(lower - 1)) / move**2
+        upper = np.clip(np.ceil(above.ppf(high - unused)), lower, trials)
+        expected = family.mean(eta, rows.exposure)
+        return {"expected": expected, "lower": lower, "upper": upper, "forecast": mean}
+
+    def _error(self, rows: NewRows, own: np.ndarray, tail: float) -> np.ndarray:
+        """The variance of each row's predictor, with that of time enlarged as by Student's t.
+
+        As far as a level is the place's ``own``, the error in the fit at that place cancels.
+        """
+        fit, sandwich, course = self._fit, self._fit._sandwich, rows.course
+        usual, timed = fit.solution.information.means.dense, fit._smooths.timed
+        dense, errors = fit._smooths.turned(rows.design.dense, rows.design.basis.shape[1]), []
+        for some in np.array_split(np.arange(len(own)), len(own) // CHUNK + 1):
+            columns = np.hstack([dense[some], course.columns[course.of_row[some]]])
+            apart = (columns - own[some, None] * usual[rows.place[some]]) / (1 - own[some, None])
+            errors.append(
+                replace(rows.design.take(some), dense=apart).variances(sandwich.covariance)
+            )
+        error = (1 - own) ** 2 * np.concatenate(errors)
+
+        of_time = np.sum(
+            course.columns @ sandwich.covariance[timed, timed] * course.columns, axis=1
+        )
+        of_time, unforeseen = np.minimum(of_time[course.of_row], error), course.unforeseen
+        student = scipy.special.stdtrit(min(sandwich.degrees_of_time, 1e6), tail)
+        widening = (student / scipy.special.ndtri(tail)) ** 2
+        return error - of_time + widening * (of_time + unforeseen[course.of_row]) + rows.beyond
 
     def _chances(self, level: float, known: bool) -> np.ndarray:
         """The quantiles of the fitted rows' chances, if their places were ``known`` or new."""
         fit, place, trials = self._fit, self._fit.model.location_of_row, self._trials
-        mean = fit.model.family.mean(fit.model.design @ fit.coefficients, fit.model.exposure)
+        mean = fit.model.family.mean(fit._predictor, fit.model.exposure)
         spread = np.full(len(mean), self._between)
         if known:
             factor, spread, _ = _level(self._prior[place], *self._totals[:, place] - self._rows)
@@ -85,7 +132,7 @@ class Predictive:
         self, mean: np.ndarray, spread: np.ndarray, trials: np.ndarray
     ) -> "scipy.stats.distributions.rv_frozen":
         """A negative binomial or, for successes, a beta whose value is rounded up."""
-        mean = np.maximum(mean, 1e-10)
+        mean = np.clip(mean, 1e-10, np.minimum(trials * (1 - 1e-12), LARGEST_MEAN))
         plain = mean * (1 - mean / trials)
         variance = plain * (self._inflation(plain) + plain * spread * (1 + self._extra[1]))
         if not self._binomial:

@@ -62,10 +62,13 @@ def _rebuild(
         stored[f"_{name}"] = tables[name].assign(locations=members)
 
     surface = model.geography.space.from_bernstein(arrays["surface"])
-    estimates = np.append(surface, arrays["covariates"]), arrays["slack"]
+    problem, coefficients = model.problem, np.append(surface, arrays["covariates"])
+    if model.settings.chooses_penalties and "penalties" in arrays:
+        problem = model.penalized_problem(arrays["penalties"])
+        coefficients = model.smooths.from_model(coefficients, arrays["time"])
     weights = pd.Series(arrays["weights"], model.locations).fillna(1)  # a user's penalty has none
     penalties = found["roughness"], found["sparsity"], model.slack_penalty(weights)
-    solution = core.evaluate(model.problem, *estimates, *penalties)
+    solution = core.evaluate(problem, coefficients, arrays["slack"], *penalties)
     call = _call(header, model.settings, weights)
     return Fit(model, solution, model.settings, header["warnings"], call, **stored)
 

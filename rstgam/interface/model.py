@@ -20,7 +20,14 @@ from rstgam.tables.doubts.meaning import meant
 from rstgam.tables.doubts.review import Review, doubted_columns
 from rstgam.tables.geography import Region
 from rstgam.tables.panel import Panel
-from rstgam.tables.settings import Columns, Settings, check_choice, check_penalty, check_whole
+from rstgam.tables.settings import (
+    Columns,
+    Settings,
+    check_choice,
+    check_penalty,
+    check_whole,
+    model_parts,
+)
 
 ROUGHNESS, SPARSITY = 1.0, 8.0  # where none is given or tuned: of the order that study 1 chooses
 
@@ -35,6 +42,9 @@ class Model(Formulation):
     table, count, location, coords, time, smooth, linear, exposure, lonlat, mesh, degree, \
 smoothness, knots, family, slack, upper, history, as_is
         As in ``rstgam.fit``. The paper's are ``family="poisson", degree=2``.
+    curves, time_effect
+        What ``rstgam.fit`` is to add. They bear on the checks and on the choice of family, but
+        ``solve`` is the paper's problem whatever they are.
     """
 
     as_is: Sequence[str] = ()  # a saved fit does not keep them
@@ -57,6 +67,8 @@ smoothness, knots, family, slack, upper, history, as_is
         knots: int = 4,
         family: str | core.Family = "auto",
         slack: str = "positive",
+        curves: str = "plain",
+        time_effect: bool = False,
         upper: str | None = None,
         history: pd.DataFrame | None = None,
         as_is: str | Sequence[str] = (),
@@ -64,7 +76,8 @@ smoothness, knots, family, slack, upper, history, as_is
         names = _names(coords), _names(smooth), _names(linear)
         columns = Columns(count, location, time, *names, exposure, bool(lonlat), upper)
         name, given = _family(family)
-        settings = Settings(degree, smoothness, knots, name, slack)
+        parts = model_parts(curves, time_effect, possible=True)
+        settings = Settings(degree, smoothness, knots, name, slack, **parts)
         notes: list[Warning] = []
         with meant(as_is, table) as self.as_is:
             review = Review.of(table, history, columns)
@@ -227,6 +240,7 @@ smoothness, knots, family, slack, upper, history, as_is
         roughness = check_penalty("roughness", roughness, may_be_zero=True)
         sparsity = check_penalty("sparsity", sparsity, may_be_zero=self.settings.slack == "none")
         options: dict[str, Any] = {"folds": 0, "tuning": "fixed", "solver": solver, "seed": 0}
+        options |= {"curves": "plain", "time_effect": False}
         return replace(self.settings, roughness=(roughness,), sparsity=(sparsity,), **options)
 
     def _by_location(self, name: str, values: pd.Series | ArrayLike) -> np.ndarray:
@@ -254,7 +268,9 @@ smoothness, knots, family, slack, upper, history, as_is
             raise InputError(
                 f"start must be a fit of this model, or its {self.design.width} coefficients."
             )
-        return start.solution if isinstance(start, Fit) else start
+        if isinstance(start, Fit) and start.problem.design is start.model.design:
+            return start.solution
+        return coefficients
 
 
 def _read(review: Review, given: core.Family | None, notes: list[Warning]) -> Panel:

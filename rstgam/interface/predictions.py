@@ -7,8 +7,10 @@ from rstgam import core
 from rstgam.cleaning import cells
 from rstgam.errors import name_some
 from rstgam.interface import diagnostics
+from rstgam.interface.beyond import beyond_data
+from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
-from rstgam.interface.intervals import Predictive
+from rstgam.interface.intervals import NewRows, Predictive
 from rstgam.tables.bases import warn_of
 from rstgam.tables.settings import check_level, check_whole
 
@@ -21,17 +23,19 @@ class Predictions(Estimates):
 
         Beyond its fitted range a curve keeps its end value, and outside the mesh the surface takes
         its value at the nearest point; both warn. A missing covariate or exposure gives NaN.
+        At a new time the trend goes on straight, with that weekday's effect and no shock.
 
         Parameters
         ----------
         table : DataFrame
-            With the coordinates, the covariates and the exposure.
+            With the coordinates, the covariates and the exposure. Without the time's column,
+            every row is at an average time.
         slack : bool
             Add the slack of each location that the fit knows.
         """
         index = cells.frame(table).index
         design, exposure = self.model.rows_of(table)
-        eta = design @ self.coefficients
+        eta = design @ self.coefficients + Course.of(self, table).effect
         if slack:
             cells.require_columns(cells.frame(table), [self.columns.location])
             place = self.model.places_of(table)
@@ -43,8 +47,8 @@ class Predictions(Estimates):
     def predict_interval(self, table: pd.DataFrame, level: float = 0.9) -> pd.DataFrame:
         """Where new counts should fall, given their noise and the error in the fit.
 
-        A location that the fit knows keeps its own level. The interval allows for no change in
-        time beyond what the covariates say.
+        A location that the fit knows keeps its own level. The interval widens with the distance
+        from the data: in a covariate, on the map and, if the fit has an effect of time, in time.
 
         Parameters
         ----------
@@ -65,12 +69,18 @@ class Predictions(Estimates):
         design, exposure = self.model.rows_of(table)
         if self.columns.location in frame:
             self._warn_of_unknown(frame, place, "got the interval of a new place")
-        limits = Predictive(self).interval(design, exposure, place, check_level(level))
-        expected = self.model.family.mean(design @ self.coefficients, exposure)
-        return pd.DataFrame({"expected": expected, **limits}, frame.index)
+        rows = NewRows(
+            design,
+            exposure,
+            place,
+            Course.of(self, table),
+            beyond_data(self.model, self._sandwich, table),
+        )
+        limits = Predictive(self).interval(rows, check_level(level))
+        return pd.DataFrame(limits, frame.index)
 
     def residuals(self, seed: int = 0) -> pd.DataFrame:
-        """By fitted row: location, count, fitted (with slack), and the quantile residual.
+        """By fitted row: location, time, count, fitted (with slack), and the quantile residual.
 
         Parameters
         ----------
@@ -80,6 +90,7 @@ class Predictions(Estimates):
         return pd.DataFrame(
             {
                 "location": self.model.locations[self.model.location_of_row],
+                "time": self.model.panel.periods[self.model.panel.times],
                 "count": self.model.counts.astype(np.int64),
                 "fitted": self.fitted,
                 "residual": diagnostics.quantile_residuals(self.model, self.fitted, seed),

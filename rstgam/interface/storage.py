@@ -3,8 +3,9 @@
 The surface is stored as Bernstein coefficients by triangle, so a file does not depend on the
 basis that wrote it. A change to what is stored needs a new ``VERSION`` and a migration.
 
-Format 2 added the family, onsets, clusters and the history; format 3, the regions and the call.
-The clusters and regions of an older file are computed when they are asked for.
+Format 2 added the family, onsets, clusters and the history; format 3, the regions and the call;
+format 4, the penalties of the default model and its effect of time. An older file is a fit of the
+paper's model, and the clusters and regions that it lacks are computed when they are asked for.
 """
 
 import io
@@ -26,7 +27,7 @@ from rstgam.core import one_thread
 from rstgam.errors import InputError
 from rstgam.interface.findings import Findings
 
-FORMAT, VERSION = "rstgam fit", 3
+FORMAT, VERSION = "rstgam fit", 4
 SCALARS = ("roughness", "sparsity", "edf", "dispersion", "objective", "kkt", "converged")
 
 Contents = tuple[dict[str, Any], dict[str, np.ndarray], dict[str, pd.DataFrame]]
@@ -64,6 +65,8 @@ def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> N
         "triangles": fit.mesh.triangles,
         "surface": space.to_bernstein(surface),
         "covariates": covariates,
+        "time": fit.solution.coefficients[fit._smooths.timed],
+        "penalties": fit.penalties.to_numpy(),
         "slack": fit.slack,
         "weights": fit._weights,
         "reporting": model.settled.reporting,

@@ -30,8 +30,6 @@ def facts(fit: Estimates) -> Facts:
     masked = 0 if model.panel.upper is None else np.sum(model.panel.upper > model.counts)
     units = ", projected to km" if model.geography.centre else ""
     sparsity = f", sparsity {fit.sparsity:.3g}" if not np.isinf(fit._weights).all() else ""
-    tuning = "as given" if settings.tuning == "fixed" else f"{settings.tuning} tuning"
-    tuning = "assumed, since none were given" if fit.converged is None else tuning
     flagged = f"non-zero at {np.count_nonzero(fit.slack):,} locations; hotspots() gives a test"
     backlogs = np.count_nonzero(model.design.groups.totals(model.settled.reporting != 1))
     timing = f"{backlogs:,} of the high locations, whose totals count but whose timing does not"
@@ -47,9 +45,10 @@ def facts(fit: Estimates) -> Facts:
             f"{len(space.nodes):,} triangles, "
             f"{space.dimension:,} coefficients{units}",
         ),
-        ("Curves", ", ".join(fit.smooth)),
+        ("Curves", _curves(fit)),
         ("Linear", ", ".join(term.name for term in model.terms if term.kind != "curve")),
-        ("Penalties", f"roughness {fit.roughness:.3g}{sparsity} ({tuning})"),
+        ("Time", _time(fit)),
+        ("Penalties", f"roughness {fit.roughness:.3g}{sparsity} ({_tuning(fit)})"),
         ("Slack", flagged if robust else ""),
         ("Shrinkage", OWN_PENALTY.format(fit._own_penalty) if fit._own_penalty else ""),
         ("Backlogs", timing if backlogs else ""),
@@ -88,6 +87,42 @@ def _reason_for_family(fit: Estimates) -> str:
             "in its dispersion below"
         )
     return fit.model.settled.reason
+
+
+def _curves(fit: Estimates) -> str:
+    if fit.settings.curves == "plain" or not fit.smooth:
+        return ", ".join(fit.smooth)
+    edf, parts = fit.solution.hessian.edf, fit.model.parts
+    listed = ", ".join(f"{name} {_rounded(edf[parts[name]].sum())}" for name in fit.smooth)
+    return f"penalized, with degrees of freedom: {listed}"
+
+
+def _time(fit: Estimates) -> str:
+    smooths = fit._smooths
+    if smooths.timeline is None:
+        return ""
+    edf = {part.name: fit.solution.hessian.edf[part.where].sum() for part in smooths.parts}
+    parts = smooths.timeline.parts
+    listed = ", ".join(f"{name} {_rounded(edf[name])}" for name in parts)
+    return f"an effect that all locations share, with degrees of freedom: {listed}"
+
+
+def _rounded(edf: float) -> str:
+    return f"{max(edf, 0):.1f}"
+
+
+def _tuning(fit: Estimates) -> str:
+    """How the penalties were chosen, with the grid of roughnesses if there was one."""
+    settings = fit.settings
+    if fit.converged is None:
+        return "assumed, since none were given"
+    if settings.tuning == "fixed":
+        return "as given"
+    tried = fit.path.loc[fit.path["stage"] != "sparsity", "roughness"]
+    if settings.chooses_penalties or tried.nunique() < 2:
+        return f"{settings.tuning} tuning"
+    grid = f"{tried.nunique()} roughnesses from {tried.min():.3g} to {tried.max():.3g}"
+    return f"{settings.tuning} tuning, over {grid}"
 
 
 def _history(past: "Past", locations: int) -> str:

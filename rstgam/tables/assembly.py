@@ -26,7 +26,7 @@ def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Reg
         Term.of(panel.data[name], panel.starts, settings.knots if name in columns.smooth else None)
         for name in columns.covariates
     ]
-    _check_size(panel, geography.space, terms)
+    saturating = _check_size(panel, geography.space, terms, settings.curves == "penalized")
     raw = {term.name: _raw(panel, term) for term in terms}
     repeats = np.diff(panel.starts, append=len(panel.counts))
     terms = [term.standardized(raw[term.name], None if term.varying else repeats) for term in terms]
@@ -38,7 +38,7 @@ def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Reg
     terms = [term for term in terms if term.kept]
     notes += [note for term in terms for note in term.doubts(panel.data[term.name], settings.knots)]
     design = build_design(panel, splines, terms, raw)
-    distinct = _without_redundancy(design, geography.space, terms, notes)
+    distinct = _without_redundancy(design, geography.space, terms, notes, saturating)
     if distinct != terms:
         design = build_design(panel, splines, distinct, raw)
     return Bases(
@@ -88,7 +88,8 @@ def _raw(panel: Panel, term: Term) -> np.ndarray:
     return term.raw(column if term.varying else column.iloc[panel.starts])
 
 
-def _check_size(panel: Panel, space: SplineSpace, terms: list[Term]) -> None:
+def _check_size(panel: Panel, space: SplineSpace, terms: list[Term], penalized: bool) -> bool:
+    """Refuse a model that is too large. Returns whether only the curves' penalties save it."""
     locations, rows = len(panel.starts), len(panel.counts)
     fixed = sum(term.raw_width for term in terms if not term.varying)
     varying = sum(term.raw_width for term in terms if term.varying)
@@ -97,6 +98,11 @@ def _check_size(panel: Panel, space: SplineSpace, terms: list[Term]) -> None:
     entries = locations * (fixed + space.nodes.shape[1] ** 2) + rows * varying
     check_limit("design entries", entries, f"lower the degree, or {remedy}")
     flat = int(np.sum(space.penalty == 0))
+    saturating = flat + fixed >= locations or flat + fixed + varying >= rows
+    for term in terms:
+        if penalized and term.kind == "curve":  # its slope may go free, but not all its bends
+            bends = term.raw_width - 1
+            fixed, varying = (fixed, varying - bends) if term.varying else (fixed - bends, varying)
     for free, amount, unit in [
         (flat + fixed, locations, "locations"),
         (flat + fixed + varying, rows, "rows"),
@@ -106,28 +112,33 @@ def _check_size(panel: Panel, space: SplineSpace, terms: list[Term]) -> None:
                 f"The model has more coefficients than data: {free} unpenalized ones for "
                 f"{amount} {unit}. Add {unit}, or {remedy}."
             )
+    return saturating
 
 
 def _without_redundancy(
-    design: Design, space: SplineSpace, terms: list[Term], notes: list[Warning]
+    design: Design, space: SplineSpace, terms: list[Term], notes: list[Warning], saturating: bool
 ) -> list[Term]:
-    """Drop each column that the surface's plane and the columns before it already span."""
+    """Drop each column that the surface's plane and the columns before it already span.
+
+    Curves that are ``saturating`` span everything, so they are left to their penalties.
+    """
     gram = design.unweighted.matrix
     places = {
         name: np.arange(design.width)[part] for name, part in blocks(terms, space.dimension).items()
     }
     plane = np.flatnonzero(space.penalty == 0)
-    order = np.concatenate([plane, *(places[term.name] for term in terms)])
-    new = np.zeros(design.width, dtype=bool)
+    checked = [term for term in terms if not (saturating and term.kind == "curve")]
+    order = np.concatenate([plane, *(places[term.name] for term in checked)])
+    new = np.ones(design.width, dtype=bool)
     new[order] = _independent(gram, order)
 
-    for number, term in enumerate(terms):
+    for number, term in enumerate(checked):
         own = places[term.name]
         rank = _independent(gram, own).sum()
         if new[own].sum() < rank:
             twins = [
                 repr(other.name)
-                for other in terms[:number]
+                for other in checked[:number]
                 if _independent(gram, np.append(places[other.name], own))[-len(own) :].sum() < rank
             ]
             source = name_some(twins) or "the coordinates or a mix of other covariates"

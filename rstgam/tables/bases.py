@@ -15,6 +15,9 @@ from rstgam.tables.mesh import Mesh, as_points
 from rstgam.tables.panel import Panel, read_exposure, read_points
 from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term, blocks
+from rstgam.tables.territories import FEWEST_PLACES
+
+TILT = 2.0  # the prior sd, over the map, of the plane in the surface
 
 
 @dataclass(eq=False, repr=False)
@@ -75,6 +78,52 @@ class Bases:
         """The diagonal of ``roughness_matrix``."""
         space = self.geography.space
         return np.pad(space.penalty, (0, self.design.width - space.dimension))
+
+    @property
+    def surface_ridges(self) -> list[np.ndarray]:
+        """``penalty``, split by territory: a connected piece of the mesh. Most maps have one."""
+        space = self.geography.space
+        territory = self._territories[space.piece_of_spline]
+        territory = np.pad(territory, (0, self.design.width - space.dimension))
+        return [np.where(territory == one, self.penalty, 0) for one in np.unique(self._territories)]
+
+    def territory_of(self, design: Design) -> np.ndarray:
+        """Each location's place in ``surface_ridges``.
+
+        Parameters
+        ----------
+        design : Design
+            Of any locations on this mesh.
+        """
+        return self._territories[self._piece_of(design)]
+
+    def _piece_of(self, design: Design) -> np.ndarray:
+        return self.geography.space.piece_of_node[design.steady.pieces.nodes[:, 0]]
+
+    @property
+    def _territories(self) -> np.ndarray:
+        """Each piece's territory. The largest is 0, and takes in those too small to stand alone."""
+        pieces = self.geography.space.piece_of_node.max() + 1
+        sizes = np.bincount(self._piece_of(self.design), minlength=pieces)
+        rank = np.argsort(np.argsort(-sizes, kind="stable"))
+        return np.where(sizes >= FEWEST_PLACES, rank, 0)
+
+    @property
+    def tilt(self) -> np.ndarray:
+        """A weak prior, as a penalty, on the surface's first coefficients: all but its level.
+
+        Without it, a place that stands alone could tilt the surface as it liked.
+        """
+        space = self.geography.space
+        level = space.from_bernstein(np.ones(space.nodes.shape))[space.penalty == 0]
+        planes = np.eye(len(level)) - np.outer(level, level) / (level @ level)
+        return planes / (level @ level) / TILT**2
+
+    @property
+    def penalized_curves(self) -> list[Term]:
+        """The curves that ``rstgam.fit`` is to penalize: all or none."""
+        curves = [term for term in self.terms if term.kind == "curve"]
+        return curves if self.settings.curves == "penalized" else []
 
     @property
     def roughness_matrix(self) -> np.ndarray:

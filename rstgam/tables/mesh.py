@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rstgam.core.splines.triangles import holders, signed_areas
 from rstgam.errors import InputError, check_limit, name_some
 from rstgam.tables import meshing
+from rstgam.tables.territories import FEWEST_PLACES, territories
 
 ON_THE_EDGE = 1e-7  # a point this close, as a share of the mesh's extent, counts as inside
 
@@ -59,7 +60,10 @@ class Mesh:
         triangles: int | None = None,
         boundary: shapely.Geometry | None = None,
     ) -> "Mesh":
-        """Build a connected mesh that covers ``points`` and follows their concave outline.
+        """Build a mesh that covers ``points`` and follows their concave outline.
+
+        It is connected, unless groups of points lie further apart than they are across. Each
+        group then gets the piece that it would get alone, and a stray point gets a small square.
 
         Parameters
         ----------
@@ -71,11 +75,24 @@ class Mesh:
         """
         distinct = np.unique(as_points(points, "points"), axis=0)
         check_spread(distinct)
-        if triangles is None:
-            triangles = int(np.clip(3.5 * np.sqrt(len(distinct)), 12, 600))
-        if boundary is None:
-            return cls(*meshing.cover(distinct, triangles))
-        return cls.from_boundary(meshing.join_islands(boundary, triangles), triangles)
+        if boundary is not None:
+            triangles = _usual_triangles(distinct) if triangles is None else triangles
+            return cls.from_boundary(meshing.join_islands(boundary, triangles), triangles)
+        groups = territories(distinct)
+        usual = np.array([_usual_triangles(group) for group in groups])
+        counts = usual if triangles is None else -(-triangles * usual // usual.sum())
+        if len(groups) == 1:
+            return cls(*meshing.cover(distinct, int(counts[0])))
+        spacing = np.ptp(groups[0], axis=0).max() / np.sqrt(len(groups[0]))
+        vertices, corners = np.empty((0, 2)), []
+        for group, count in zip(groups, counts.tolist(), strict=True):
+            if len(group) < FEWEST_PLACES or _on_a_line(group):
+                piece = meshing.rectangle(group, spacing)
+            else:
+                piece = meshing.cover(group, count)
+            corners.append(piece[1] + len(vertices))
+            vertices = np.vstack([vertices, piece[0]])
+        return cls(vertices, np.vstack(corners))
 
     def __repr__(self) -> str:
         return f"<Mesh of {len(self.triangles)} triangles on {len(self.vertices)} vertices>"
@@ -136,9 +153,17 @@ def check_spread(points: np.ndarray) -> None:
     """A surface needs points that span the plane."""
     if not len(points) or not np.ptp(points, axis=0).any():
         raise InputError("All locations are at one point: check the coordinate columns.")
-    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if spread[1] < 1e-5 * spread[0]:
+    if _on_a_line(points):
         raise InputError("All locations lie on one line: check the coordinate columns.")
+
+
+def _on_a_line(points: np.ndarray) -> bool:
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(spread[1] < 1e-5 * spread[0])
+
+
+def _usual_triangles(points: np.ndarray) -> int:
+    return int(np.clip(3.5 * np.sqrt(len(points)), 12, 600))
 
 
 def _as_triangles(values: ArrayLike, vertices: int) -> np.ndarray:

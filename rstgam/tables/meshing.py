@@ -36,6 +36,14 @@ def cover(points: np.ndarray, triangles: int) -> tuple[np.ndarray, np.ndarray]:
         margin *= 1.5
 
 
+def rectangle(points: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """Two triangles over ``points`` that are too few for an outline, with the usual margin."""
+    margin = MARGIN * spacing
+    (west, south), (east, north) = points.min(axis=0) - margin, points.max(axis=0) + margin
+    corners = [[west, south], [east, south], [east, north], [west, north]]
+    return np.array(corners), np.array([[0, 1, 2], [0, 2, 3]])
+
+
 def outline_of(points: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
     """A concave polygon that reaches about ``margin`` spacings beyond distinct ``points``."""
     origin, unit = points.min(axis=0), np.ptp(points, axis=0).max()

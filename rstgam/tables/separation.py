@@ -40,12 +40,18 @@ def separated_rows(bases: Bases) -> np.ndarray:
 
 def open_directions(bases: Bases, without: np.ndarray) -> np.ndarray:
     """Orthonormal changes (p, k) of unpenalized coefficients that move just rows ``without``."""
-    design, free = bases.design, np.flatnonzero(bases.penalty == 0)
+    design, unpenalized = bases.design, bases.penalty == 0
+    for term in bases.penalized_curves:
+        unpenalized[bases.parts[term.name]] = False
+    free = np.flatnonzero(unpenalized)
     if not without.any():
         return np.zeros((design.width, 0))
     lengths = np.sqrt(design.unweighted.matrix.diagonal()[free]) + 1e-100
     gram = design.gram(1.0 - without).matrix[np.ix_(free, free)]
-    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    scale = np.outer(lengths, lengths)
+    values, vectors = np.linalg.eigh(design.unweighted.matrix[np.ix_(free, free)] / scale)
+    idle = vectors[:, values < SINGULAR]  # these move no row at all, as a stray point's tilt
+    values, vectors = np.linalg.eigh(gram / scale + idle @ idle.T)
     directions = np.zeros((design.width, np.count_nonzero(values < SINGULAR)))
     directions[free] = vectors[:, values < SINGULAR] / lengths[:, None]
     return np.linalg.qr(directions)[0]

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from rstgam.errors import InputError, name_some
 Candidates = tuple[float, ...] | None  # None stands for "auto"
 
 RESULT_COLUMNS = ("observed", "expected", "surface", "slack", "weight", "flagged")
+TIME_EFFECT = "time_effect"  # its column beside the covariates' effects
 CHOICES = {
     "family": ("auto", "poisson", "negbin", "binomial"),
     "slack": ("positive", "both", "none"),
     "tuning": ("auto", "published"),
+    "curves": ("auto", "penalized", "plain"),
     "solver": ("newton", "pgd", "accelerated"),
 }
 RANGES = {
@@ -47,6 +50,8 @@ class Columns:
             raise InputError(f"coords must name two different columns, not {self.coords}.")
         for name in set(self.coords) & set(RESULT_COLUMNS):
             raise InputError(f"Rename the coordinate column {name!r}: a result has that name.")
+        if TIME_EFFECT in self.covariates:
+            raise InputError(f"Rename the covariate {TIME_EFFECT!r}: a result has that name.")
         twice = [name for name, times in Counter(self.covariates).items() if times > 1]
         if twice:
             raise InputError(f"{name_some(map(repr, twice))} appears twice in smooth and linear.")
@@ -92,6 +97,13 @@ class Settings:
     tuning: str = "fixed"
     solver: str = "newton"
     seed: int = 0
+    curves: str = "plain"
+    time_effect: bool = False
+
+    @property
+    def chooses_penalties(self) -> bool:
+        """Whether the smoothing penalties are left to REML, which the default model needs."""
+        return self.tuning == "auto" and self.roughness is None
 
     def __post_init__(self) -> None:
         for name in ("slack", "solver"):
@@ -107,6 +119,20 @@ def check_choice(name: str, value: object, other: str = "") -> str:
     if not isinstance(value, str) or value not in CHOICES[name]:
         raise InputError(f"{name} must be one of {', '.join(CHOICES[name])}{other}, not {value!r}.")
     return value
+
+
+def model_parts(curves: object, time_effect: object, possible: bool) -> dict[str, Any]:
+    """``curves`` and ``time_effect`` with "auto" resolved: the default model's, if ``possible``."""
+    if not isinstance(time_effect, bool | np.bool_) and str(time_effect) != "auto":
+        raise InputError(f'time_effect must be "auto", True or False, not {time_effect!r}.')
+    penalized = possible if check_choice("curves", curves) == "auto" else curves == "penalized"
+    timed = possible if time_effect == "auto" else bool(time_effect)
+    if (penalized or timed) and not possible:
+        raise InputError(
+            "Penalized curves and an effect of time need their penalties chosen together. Leave "
+            'tuning and roughness at "auto", or fit the paper\'s model, which has neither.'
+        )
+    return {"curves": "penalized" if penalized else "plain", "time_effect": timed}
 
 
 def check_whole(name: str, value: object, lowest: int | None = None) -> int:

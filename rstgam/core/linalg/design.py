@@ -119,7 +119,7 @@ class Design:
         """
         totals = self.groups.totals(weights)
         totals[totals == 0] = 1e-100
-        return totals, self.steady.beside(self.crossed(weights) @ self.distinct / totals[:, None])
+        return totals, self.steady.beside(self._sums(weights) / totals[:, None])
 
     def gram(self, weights: np.ndarray, absorbed: np.ndarray | None = None) -> "Gram":
         """Z' diag(weights) Z.
@@ -133,10 +133,9 @@ class Design:
         """
         absorbed = np.zeros(self.groups.count, dtype=bool) if absorbed is None else absorbed
         totals = np.maximum(self.groups.totals(weights), 1e-100)
-        sums = self.crossed(weights) @ self.distinct
+        sums = self._sums(weights)
         means, kept = sums / totals[:, None], ~absorbed
-        whole = self.distinct * np.sqrt(self.alike.totals(weights))[:, None]
-        corner = whole.T @ whole - sums[absorbed].T @ means[absorbed]
+        corner = self._products(self.alike.totals(weights)) - sums[absorbed].T @ means[absorbed]
         mixed = self.steady.transposed(sums * kept[:, None])
         matrix = np.block([[self.steady.gram(totals * kept), mixed], [mixed.T, corner]])
         return Gram(matrix, totals, self.steady, means, absorbed)
@@ -155,6 +154,15 @@ class Design:
         """
         self._last = latest = (self._last or self.unweighted).absorbing(absorbed)
         return latest.matrix
+
+    def _sums(self, weights: np.ndarray) -> np.ndarray:
+        """Each group's weighted sum of the columns that are not steady."""
+        return self.crossed(weights) @ self.distinct
+
+    def _products(self, by_alike: np.ndarray) -> np.ndarray:
+        """The weighted products of those columns with each other."""
+        whole = self.distinct * np.sqrt(by_alike)[:, None]
+        return whole.T @ whole
 
 
 @dataclass(frozen=True, eq=False)

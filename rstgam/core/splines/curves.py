@@ -62,3 +62,20 @@ def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:
         np.pad(knots, degree, mode="edge"), np.eye(len(knots) + degree - 1), degree
     )
     return splines(np.clip(values, knots[0], knots[-1]))
+
+
+def bending_root(knots: np.ndarray, degree: int) -> np.ndarray:
+    """D, such that |D c|^2 is the integral of the squared second derivative of ``b_splines`` @ c.
+
+    For a cubic, Gauss's two points in each interval are exact. Straight pieces have no second
+    derivative, so each change of slope is spread over the half intervals beside it.
+    """
+    knots = (knots - knots[0]) / np.ptp(knots)
+    widths, count = np.diff(knots), len(knots) + degree - 1
+    if degree == 1:
+        changes = np.diff(np.diff(np.eye(count), axis=0) / widths[:, None], axis=0)
+        return changes / np.sqrt((widths[1:] + widths[:-1]) / 2)[:, None]
+    nodes, weights = np.polynomial.legendre.leggauss(2)
+    points = knots[:-1, None] + widths[:, None] * (nodes + 1) / 2
+    splines = scipy.interpolate.BSpline(np.pad(knots, degree, mode="edge"), np.eye(count), degree)
+    return splines(points.ravel(), 2) * np.sqrt(np.outer(widths / 2, weights)).reshape(-1, 1)

@@ -32,7 +32,9 @@ class SplineSpace:
     nodes : integer array (t, polynomials per triangle)
     basis : array (nodes, dimension), the paper's Q2; ``basis[nodes]`` has orthonormal columns
     penalty : array (dimension,), the diagonal of Q2' P Q2. A spline's roughness E is
-        ``penalty @ coefficients**2``. It ascends, from 0 for the splines that do not bend.
+        ``penalty @ coefficients**2``. The splines that do not bend come first, with 0.
+    piece_of_node, piece_of_spline : the connected piece of the mesh that each belongs to. Those
+        splines that do not bend may reach over several.
     """
 
     def __init__(
@@ -53,10 +55,18 @@ class SplineSpace:
 
         basis = smooth_basis(self.corners, edges, degree, smoothness)
         blocks = bernstein.roughness(self.corners, np.abs(areas), degree)
+        # A weight for each piece keeps twin pieces from sharing eigenvalues, and so eigenvectors.
+        piece = _components(edges.triangles, len(triangles))
+        weights = 1 + np.arange(piece.max() + 1) / np.pi
+        blocks *= weights[piece, None, None]
         bent = (blocks @ basis.reshape(len(blocks), size, -1)).reshape(basis.shape)
         self.penalty, rotation = linalg.eigh(basis.T @ bent, driver="evd")
         self.penalty[: self._flat_dimension(edges, smoothness)] = 0
         self.basis = basis[np.unique(self.nodes, return_index=True)[1]] @ rotation
+        self.piece_of_node = np.empty(len(self.basis), dtype=int)
+        self.piece_of_node[self.nodes] = piece[:, None]
+        self.piece_of_spline = self.piece_of_node[np.abs(self.basis).argmax(axis=0)]
+        self.penalty /= weights[self.piece_of_spline]
 
     @property
     def dimension(self) -> int:

@@ -1,0 +1,123 @@
+"""Noise that neighbouring locations share, and what it adds to the covariates' errors.
+
+The surface follows what changes slowly over the map, and the sandwich allows for what is each
+location's own. Between them lies noise that is smooth over a few neighbours. A covariate that is
+as smooth can match it by chance. Its covariance is fitted by likelihood, since products of
+neighbouring residuals understate it: the fit has taken some of it away. The size of the surface's
+prior is fitted again beside it, because that too was made to explain some of this noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from rstgam.core import Solution
+from rstgam.tables.bases import Bases
+from rstgam.tables.geography import project
+
+RANGES = np.array([1.0, 1.6, 2.5, 4.0])  # of Gaussian correlations, in spacings of the places
+SPACING = 3  # the neighbour that lies about one spacing, the root of a location's area, away
+NEIGHBOURS = 200  # these reach twice the longest range
+BLOCK, MOST_BLOCKS = 128, 12  # the likelihood takes blocks of neighbours as independent
+ROUNDS = 6
+VAGUE = 100.0  # the prior variance of each coefficient of a block's plane
+LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one outlier does not set a variance
+FLOOR, JITTER = 1e-3, 1e-10  # of the sampling noise and the priors: they keep a block invertible
+CHUNK = 2048  # locations whose neighbours are held at once
+
+
+class Block(NamedTuple):
+    """Neighbouring locations: their levels, and the parts of the levels' covariance."""
+
+    levels: np.ndarray  # (m,) the surface plus the working residual
+    known: np.ndarray  # (m, m) from the plane
+    parts: np.ndarray  # (k, m, m) the surface's prior, sampling, a place's own effect, the ranges
+
+
+def shared_covariance(
+    bases: Bases,
+    solution: Solution,
+    dispersion: float,
+    influence: np.ndarray,
+    residuals: np.ndarray,
+) -> np.ndarray:
+    """The covariance that shared noise gives some estimates, less what a sandwich has of it.
+
+    ``influence`` (n, k) is how far the estimates move with the level of each location, and
+    ``residuals`` (n,) are the sandwich's, on that scale.
+    """
+    points = project(bases.panel.points, bases.geography.centre)
+    spots = np.unique(points, axis=0)
+    nearest = scipy.spatial.KDTree(spots).query(spots, [min(SPACING + 1, len(spots))])[0]
+    points = points / np.median(nearest)
+    _, sampling, lasting, *variances = _variances(_blocks(bases, solution, dispersion, points))
+    if not any(variances):
+        return np.zeros((influence.shape[1],) * 2)
+    share = sum(variances) / (sum(variances) + lasting + sampling / solution.information.totals)
+    total = -(influence.T * share * residuals**2) @ influence
+    tree, count = scipy.spatial.KDTree(points), min(NEIGHBOURS, len(points))
+    for own in np.array_split(np.arange(len(points)), -(-len(points) // CHUNK)):
+        distances, near = tree.query(points[own], count)
+        shared = np.tensordot(variances, _correlations(distances), 1)
+        rows = shared.ravel(), near.ravel(), count * np.arange(len(own) + 1)
+        total += influence[own].T @ (
+            scipy.sparse.csr_array(rows, (len(own), len(points))) @ influence
+        )
+    return (total + total.T) / 2
+
+
+def _correlations(distances: np.ndarray) -> np.ndarray:
+    return np.exp(-np.square(distances / RANGES[:, None, None]))
+
+
+def _blocks(bases: Bases, solution: Solution, dispersion: float, points: np.ndarray) -> list[Block]:
+    """Evenly chosen blocks of the locations that have no slack."""
+    information, splines = solution.information.totals, bases.splines()
+    noise = dispersion / information + np.median(1 / information)
+    limit = LARGEST_RESIDUAL * np.sqrt(noise)
+    residuals = np.clip(-solution.slack_gradient / information, -limit, limit)
+    precisions = solution.function.bending.diagonal()[: splines.width]
+    bends = np.flatnonzero(precisions > 0)
+    usable = np.flatnonzero((solution.slack == 0) & (information > 1e-3))
+    groups, blocks = _halved(points, usable), []
+    for members in groups[:: -(-len(groups) // MOST_BLOCKS)] if len(usable) > SPACING else []:
+        columns, here = splines.toarray(members)[:, bends], points[members]
+        plane = np.column_stack([np.ones(len(here)), (here - here.mean(axis=0)) / np.sqrt(BLOCK)])
+        known, prior = VAGUE * plane @ plane.T, dispersion * columns / precisions[bends] @ columns.T
+        own = [prior, np.diag(1 / information[members]), np.eye(len(here))]
+        parts = np.concatenate([own, _correlations(scipy.spatial.distance.cdist(here, here))])
+        blocks.append(
+            Block(columns @ solution.coefficients[bends] + residuals[members], known, parts)
+        )
+    return blocks
+
+
+def _halved(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
+    """Cut across the longer side until each group is a block."""
+    if len(members) <= BLOCK:
+        return [members]
+    along = points[members, np.ptp(points[members], axis=0).argmax()]
+    halves = np.array_split(members[np.argsort(along, kind="stable")], 2)
+    return [block for half in halves for block in _halved(points, half)]
+
+
+def _variances(blocks: list[Block]) -> np.ndarray:
+    """The factor on each part, none negative, by Fisher scoring (Anderson, 1973)."""
+    count = 3 + len(RANGES)
+    variances = np.pad(np.ones(2), (0, count - 2))  # the fit's own model
+    for _ in range(ROUNDS if blocks else 0):
+        information, score = np.zeros((count, count)), np.zeros(count)
+        for levels, known, parts in blocks:
+            floor = FLOOR * parts[1] + JITTER * np.diag(np.diag(known + parts[0]))
+            inverse = np.linalg.inv(known + floor + np.tensordot(variances, parts, 1))
+            weighted, products = inverse @ levels, inverse @ parts
+            information += products.reshape(count, -1) @ products.transpose(2, 1, 0).reshape(
+                -1, count
+            )
+            score += parts @ weighted @ weighted - np.trace(products, axis1=1, axis2=2)
+        scale = np.sqrt(information.diagonal()) + 1e-100
+        lower = np.linalg.cholesky(information / np.outer(scale, scale) + 1e-6 * np.eye(count))
+        target = np.linalg.solve(lower, (information @ variances + score) / scale)
+        variances = scipy.optimize.nnls(lower.T, target)[0] / scale
+    return variances
