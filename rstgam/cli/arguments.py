@@ -24,7 +24,7 @@ rstgam fit {counts} --count deaths --location county --time period --end 1974 \
 EPILOG = f"""\
 examples:
   rstgam fit cases.xlsx --count cases --location district --time date \
---coords lon lat --lonlat --exposure population --linear weekday --out report
+--coords lon lat --lonlat --exposure population --out report
 
   rstgam fit confirmed.csv --count cases --location FIPS --cumulative --coords Long_ Lat \
 --lonlat --start 2020-11-01 --end 2020-11-28 --moving 7 --history 28 --out november
@@ -42,6 +42,8 @@ MODEL_HELP = {
     "degree": "degree of the surface's polynomials",
     "smoothness": "continuous derivatives of the surface",
     "knots": "interior knots of each curve",
+    "curves": "plain is the paper's; auto is penalized unless --tuning or --roughness is set",
+    "time_effect": "a trend, weekdays and shocks that all places share; auto as for --curves",
     "roughness": "the surface's penalty: auto, a number, or several to choose from",
     "sparsity": "the slacks' penalty: auto, a number, or several to choose from",
     "folds": "thinning folds for the slacks' weights",
@@ -184,10 +186,12 @@ def _model(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("model").add_argument
     defaults = inspect.signature(rstgam.fit).parameters
     for name, text in MODEL_HELP.items():
-        flag, default = f"--{name}", defaults[name].default
+        flag, default = f"--{name.replace('_', '-')}", defaults[name].default
         text = f"{text} (default {default})"
         if name in CHOICES:
             add(flag, choices=CHOICES[name], default=default, help=text)
+        elif name == "time_effect":
+            add(flag, action=argparse.BooleanOptionalAction, default=default, help=text)
         elif isinstance(default, int):
             add(flag, type=int, default=default, metavar="N", help=text)
         else:

@@ -14,17 +14,18 @@ from scipy.special import ndtri
 from rstgam import Fit
 from rstgam.plots import canvas
 from rstgam.plots.maps import fill_areas
-from rstgam.plots.style import DIVERGING, OUTLINE, RST, TRUTH
+from rstgam.plots.style import DIVERGING, NEUTRAL, OUTLINE, RST, TRUTH, plain
 
 MOST_DOTS = 20_000
 RESIDUAL = "Randomized quantile residual"
 
 
 def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> Figure:
-    """Draw the residuals against normal quantiles, against fitted counts, and on a map.
+    """Draw the residuals against normal quantiles, against fitted counts, by time and on a map.
 
-    Under the model they are standard normal, with no trend and no regional pattern. The map
-    shows each location's sum of residuals over the square root of their number.
+    Under the model they are standard normal, with no trend and no regional pattern. The
+    panel by time, if there are several, shows each time's mean with the range that should hold
+    95% of those. The map shows each location's sum over the square root of their number.
     """
     residuals = fit.residuals(seed)
     ordered = residuals.sort_values("residual").assign(
@@ -37,8 +38,9 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
         "linewidth": 0,
         "rasterized": True,
     }
+    top = ["normal", "fitted", "time"] if residuals["time"].nunique() > 1 else ["normal", "fitted"]
     figure, axes = plt.subplot_mosaic(
-        [["normal", "fitted"], ["map", "map"]],
+        [top, ["map"] * len(top)],
         figsize=(canvas.WIDTH, 6.2),
         height_ratios=[1, 1.25],
         layout="constrained",
@@ -49,6 +51,8 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
     axes["fitted"].scatter(shown["fitted"].clip(lower=1e-4), shown["residual"], alpha=0.6, **dots)
     axes["fitted"].axhline(0, color=TRUTH, linewidth=0.7)
     axes["fitted"].set(title="Against fitted", xlabel="Fitted count", ylabel=RESIDUAL, xscale="log")
+    if "time" in axes:
+        _by_time(axes["time"], fit, residuals["residual"])
     _residual_map(canvas.fit_axes(fit, axes["map"]), fit, residuals, areas)
     return figure
 
@@ -58,6 +62,21 @@ def _thinned(count: int) -> np.ndarray:
     ranks = np.arange(count)
     in_tail = np.minimum(ranks, ranks[::-1]) < 200
     return ranks[in_tail | (ranks % -(-count // MOST_DOTS) == 0)]
+
+
+def _by_time(ax: Axes, fit: Fit, residuals: pd.Series) -> None:
+    panel = fit.model.panel
+    times = residuals.groupby(panel.times).agg(["mean", "size"])
+    limit = ndtri(0.975) / np.sqrt(times["size"])
+    ax.fill_between(times.index, -limit, limit, color=NEUTRAL, linewidth=0)
+    ax.axhline(0, color=TRUTH, linewidth=0.7)
+    ax.plot(times.index, times["mean"], ".-", color=RST, linewidth=0.8, markersize=4)
+    ends = times.index[[0, -1]]
+    labels = [plain(str(time).removesuffix(" 00:00:00")) for time in panel.periods[ends]]
+    ax.set_xticks(ends, labels)
+    for label, side in zip(ax.get_xticklabels(), ("left", "right"), strict=True):
+        label.set_horizontalalignment(side)  # type: ignore[arg-type]
+    ax.set(title="By time", xlabel=plain(str(fit.columns.time)), ylabel="Mean residual")
 
 
 def _residual_map(ax: Axes, fit: Fit, residuals: pd.DataFrame, areas: pd.Series | None) -> None:

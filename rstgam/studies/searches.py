@@ -13,7 +13,7 @@ import pandas as pd
 
 import rstgam
 from rstgam import Fit, Model
-from rstgam.core.procedure import ROUGHNESS_GRID, SPARSITY_GRID, adaptive_weights
+from rstgam.core.procedure import SPARSITY_GRID, adaptive_weights, roughness_grid
 from rstgam.errors import ConvergenceWarning, warned
 from rstgam.tables.settings import as_candidates
 
@@ -31,7 +31,9 @@ def fit_to_first_rise(
 ) -> Fit:
     """The published tuning on these grids, with that stop. ``options`` go to ``rstgam.Model``."""
     model = Model(table, **options)
-    roughnesses = as_candidates("roughness", roughness) or ROUGHNESS_GRID
+    roughnesses = as_candidates("roughness", roughness) or roughness_grid(
+        model.geography.flat.extent
+    )
     sparsities = as_candidates("sparsity", sparsity) or SPARSITY_GRID
     converged: list[bool | None] = []
 

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import rstgam
-from benchmarks.peers import Missing, bam_seconds, glum_solve
+from benchmarks.peers import Missing, bam_predictions, bam_seconds, glum_solve
 from rstgam import core
 from rstgam.interface.fit import Fit
 from rstgam.studies import horseshoe, us
-from rstgam.studies.us.fitting import METHODS, fit_counties
+from rstgam.studies.us.fitting import fit_counties
 from rstgam.tables import geography
 
 LARGE_FIT = """
@@ -28,6 +29,9 @@ assert rstgam.fit(table, **horseshoe.COLUMNS, degree=2).converged
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(peak / 2 ** (30 if sys.platform == "darwin" else 20))
 """
+PLAINS = ["KS", "ND", "NE", "SD"]  # some 300 counties, most of them without a case on most days
+SPARSE_WEEKS = pd.date_range("2020-04-01", periods=6, freq="7D")
+SPARSE_COVARIATES = ["Affluence", "Disadvantage", "RUrban", "RHL", "Pop", "ROld", "AccInfected"]
 PENALTIES: dict[str, Any] = {"roughness": 2.0, "sparsity": 20.0}
 IMPORT = """
 from time import perf_counter
@@ -55,6 +59,7 @@ def cases() -> list[Case]:
         for tuning in ("auto", "published")
     ]
     found += [
+        Case("Sparse US weeks, deviance on counties held out / bam", "", _held_out, slow=True),
         Case(
             "One solve / the paper's accelerated solver",
             "s",
@@ -135,10 +140,24 @@ def _study_one(tuning: str) -> tuple[float, float]:
 
 def _peak(tuning: str) -> tuple[float, float]:
     data, table = _counties()
-    seconds, fit = _timed(
-        lambda: fit_counties(table, data.mesh, tuning=tuning, **METHODS["RST-GAM"])
-    )
+    seconds, fit = _timed(partial(us.fit_window, table, data.mesh, tuning=tuning))
     return seconds, bam_seconds(fit)
+
+
+def _held_out() -> tuple[float, float]:
+    """Poisson's deviance of the counties' weekly totals, in three folds of each week."""
+    data, states, deviances = _counties()[0], us.counties()["state"], np.zeros(2)
+    for start in SPARSE_WEEKS:
+        week = data.window(start)
+        week = week[week["fips"].map(states).isin(PLAINS)]
+        mesh, fold = rstgam.Mesh.around(week[["lon", "lat"]]), pd.factorize(week["fips"])[0] % 3
+        for number in range(3):
+            known, new = week[fold != number], week[fold == number]
+            fit = fit_counties(known, mesh, SPARSE_COVARIATES)
+            counts = new.assign(ours=fit.predict(new), bam=bam_predictions(fit, new))
+            totals = counts.groupby("fips")[["cases", "ours", "bam"]].sum().to_numpy()
+            deviances += 2 * special.kl_div(totals[:, :1], totals[:, 1:]).sum(axis=0)
+    return deviances[0], deviances[1]
 
 
 def _defaults(us_mesh: bool) -> tuple[float, None]:

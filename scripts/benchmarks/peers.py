@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_info
 
 from rstgam import core
@@ -14,10 +15,17 @@ from rstgam.interface.fit import Fit
 
 BAM = """
 arguments <- commandArgs(TRUE)
-data <- read.csv(arguments[1])
-run <- function() mgcv::bam(as.formula(arguments[2]), poisson, data, discrete = TRUE, nthreads = 1)
+data <- read.csv(arguments[2])
+run <- function() mgcv::bam(as.formula(arguments[1]), poisson, data, discrete = TRUE, nthreads = 1)
 model <- run()  # the first call also loads packages
 cat(system.time(run())[["elapsed"]], length(coef(model)))
+"""
+BAM_PREDICTIONS = """
+library(mgcv)
+arguments <- commandArgs(TRUE)
+tables <- lapply(arguments[2:3], read.csv, stringsAsFactors = TRUE)
+model <- bam(as.formula(arguments[1]), nb(), tables[[1]], discrete = TRUE, nthreads = 1)
+cat(predict(model, tables[[2]], type = "response"))
 """
 
 
@@ -41,24 +49,39 @@ def blas_in_use() -> str:
 
 def bam_seconds(like: Fit) -> float:
     """One fit by bam to the rows of ``like``, with a surface and curves of the same dimensions."""
-    if not shutil.which("Rscript") or _rscript("-e", "library(mgcv)").returncode:
-        raise Missing("R with mgcv is missing")
-    columns, design = like.columns, like.model.design
+    seconds, coefficients = _bam(BAM, _formula(like), like.data)
+    if coefficients != (ours := like.model.design.width):
+        raise RuntimeError(f"bam has {coefficients:.0f} coefficients, and we have {ours}.")
+    return seconds
+
+
+def bam_predictions(like: Fit, new: pd.DataFrame) -> list[float]:
+    """What bam's negative binomial expects in ``new``, with a random effect of each time too."""
+    formula, time = _formula(like) + ' + s(when, bs = "re")', like.columns.time
+    tables = (table.assign(when=table[time].astype(str)) for table in (like.data, new))
+    return _bam(BAM_PREDICTIONS, formula, *tables)
+
+
+def _formula(like: Fit) -> str:
+    columns = like.columns
     curves = [f's({term.name}, bs = "cr", k = {len(term.kept) + 1})' for term in like.model.terms]
     surface = f"s({', '.join(columns.coords)}, k = {like.model.geography.space.dimension})"
+    return f"{columns.count} ~ {' + '.join([surface, *curves])}"
+
+
+def _bam(code: str, formula: str, *tables: pd.DataFrame) -> list[float]:
+    """The numbers that R's ``code`` prints, given the formula and a file of each table."""
+    if not shutil.which("Rscript") or _rscript("-e", "library(mgcv)").returncode:
+        raise Missing("R with mgcv is missing")
     with tempfile.TemporaryDirectory() as name:
-        script, data = Path(name, "bam.R"), Path(name, "data.csv")
-        script.write_text(BAM)
-        like.data.to_csv(data, index=False)
-        done = _rscript(
-            str(script), str(data), f"{columns.count} ~ {' + '.join([surface, *curves])}"
-        )
+        script, files = Path(name, "bam.R"), [f"{name}/{i}.csv" for i in range(len(tables))]
+        script.write_text(code)
+        for table, file in zip(tables, files, strict=True):
+            table.to_csv(file, index=False)
+        done = _rscript(str(script), formula, *files)
     if done.returncode:
         raise RuntimeError(f"bam failed: {done.stderr}")
-    seconds, coefficients = done.stdout.split()
-    if int(coefficients) != design.width:
-        raise RuntimeError(f"bam has {coefficients} coefficients, and we have {design.width}.")
-    return float(seconds)
+    return list(map(float, done.stdout.split()))
 
 
 def glum_solve(

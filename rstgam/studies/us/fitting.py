@@ -14,8 +14,8 @@ from rstgam.studies.us.data import COVARIATES, CountyData
 
 PAPER: dict[str, Any] = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
 METHODS: dict[str, dict[str, Any]] = {
-    "RST-GAM": PAPER,
-    "NST-GAM": PAPER | {"slack": "none"},
+    "RST-GAM": PAPER | {"tuning": "published"},
+    "NST-GAM": PAPER | {"tuning": "published", "slack": "none"},
 }
 US_NAMES = {"locations": "counties", "times": "days"}  # of the columns about a fit
 

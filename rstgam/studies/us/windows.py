@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from rstgam import Fit, Mesh
+from rstgam.core.procedure import ROUGHNESS_GRID
 from rstgam.errors import InputError, name_some
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.us.data import CountyData, DataGap, window_dates
@@ -16,12 +17,15 @@ def fit_window(
 ) -> Fit:
     """Fit ``data.window(...)`` by a method in ``METHODS``, seeded by first date and ``repeat``.
 
-    ``options`` for ``rstgam.fit`` replace the method's own.
+    ``options`` for ``rstgam.fit`` replace the method's own. The methods have notebook 04's tuning
+    and grids: the roughnesses are 0.1 to 30, and are not scaled with the map.
     """
     if method not in METHODS:
         raise InputError(f"The method {method!r} is none of {name_some(map(repr, METHODS))}.")
     seed = seed_for("covid", f"{table['date'].min():%Y-%m-%d}") + repeat
     settings: dict[str, Any] = {"seed": seed, **METHODS[method], **options}
+    if settings["tuning"] != "auto":
+        settings.setdefault("roughness", ROUGHNESS_GRID)
     return fit_counties(table, mesh, **settings)
 
 
