@@ -73,12 +73,27 @@ def test_format_version_3_opens_with_its_regions_and_its_call(monkeypatch):
     assert fit.refit(fit.data).settings == fit.settings
 
 
+def test_format_version_4_opens_with_its_effect_of_time():
+    """A fit to synthetic counts that grow and dip on Sundays, and its forecast of the next days."""
+    fit, then = rstgam.load(SAVED / "version4.rstgam"), pd.read_csv(SAVED / "version4.csv")
+    np.testing.assert_allclose(fit.predict(then), then["predicted"], rtol=1e-7)
+    assert (fit.settings.curves, fit.settings.time_effect) == ("penalized", True)
+    assert fit.solution.converged and "weekdays" in fit.penalties
+
+
+def test_an_older_format_is_a_fit_of_the_papers_model_and_refits_as_one():
+    fit = rstgam.load(SAVED / "version3.rstgam")
+    for one in (fit, fit.refit(fit.data)):
+        assert (one.settings.curves, one.settings.time_effect) == ("plain", False)
+        assert one.penalties.index.tolist() == ["surface"] and "time_effect" not in one.effects()
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_older_format_computes_its_regions_and_keeps_its_tests_when_saved(version, tmp_path):
     fit = rstgam.load(SAVED / f"version{version}.rstgam")
     fit.save(tmp_path / "again")
     again = rstgam.load(tmp_path / "again")
-    assert json.loads(zipfile.Path(tmp_path / "again", "fit.json").read_text())["version"] == 3
+    assert json.loads(zipfile.Path(tmp_path / "again", "fit.json").read_text())["version"] == 4
     pd.testing.assert_frame_equal(again.regions(), fit.regions())
     pd.testing.assert_frame_equal(again.hotspots(1), fit.hotspots(1))
 

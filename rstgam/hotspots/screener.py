@@ -42,13 +42,18 @@ class Screener:
         return fit_pilot(self.baseline, self._smooths)
 
     @cached_property
-    def _in_time(self) -> Baseline:
-        """The baseline with the model's effect of time, or a trend would pass for noise."""
+    def _for_the_family(self) -> Baseline:
+        """The baseline as it tells the counts' noise.
+
+        It has the model's effect of time, or a trend would pass for noise. It leaves out the
+        strays, of which it knows nothing.
+        """
+        baseline = replace(self.baseline, usual=self.baseline.usual & ~self._bases.strays)
         if self._smooths.timeline is None:
-            return self.baseline
+            return baseline
         solution = self.pilot.solution
         mean = solution.problem.family.mean(solution.eta, self.problem.exposure)
-        return replace(self.baseline, solution=solution, mean=mean)
+        return replace(baseline, solution=solution, mean=mean)
 
     @cached_property
     def detector(self) -> Detector:
@@ -59,7 +64,7 @@ class Screener:
     @property
     def overdispersed(self) -> bool:
         """Whether ``family="auto"`` would take the negative binomial."""
-        return bool(np.isfinite(choose_family("auto", self.problem, self._in_time)[0].size))
+        return bool(np.isfinite(choose_family("auto", self.problem, self._for_the_family)[0].size))
 
     def settle(self) -> tuple[Family, str, np.ndarray]:
         """The family, the reason for it, and a factor by row that sets a backlog's timing aside.
@@ -68,7 +73,11 @@ class Screener:
         reported timing, and keep the expected total. A slack takes up a location's level but not
         the days on which its cases arrived, so one huge day would be put down to the covariates.
         """
-        settings, groups, baseline = self._bases.settings, self.problem.design.groups, self._in_time
+        settings, groups, baseline = (
+            self._bases.settings,
+            self.problem.design.groups,
+            self._for_the_family,
+        )
         family, reason = choose_family(settings.family, self.problem, baseline)
         timing, reported = (
             values / groups.spread(groups.totals(values))

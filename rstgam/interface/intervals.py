@@ -26,7 +26,7 @@ VAGUE = 1.0  # the variance of the level of a place with a slack
 PRIOR_ROWS = 10  # in each tail, that follow the distribution: they matter where rows are few
 CHUNK = 4096  # rows whose columns of time are held at once
 LONGEST_SHIFT = 20.0  # of the predictor: by then an interval says nothing, and must not overflow
-LARGEST_MEAN = 1e12
+LARGEST_MEAN = 1e12  # the largest count that a fit takes; an upper limit beyond it is infinite
 
 
 class NewRows(NamedTuple):
@@ -87,6 +87,7 @@ class Predictive:
         # Whole numbers leave some of the lower tail's chance, which the upper tail may use.
         unused = (low - below.cdf(lower - 1)) / move**2
         upper = np.clip(np.ceil(above.ppf(high - unused)), lower, trials)
+        upper[np.minimum(mean * move, trials) > LARGEST_MEAN] = np.inf
         expected = family.mean(eta, rows.exposure)
         return {"expected": expected, "lower": lower, "upper": upper, "forecast": mean}
 

@@ -97,6 +97,13 @@ class Bases:
         """
         return self._territories[self._piece_of(design)]
 
+    @property
+    def strays(self) -> np.ndarray:
+        """Which locations lie apart from the largest piece of the mesh, and nearly alone."""
+        piece = self._piece_of(self.design)
+        sizes = np.bincount(piece)
+        return sizes[piece] < min(FEWEST_PLACES, sizes.max())
+
     def _piece_of(self, design: Design) -> np.ndarray:
         return self.geography.space.piece_of_node[design.steady.pieces.nodes[:, 0]]
 

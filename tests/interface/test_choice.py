@@ -4,6 +4,7 @@ import pytest
 import square
 
 import rstgam
+from rstgam.studies import horseshoe
 
 
 @pytest.mark.parametrize("family", ["auto", "negbin"])
@@ -19,14 +20,23 @@ def test_outliers_get_slacks_and_leave_the_surface_alone(family):
     assert robust.locations["flagged"].sum() <= 8 and not plain.locations["flagged"].any()
 
 
-def test_default_roughness_is_a_minimum_inside_its_path():
+def test_the_default_penalties_are_a_minimum_of_reml():
     table = square.panel(300)
     table["cases"] = np.random.default_rng(1).poisson(
-        table["mean"] * np.exp(np.sin(5 * table["y"]))
+        table["mean"] * np.exp(np.sin(5 * table["y"]) + np.sin(9 * table["day"]) / 5)
     )
-    stage = square.fit(table).path.query("stage == 'roughness'")
-    assert stage["chosen"].tolist() == (stage["criterion"] == stage["criterion"].min()).tolist()
-    assert not stage["chosen"].iloc[[0, -1]].any()
+    fit = square.fit(table, slack="none")
+    ridges, names = fit.model.smooths.ridges, fit.penalties.index
+
+    def reml(name, factor):
+        penalties = fit.penalties.to_numpy() * np.where(names == name, factor, 1)
+        problem = fit.model.penalized_problem(penalties)
+        solution = rstgam.core.solve(problem, penalties[0], penalty=fit.solution.penalty)
+        return rstgam.core.smoothing.reml(solution, ridges, 1.0)
+
+    for name in names:
+        assert reml(name, 1) < min(reml(name, 1 / 3), reml(name, 3)) + 0.2, name
+    assert fit.path.query("stage == 'roughness'")["chosen"].sum() == 1
 
 
 @pytest.mark.filterwarnings("ignore::rstgam.OverdispersionWarning")
@@ -45,7 +55,16 @@ def test_published_tuning_tries_every_candidate_and_takes_the_smaller_on_a_tie()
         square.panel(), family="poisson", tuning="published", sparsity=[500, 900], folds=0
     )
     assert fit.sparsity == 500
-    assert fit.path["roughness"].round(2).tolist() == [0, 0, 0.1, 0.42, 1.73, 7.21, 30]
+    as_on_the_horseshoe = fit.path["roughness"] * horseshoe.mesh().extent ** 2
+    assert as_on_the_horseshoe.round(2).tolist() == [0, 0, 0.1, 0.42, 1.73, 7.21, 30]
+    assert "5 roughnesses from 0.00535 to 1.6" in " ".join(fit.summary().split())
+
+
+def test_published_tuning_does_not_depend_on_the_maps_units():
+    table, options = square.panel(hot=3), {"family": "poisson", "tuning": "published", "mesh": None}
+    in_metres = table.assign(x=table["x"] * 3e5, y=table["y"] * 3e5)
+    fits = square.fit(table, **options), square.fit(in_metres, **options)
+    np.testing.assert_allclose(fits[0].fitted, fits[1].fitted, rtol=1e-4)
 
 
 def test_given_weights_make_an_oracle():

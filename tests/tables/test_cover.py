@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from rstgam import DataWarning, Mesh, Model
 from rstgam.tables.geography import Geography
 from rstgam.tables.mesh import locate
+from rstgam.tables.territories import territories
 
 SHAPES = {
     "uniform": lambda random, n: random.random((n, 2)),
@@ -54,10 +55,11 @@ def on_the_globe(points, boundary=None):
 
 @repeatable
 @given(point_sets(), st.sampled_from([1e-4, 1, 1e6]), st.sampled_from([0, -1e3]))
-def test_a_mesh_in_the_plane_is_one_modest_piece_under_every_point(points, unit, origin):
+def test_a_mesh_in_the_plane_is_a_modest_piece_for_each_territory(points, unit, origin):
     mesh = Mesh.around(points := (points + origin) * unit)
     assert not locate(mesh, points)[2].any()
-    assert mesh.outline.geom_type == "Polygon" and len(mesh.triangles) < 400
+    assert shapely.get_num_geometries(mesh.outline) == len(territories(np.unique(points, axis=0)))
+    assert len(mesh.triangles) < 400
 
 
 @repeatable

@@ -46,7 +46,12 @@ def assert_same(fit, other):
         (changed("b", 5, "n/a"), {}, "most of its values look like numbers"),
         (changed("mean", 5, 0), {"exposure": "mean"}, "is 0 although location 1 has cases"),
         (changed("mean", 5, -1), {"exposure": "mean"}, "is negative"),
-        (TABLE[:32], {}, "more coefficients than data: 8 unpenalized ones for 8 locations"),
+        (TABLE[:32], {"curves": "plain"}, "than data: 8 unpenalized ones for 8 locations"),
+        (TABLE[:16], {}, "more coefficients than data: 4 unpenalized ones for 4 locations"),
+        (TABLE, {"curves": "penalised"}, "one of auto, penalized, plain"),
+        (TABLE, {"time_effect": "no"}, "True or False"),
+        (TABLE, {"time_effect": True, "tuning": "published"}, "chosen together"),
+        (TABLE, {"curves": "penalized", "roughness": 1}, "chosen together"),
         (TABLE, {"linear": ["a"]}, "appears twice"),
         (TABLE, {"family": "normal"}, "one of auto, poisson, negbin"),
         (TABLE, {"degree": 1}, "degree must be"),
@@ -104,9 +109,9 @@ def test_an_empty_covariate_is_left_out_aloud(values, message):
 @pytest.mark.filterwarnings("ignore:The knots of")
 def test_binary_and_tied_covariates():
     table = TABLE.assign(binary=TABLE["place"] % 2, tied=np.maximum(TABLE["b"] - 1, 0))
-    fit = square.fit(table, smooth=["binary", "tied"], linear=["a"])
+    fit = square.fit(table, smooth=["binary", "tied"], linear=["a"], curves="plain")
     assert fit.curve("binary")["x"].tolist() == [0, 1]
-    assert_same(fit, square.fit(table, smooth=["tied"], linear=["a", "binary"]))
+    assert_same(fit, square.fit(table, smooth=["tied"], linear=["a", "binary"], curves="plain"))
 
 
 def test_a_stray_point_is_fitted_and_named():

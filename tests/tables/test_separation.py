@@ -46,8 +46,8 @@ def test_a_category_of_zeros_is_unbounded_and_harms_nothing_else(where, name, un
     pd.testing.assert_frame_equal(rstgam.load(tmp_path / "fit").linear_effects(), effects)
 
 
-def test_a_curve_is_unbounded_only_over_its_zeros():
-    fit = fit_with_zeros("day == 5", "'day' at 5 cannot", smooth=["a", "day"])
+def test_a_plain_curve_is_unbounded_only_over_its_zeros():
+    fit = fit_with_zeros("day == 5", "'day' at 5 cannot", smooth=["a", "day"], curves="plain")
     assert np.isinf(fit.curve("day")["upper"]).tolist() == [False] * 5 + [True]
 
 

@@ -1,0 +1,52 @@
+"""Far-apart groups of places get the mesh and the smoothness that each would get alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import square
+
+from rstgam import Mesh
+from rstgam.tables.territories import territories
+
+RANDOM = np.random.default_rng(0)
+MAINLAND = RANDOM.random((150, 2))
+
+
+@pytest.mark.parametrize(
+    ("others", "sizes"),
+    [
+        (np.empty((0, 2)), [150]),
+        ([[160, 0], [0, -9]], [150, 1, 1]),
+        (RANDOM.random((30, 2)) + 40, [150, 30]),
+        (RANDOM.random((30, 2)) + np.array([1.5, 0]), [180]),  # across a strait
+        (30 * RANDOM.random((15, 2)), [165]),  # the country around a city
+    ],
+)
+def test_which_places_are_apart(others, sizes):
+    assert list(map(len, territories(np.vstack([MAINLAND, others])))) == sizes
+
+
+def test_each_territory_has_the_mesh_that_it_would_have_alone():
+    groups = MAINLAND, MAINLAND[:40] / 3 + 50
+    alone = np.concatenate([Mesh.around(group).areas for group in groups])
+    np.testing.assert_allclose(Mesh.around(np.vstack(groups)).areas, alone)
+
+
+def hilly(seed, height):
+    table = square.panel(seed=seed)
+    hills = height * (np.sin(7 * table["x"]) + np.cos(8 * table["y"]))
+    town = np.where(table["place"] == 5, 2, 1)
+    return table.assign(cases=np.random.default_rng(seed).poisson(40 * np.exp(hills) * town))
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
+@pytest.mark.parametrize("places", [1, 150])
+def test_a_far_territory_changes_neither_the_mainlands_fit_nor_its_hotspot(places):
+    mainland, options = hilly(0, 0.5), {"mesh": None, "smooth": [], "linear": []}
+    flat = hilly(0, 0).query("place < @places").eval("x = x + 90\nplace = place + 1000")
+    alone, both = (square.fit(t, **options) for t in (mainland, pd.concat([mainland, flat])))
+    np.testing.assert_allclose(both.locations["surface"][:150], alone.surface()["estimate"], 0.01)
+    assert 5 in both.hotspots().index and both.family == "poisson" and both.converged
+    assert np.isfinite(both.surface()["standard_error"]).all()
+    if places > 1:
+        assert both.penalties["surface of territory 2"] > 100 * both.roughness
