@@ -3,6 +3,7 @@
 Clustering allows for overdispersion and for any dependence between the counts of one location.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -100,7 +101,11 @@ class Sandwich:
 
     def surface_error(self, splines: Factored) -> np.ndarray:
         """The surface's standard error at the points that have these ``splines``."""
-        part = slice(splines.width)
+        part, dense = (
+            slice(splines.width),
+            self._smooths.turned(splines.dense, splines.basis.shape[1]),
+        )
+        splines = replace(splines, dense=dense)
         error = np.sqrt(splines.variances(self.covariance[part, part]))
         for direction in self._open[part].T:
             error[np.abs(splines @ direction) > NOTHING * np.abs(splines.basis).max()] = np.inf

@@ -152,14 +152,10 @@ class Effects(Estimates):
             splines = splines.beside(np.tile(row[splines.width :], (len(splines.dense), 1)))
         estimate = splines @ self.coefficients[: splines.width]
         error = self._sandwich.surface_error(splines)
-<<<<<<< HEAD
-        return pd.DataFrame({"estimate": estimate, "standard_error": error}, index)
-=======
         if points is not None:
             beyond = beyond_mesh(self.model, self._sandwich, as_points(points, "points"))
             error = np.hypot(error, np.sqrt(beyond))
-        return pd.DataFrame({"estimate": splines @ self._surface, "standard_error": error}, index)
->>>>>>> a56afc6 (Give the default fit penalized curves and an effect of time)
+        return pd.DataFrame({"estimate": estimate, "standard_error": error}, index)
 
     def effects(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
         """Each covariate's part of the predictor, by row.
