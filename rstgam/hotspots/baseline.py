@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
+import pandas as pd
 
 from rstgam.core import Binomial, Design, Lasso, Problem, Solution, smoothing, solve
 from rstgam.hotspots.expectation import ENDLESS, Expectation
@@ -19,7 +20,7 @@ MAX_ROUNDS = 25
 SETTLED = 0.02  # the rounds end when the null variances change by less than this share
 ENOUGH = 0.3  # the deviance that a last Newton step may promise
 LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow
-REMOTE, VAGUE = 10, 1.0  # a predictor's variance is large at 10 times the median, and always at 1
+REMOTE, VAGUE = 10, 1.0  # a predictor's variance is large at 10 times the usual, and always at 1
 CAUTION = 1.0  # degrees of freedom against each bend: an outlier must not pass for one
 SLOPE_PRECISION = 4.0  # of the prior on the slopes of ``Known.columns``
 
@@ -36,11 +37,13 @@ class Baseline:
     usual: np.ndarray  # (n,) the locations whose totals are in the null's usual range
     error: np.ndarray  # (n,) the variance of the predictor, as the other locations give it
     penalties: np.ndarray  # on each territory's surface, on each term, and on ``Known.columns``
+    territory: np.ndarray  # (n,) as in ``Bases.territory_of``
 
     @property
     def remote(self) -> np.ndarray:
         """The locations that would have the fit to themselves, so far are they from the others."""
-        null, far = self.null, min(REMOTE * np.median(self.error), VAGUE)
+        typical = pd.Series(self.error).groupby(self.territory).transform("median").to_numpy()
+        null, far = self.null, np.minimum(REMOTE * typical, VAGUE)
         noise = null.dispersion / self.expected.information + min(null.effect_variance, VAGUE)
         return self.error > np.maximum(far, noise)
 
@@ -108,7 +111,9 @@ def _improved(old: Baseline, problem: Problem, ridges: np.ndarray, known: Known)
     chosen = smoothing.updated(old.penalties[:-1], ridges[:-1], *fit, caution=CAUTION)[0]
     penalties = np.append(chosen, old.penalties[-1])
     usual = null.usual(totals, expected)
-    return Baseline(solution, mean, old.trials, expected, null, usual, error, penalties)
+    return Baseline(
+        solution, mean, old.trials, expected, null, usual, error, penalties, old.territory
+    )
 
 
 def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndarray) -> Baseline:
@@ -139,7 +144,7 @@ def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndar
     spread = min(1.4826 * float(np.median(np.abs(expected.log_ratio(totals)[busy]))), 1.5)
     null, first = Null(1.0, np.expm1(spread**2)), cast(Solution, solution)
     usual = null.usual(totals, expected)
-    return Baseline(first, mean, trials, expected, null, usual, 0 * totals, penalties)
+    return Baseline(first, mean, trials, expected, null, usual, 0 * totals, penalties, territory)
 
 
 def _weighted_fit(

@@ -14,7 +14,7 @@ from rstgam.tables.geography import project
 from rstgam.tables.mesh import locate
 from rstgam.tables.panel import read_points
 
-MOST_TRIANGLES = 500  # a sample that tells the surface's steepness
+MOST_TRIANGLES = 200  # a sample whose edges tell the surface's steepness
 
 
 def beyond_curve(
@@ -40,9 +40,9 @@ def beyond_mesh(bases: Bases, sandwich: Sandwich, points: np.ndarray) -> np.ndar
     space = geography.space
     triangles = np.arange(len(space.corners))[:: -(-len(space.corners) // MOST_TRIANGLES)]
     corners = space.corners[triangles]
-    middle = corners.mean(axis=1)
-    rises = [space.at(at, triangles).toarray() for at in (corners[:, 0], middle)]
-    slopes = (rises[0] - rises[1]) / np.linalg.norm(corners[:, 0] - middle, axis=1)[:, None]
+    starts, ends = corners.reshape(-1, 2), np.roll(corners, 1, axis=1).reshape(-1, 2)
+    before, after = (space.at(at, triangles.repeat(3)).toarray() for at in (starts, ends))
+    slopes = (after - before) / np.linalg.norm(ends - starts, axis=1)[:, None]
     steepness = 2 * sandwich.mean_square(slopes, slice(space.dimension))  # of two directions
     return outside * np.sum((flat - nearest) ** 2, axis=1) * steepness
 

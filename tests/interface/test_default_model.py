@@ -39,9 +39,9 @@ def test_growth_is_not_put_down_to_a_places_own_earlier_cases():
         outliers=0,
         noise=lambda random, mean: random.poisson(mean * np.exp(0.3 * next(steps))),
     )
+    study = horseshoe.COLUMNS | {"mesh": horseshoe.mesh(), "degree": 2}
     default, paper = (
-        rstgam.fit(table, **horseshoe.COLUMNS, degree=2, time_effect=timed).curve("x4")
-        for timed in (True, False)
+        rstgam.fit(table, **study, time_effect=one).curve("x4") for one in (True, False)
     )
     truth = 0.1 * (default["x"] - table["x4"].mean())
     assert truth.between(default["lower"], default["upper"]).all()
