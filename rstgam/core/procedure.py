@@ -188,6 +188,6 @@ def ebic(fit: Any, rho: float = 1.0) -> float:
     fit : Solution or rstgam.Fit
     rho : float
     """
-    df, parameters = fit.df, len(fit.slack) + len(fit.coefficients)
+    df, parameters = fit.df, len(fit.slack) + fit.problem.design.width
     log_choose = gammaln(parameters + 1) - gammaln(df + 1) - gammaln(parameters - df + 1)
     return float(-2 * fit.loglik + np.log(fit.problem.design.rows) * df + 2 * rho * log_choose)

@@ -49,15 +49,26 @@ def dispersions(smooths: Smooths, solution: Solution) -> np.ndarray:
     problem, information, curvature = solution.problem, solution.information, solution.curvature
     groups, totals, unflagged = problem.design.groups, information.totals, solution.slack == 0
     leverage = totals * information.means.variances(solution.hessian.inverse)
-    allowed = np.sum((totals * np.maximum(1 - leverage, 0))[unflagged])
-    between = (np.sum(solution.slack_gradient[unflagged] ** 2) + 1) / (allowed + 1)
+    allowed = totals * np.maximum(1 - leverage, 0)
+    between = _dispersion(solution.slack_gradient[unflagged], allowed[unflagged])
 
     share = curvature / groups.spread(totals)
     slopes = problem.family.slope(problem.counts, solution.eta, problem.exposure)
     slopes = slopes - share * groups.spread(solution.slack_gradient)
-    within = (slopes @ slopes + 1) / (curvature @ (1 - share) + 1)
+    within = _dispersion(slopes, curvature * (1 - share))
     mix = np.array([part.within for part in smooths.parts])
     return np.maximum(mix * within + (1 - mix) * between, LEAST_DISPERSION)
+
+
+def _dispersion(scores: np.ndarray, variances: np.ndarray) -> float:
+    """The scores' squares over their ``variances``, taken one standard error towards 1.
+
+    A few large places make most of both sums, so on a small map the ratio is noisy, and the
+    family's own variance is the better guess until the counts gainsay it.
+    """
+    allowed = variances.sum() + 1  # a case more on each side keeps the ratio finite
+    ratio, error = (scores @ scores + 1) / allowed, np.sqrt(2 * variances @ variances) / allowed
+    return float(np.clip(1, ratio / (1 + error), ratio * (1 + error)))
 
 
 def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.ndarray:
