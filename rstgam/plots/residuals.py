@@ -74,8 +74,6 @@ def _by_time(ax: Axes, fit: Fit, residuals: pd.Series) -> None:
     ends = times.index[[0, -1]]
     labels = [plain(str(time).removesuffix(" 00:00:00")) for time in panel.periods[ends]]
     ax.set_xticks(ends, labels)
-    for label, side in zip(ax.get_xticklabels(), ("left", "right"), strict=True):
-        label.set_horizontalalignment(side)  # type: ignore[arg-type]
     ax.set(title="By time", xlabel=plain(str(fit.columns.time)), ylabel="Mean residual")
 
 
