@@ -177,9 +177,11 @@ def tune(
         best = automatic(model, settings, chosen, thinned=given is None)
     else:
         roughnesses = settings.roughness or roughness_grid(model.geography.flat.extent)
-        grids = {"roughnesses": roughnesses, "sparsities": settings.sparsity or SPARSITY_GRID}
-        rule = core.two_stages if criterion is None else partial(_lowest, model, criterion)
-        select = partial(rule, **grids)
+        rule: Callable[..., core.Solution] = core.two_stages
+        if criterion is not None:
+            rule = partial(_lowest, model, criterion)
+        sparsities = settings.sparsity or SPARSITY_GRID
+        select = partial(rule, roughnesses=roughnesses, sparsities=sparsities)
         best = core.estimate(model.problem, folds, settings.seed, chosen, select, settings.solver)
     notes = warned([*unconverged(best, settings), *_overdispersed(model, best, settings)])
     call = partial(tune, settings=settings, weights=weights, criterion=criterion, penalty=penalty)

@@ -39,8 +39,9 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
         "rasterized": True,
     }
     top = ["normal", "fitted", "time"] if residuals["time"].nunique() > 1 else ["normal", "fitted"]
+    mosaic: Any = [top, ["map"] * len(top)]
     figure, axes = plt.subplot_mosaic(
-        [top, ["map"] * len(top)],
+        mosaic,
         figsize=(canvas.WIDTH, 6.2),
         height_ratios=[1, 1.25],
         layout="constrained",
