@@ -11,7 +11,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from rstgam.core import Binomial, Design, Lasso, Problem, Solution, smoothing, solve
+from rstgam.core import Binomial, Lasso, Problem, Solution, smoothing, solve
+from rstgam.core.linalg.coded import Coded, CodedDesign
 from rstgam.hotspots.expectation import ENDLESS, Expectation
 from rstgam.hotspots.null import Null
 from rstgam.tables.bases import Bases
@@ -180,7 +181,7 @@ def _with_ridges(
     if columns is not None:
         where = np.full(columns.shape[1], design.steady.width)
         ridges = np.insert(ridges, where, SLOPE_PRECISION * np.eye(len(ridges))[:, -1:], axis=1)
-        design = Design(design.varying, design.groups, design.steady.beside(columns))
+        design = CodedDesign(Coded.of(design), design.groups, design.steady.beside(columns))
     tilt = np.pad(bases.tilt, (0, design.width - len(bases.tilt)))
     return replace(problem, design=design, roughness_matrix=tilt), ridges
 

@@ -157,17 +157,16 @@ class Sandwich:
 
     def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
         """Satterthwaite's degrees of freedom: few if few locations or times make the variance."""
-        influence = np.column_stack(
-            [self._totals * (self._means @ row) for row in self._bread[part]]
-        )
-        fourth = sum(
-            np.square(np.square(influence[start : start + CHUNK] @ standardized.T)).sum(axis=0)
-            for start in range(0, len(influence), CHUNK)
-        )
+        loadings, locations = (standardized @ self._bread[part]).T, len(self._totals)
+        fourth = np.zeros(len(standardized))
+        for start in range(0, locations, CHUNK):
+            some = np.arange(start, min(start + CHUNK, locations))
+            influence = self._totals[some, None] * (self._means.take(some) @ loadings)
+            fourth += np.square(np.square(influence)).sum(axis=0)
         timed = self._smooths.timed
-        of_time = np.square(standardized @ self._bread[part, timed]) @ self._priors[timed]
+        of_time = self._priors[timed] @ np.square(loadings[timed])
         inverse = fourth / 3 + of_time**2 / self.degrees_of_time
-        return np.clip(1 / np.maximum(inverse, 1e-300), FEWEST_DEGREES, len(influence))
+        return np.clip(1 / np.maximum(inverse, 1e-300), FEWEST_DEGREES, locations)
 
 
 def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:

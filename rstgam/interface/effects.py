@@ -13,7 +13,7 @@ from rstgam.errors import InputError, name_some
 from rstgam.interface.beyond import beyond_curve, beyond_mesh
 from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
-from rstgam.tables.bases import term_columns
+from rstgam.tables.bases import term_columns, warn_of_values
 from rstgam.tables.mesh import as_points
 from rstgam.tables.settings import TIME_EFFECT
 
@@ -170,10 +170,10 @@ class Effects(Estimates):
         parts = self.model.parts
         table = self.data if table is None else cells.plain(table, self.columns.used)
         cells.require_columns(table, parts)
-        effects = {
-            term.name: term_columns(term, table[term.name]) @ self.coefficients[parts[term.name]]
-            for term in self.model.terms
-        }
+        effects = {}
+        for term in self.model.terms:
+            warn_of_values(term, table[term.name])
+            effects[term.name] = term.effect(table[term.name], self.coefficients[parts[term.name]])
         if self._smooths.timeline is not None and self.columns.time in table:
             effects[TIME_EFFECT] = Course.of(self, table).effect
         return pd.DataFrame(effects, index=table.index)

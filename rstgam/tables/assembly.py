@@ -6,6 +6,7 @@ import numpy as np
 
 from rstgam.cleaning.cells import name_rows
 from rstgam.core import Design, Factored, Groups, SplineSpace, one_thread
+from rstgam.core.linalg.coded import Coded, CodedDesign
 from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import Geography, Region
@@ -28,8 +29,8 @@ def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Reg
     ]
     saturating = _check_size(panel, geography.space, terms, settings.curves == "penalized")
     raw = {term.name: _raw(panel, term) for term in terms}
-    repeats = np.diff(panel.starts, append=len(panel.counts))
-    terms = [term.standardized(raw[term.name], None if term.varying else repeats) for term in terms]
+    every_row = np.ones(len(panel.counts))
+    terms = [term.standardized(raw[term.name], _repeats(panel, term, every_row)) for term in terms]
     notes += [
         DataWarning(f"Covariate {term.name!r} is constant and was left out.")
         for term in terms
@@ -50,12 +51,21 @@ def build_design(
     panel: Panel, splines: Factored, terms: list[Term], raw: dict[str, np.ndarray] | None = None
 ) -> Design:
     """The design of ``panel`` for standardized terms, whose ``raw`` columns may be at hand."""
-    fixed, varying = [np.empty((len(panel.starts), 0))], [np.empty((len(panel.counts), 0))]
+    fixed = [np.empty((len(panel.starts), 0))]
+    varying = Coded.dense(np.empty((len(panel.counts), 0)))
     for term in terms:
         columns = term.scaled(raw[term.name] if raw else _raw(panel, term))
-        (varying if term.varying else fixed).append(columns)
+        if term.coded:
+            varying = varying.beside(Coded.lookup(term.level_of(panel.data[term.name]), columns))
+        elif term.varying:
+            varying = varying.beside(Coded.dense(columns))
+        else:
+            fixed.append(columns)
     place = np.arange(len(panel.starts)).repeat(np.diff(panel.starts, append=len(panel.counts)))
-    return Design(np.hstack(varying), Groups(place), splines.beside(np.hstack(fixed)))
+    groups, steady = Groups(place), splines.beside(np.hstack(fixed))
+    if any(term.coded for term in terms):
+        return CodedDesign(varying, groups, steady)
+    return Design(varying.plain, groups, steady)
 
 
 def allow_for_separation(bases: Bases) -> Bases:
@@ -63,9 +73,9 @@ def allow_for_separation(bases: Bases) -> Bases:
     panel, rows = bases.panel, separated_rows(bases)
     if not rows.any():
         return bases
-    terms, others = [], {True: ~rows, False: bases.design.groups.totals(1.0 - rows)}
+    terms = []
     for term in bases.terms:
-        centre = np.average(_raw(panel, term)[:, term.kept], 0, others[term.varying])
+        centre = np.average(_raw(panel, term)[:, term.kept], 0, _repeats(panel, term, 1.0 - rows))
         terms.append(replace(term, centre=tuple(centre.tolist())))
     bases = replace(bases, terms=terms, design=build_design(panel, bases.splines(), terms))
     directions = open_directions(bases, rows)
@@ -84,8 +94,18 @@ def allow_for_separation(bases: Bases) -> Bases:
 
 
 def _raw(panel: Panel, term: Term) -> np.ndarray:
+    """A term's raw columns: by level, by row or by location."""
+    if term.coded:
+        return term.raw_levels
     column = panel.data[term.name]
     return term.raw(column if term.varying else column.iloc[panel.starts])
+
+
+def _repeats(panel: Panel, term: Term, weights: np.ndarray) -> np.ndarray:
+    """The ``weights`` of the table's rows, summed for each row of ``_raw``."""
+    if term.coded:
+        return np.bincount(term.level_of(panel.data[term.name]), weights, len(term.levels))
+    return weights if term.varying else np.add.reduceat(weights, panel.starts)
 
 
 def _check_size(panel: Panel, space: SplineSpace, terms: list[Term], penalized: bool) -> bool:
@@ -95,7 +115,8 @@ def _check_size(panel: Panel, space: SplineSpace, terms: list[Term], penalized: 
     varying = sum(term.raw_width for term in terms if term.varying)
     remedy = "use fewer covariates or knots, or make some covariates linear"
     check_limit("covariate coefficients", fixed + varying, remedy)
-    entries = locations * (fixed + space.nodes.shape[1] ** 2) + rows * varying
+    coded = sum(term.raw_width for term in terms if term.coded)  # each location has their means
+    entries = locations * (fixed + coded + space.nodes.shape[1] ** 2) + rows * (varying - coded)
     check_limit("design entries", entries, f"lower the degree, or {remedy}")
     flat = int(np.sum(space.penalty == 0))
     saturating = flat + fixed >= locations or flat + fixed + varying >= rows

@@ -239,6 +239,12 @@ def splines_at(geography: Geography, points: np.ndarray, rows: pd.Index) -> Fact
 
 def term_columns(term: Term, column: pd.Series) -> np.ndarray:
     """A term's columns: NaN where its covariate is missing, and level beyond a curve's ends."""
+    warn_of_values(term, column)
+    return term.columns(column)
+
+
+def warn_of_values(term: Term, column: pd.Series) -> None:
+    """Name the rows in which a term's covariate is missing, or beyond the curve's ends."""
     warn_of(column.index, column.isna().to_numpy(), f"{term.name!r} is missing", "got no value")
     if term.kind == "curve":
         values, low, high = cells.numbers(column), term.knots[0], term.knots[-1]
@@ -246,7 +252,6 @@ def term_columns(term: Term, column: pd.Series) -> np.ndarray:
         warn_of(
             column.index, (values < low) | (values > high), problem, "took the curve's nearest end"
         )
-    return term.columns(column)
 
 
 def warn_of(rows: pd.Index, where: np.ndarray, problem: str, outcome: str) -> None:

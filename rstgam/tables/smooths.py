@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from rstgam.core import Design, Factored
-from rstgam.core.linalg.timed import TimedDesign
+from rstgam.core import Design
+from rstgam.core.linalg.coded import Coded, CodedDesign
 from rstgam.core.splines.curves import bending_root
 from rstgam.errors import check_limit
 from rstgam.tables import timeline as time
@@ -59,14 +59,13 @@ class Smooths:
         smooths = cls.plain(bases)
         for term in bases.penalized_curves:
             smooths = smooths._with_curve(bases, term)
-        design, split = bases.design, bases.geography.space.dimension
-        steady = replace(design.steady, dense=smooths.turned(design.steady.dense, split))
-        varying = design.alike.spread(smooths.turned(design.distinct, design.steady.width))
-        if timeline := _timeline(bases, smooths, varying):
-            return smooths._with_time(timeline, steady, varying)
         if smooths.turns:
-            return replace(smooths, design=Design(varying, design.groups, steady))
-        return smooths
+            design, split = bases.design, bases.geography.space.dimension
+            steady = replace(design.steady, dense=smooths.turned(design.steady.dense, split))
+            coded = Coded.of(design)
+            coded = replace(coded, table=smooths.turned(coded.table, steady.width))
+            smooths = replace(smooths, design=CodedDesign(coded, design.groups, steady))
+        return _timed(bases, smooths)
 
     @cached_property
     def ridges(self) -> np.ndarray:
@@ -125,7 +124,7 @@ class Smooths:
             parts.append(Smooth(f"bends of {term.name}", "bends", where[1:], ridge, within))
         return replace(self, parts=self.parts + parts, turns=[*self.turns, (part, turn)])
 
-    def _with_time(self, timeline: Timeline, steady: Factored, varying: np.ndarray) -> "Smooths":
+    def _with_time(self, timeline: Timeline) -> "Smooths":
         groups, first, parts = self.design.groups, self.design.width, list(self.parts)
         for name, ridge in timeline.ridges.items():
             kind = {time.SLOPE: "slope", time.BENDS: "bends"}.get(name, "levels")
@@ -133,36 +132,43 @@ class Smooths:
             first += len(ridge)
         entries = (groups.count + len(timeline.times)) * (first - self.design.width)
         check_limit("design entries", entries, "fit a shorter window, or set time_effect=False")
-        design = TimedDesign(varying, groups, steady, timeline.of_row, timeline.basis)
+        coded = Coded.of(self.design).beside(Coded.lookup(timeline.of_row, timeline.basis))
+        design = CodedDesign(coded, groups, self.design.steady)
         return replace(self, design=design, parts=parts, timeline=timeline)
 
 
-def _timeline(bases: Bases, smooths: Smooths, varying: np.ndarray) -> Timeline | None:
-    """The effect of time, less the parts that the user's own covariates already give.
+def _timed(bases: Bases, smooths: Smooths) -> Smooths:
+    """With the effect of time, less the parts that the user's own covariates already give.
 
     A covariate that is the time, or the weekday, could not be told from that part.
     """
     name = bases.columns.time
     if name is None or not bases.settings.time_effect or not np.ptp(bases.panel.times):
-        return None
+        return smooths
     timeline = Timeline.of(bases.panel, name)
+    timed = smooths._with_time(timeline)
     bends = [part.where for part in smooths.parts if part.kind == "bends"]
     numbers = np.arange(bases.design.steady.width, bases.design.width)
-    straight = varying[:, ~np.isin(numbers, np.concatenate([[], *bends]))]
-    spanned = _spanned(timeline, straight)
+    spanned = _spanned(timeline, timed, np.setdiff1d(numbers, np.concatenate([[], *bends])))
+    if not spanned:
+        return timed
     if time.SHOCKS in spanned:
-        return None
-    return timeline.without([*spanned, time.BENDS] if time.SLOPE in spanned else spanned)
+        return smooths
+    return smooths._with_time(
+        timeline.without([*spanned, time.BENDS] if time.SLOPE in spanned else spanned)
+    )
 
 
-def _spanned(timeline: Timeline, covariates: np.ndarray) -> list[str]:
-    """The parts of time whose every column is a mix of the ``covariates``."""
-    if not covariates.shape[1]:
+def _spanned(timeline: Timeline, smooths: Smooths, covariates: np.ndarray) -> list[str]:
+    """The parts of time whose every column is a mix of those with the numbers ``covariates``."""
+    if not len(covariates):
         return []
-    centred, rows = covariates - covariates.mean(axis=0), np.bincount(timeline.of_row)
-    sums = np.array([np.bincount(timeline.of_row, column) for column in centred.T]) @ timeline.basis
-    explained = np.sum(sums * np.linalg.lstsq(centred.T @ centred, sums)[0], axis=0)
-    whole, ends = rows @ timeline.basis**2, np.cumsum(list(map(len, timeline.ridges.values())))
+    design, timed = smooths.design, smooths.timed
+    gram, totals = design.unweighted.matrix, np.ones(design.rows) @ design
+    centred = gram[covariates] - np.outer(totals[covariates], totals / design.rows)
+    sums = centred[:, timed]
+    explained = np.sum(sums * np.linalg.lstsq(centred[:, covariates], sums)[0], axis=0)
+    whole, ends = gram.diagonal()[timed], np.cumsum(list(map(len, timeline.ridges.values())))
     return [
         part
         for part, columns in zip(timeline.parts, np.split(np.arange(ends[-1]), ends), strict=False)

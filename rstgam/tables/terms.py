@@ -75,26 +75,38 @@ class Term:
         widths = {"curve": len(self.knots) + self.degree - 2, "factor": len(self.levels) - 1}
         return widths.get(self.kind, 1)
 
+    @property
+    def coded(self) -> bool:
+        """Whether the design keeps its columns once for each level, and not for each row."""
+        return self.kind == "factor" and self.varying
+
+    @property
+    def raw_levels(self) -> np.ndarray:
+        """A factor's ``raw`` columns, with a row for each of its levels."""
+        return np.eye(len(self.levels))[:, 1:]
+
+    def level_of(self, column: pd.Series) -> np.ndarray:
+        """Each value's position in a factor's ``levels``, or -1 if it is missing."""
+        level = pd.Index(self.levels).get_indexer(pd.Index(cells.labels(column, self.levels)))
+        missing = column.isna().to_numpy()
+        cells.refuse(column, (level < 0) & ~missing, "has a category that the fit never saw")
+        return np.where(missing, -1, level)
+
     def raw(self, column: pd.Series) -> np.ndarray:
         """The columns before centring; the surface stands in for the first spline or level."""
         if self.kind == "factor":
-            level = pd.Index(self.levels).get_indexer(pd.Index(cells.labels(column, self.levels)))
-            missing = column.isna().to_numpy()
-            cells.refuse(column, (level < 0) & ~missing, "has a category that the fit never saw")
-            return np.where(
-                missing[:, None], np.nan, level[:, None] == np.arange(1, len(self.levels))
-            )
+            level = self.level_of(column)[:, None]
+            return np.where(level < 0, np.nan, level == np.arange(1, len(self.levels)))
         values = cells.numbers(column)
         if self.kind == "slope":
             return values[:, None]
         index, distinct = pd.factorize(values, use_na_sentinel=False)
         return b_splines(distinct, np.array(self.knots), self.degree)[:, 1:].take(index, axis=0)
 
-    def standardized(self, raw: np.ndarray, repeats: np.ndarray | None) -> "Term":
+    def standardized(self, raw: np.ndarray, repeats: np.ndarray) -> "Term":
         """Centre and scale by ``raw``, whose rows stand ``repeats`` times; drop flat columns."""
-        weights = np.ones(len(raw)) if repeats is None else repeats
-        centre = weights @ raw / weights.sum()
-        scale = np.sqrt(weights @ (raw - centre) ** 2 / weights.sum())
+        centre = repeats @ raw / repeats.sum()
+        scale = np.sqrt(repeats @ (raw - centre) ** 2 / repeats.sum())
         whole = replace(
             self,
             kept=tuple(range(raw.shape[1])),
@@ -118,6 +130,13 @@ class Term:
     def columns(self, column: pd.Series) -> np.ndarray:
         """The model's columns for the values in ``column``."""
         return self.scaled(self.raw(column))
+
+    def effect(self, column: pd.Series, coefficients: np.ndarray) -> np.ndarray:
+        """``columns(column) @ coefficients``, without a column for each level of a factor."""
+        if self.kind != "factor":
+            return self.columns(column) @ coefficients
+        level = self.level_of(column)
+        return np.where(level < 0, np.nan, (self.scaled(self.raw_levels) @ coefficients)[level])
 
     def grid(self) -> np.ndarray:
         """Where to show a curve: evenly over its range, or at its few distinct values."""

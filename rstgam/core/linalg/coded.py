@@ -1,0 +1,134 @@
+"""A design with columns that depend on a level alone, such as a time or a category.
+
+They are kept once for each level, so they never cost rows times levels.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from rstgam.core.linalg.design import Design
+from rstgam.core.linalg.factored import Factored
+from rstgam.core.linalg.groups import Groups
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """The columns [plain, an indicator for each level] @ table.
+
+    Parameters
+    ----------
+    plain : array (N, d)
+    codes : integer array (N, any)
+        Each row's levels, numbered through all the categories.
+    table : array (d + levels, any)
+    """
+
+    plain: np.ndarray
+    codes: np.ndarray
+    table: np.ndarray
+
+    @classmethod
+    def dense(cls, columns: np.ndarray) -> "Coded":
+        """These ``columns`` (N, any), as they are."""
+        return cls(columns, np.empty((len(columns), 0), np.intp), np.eye(columns.shape[1]))
+
+    @classmethod
+    def lookup(cls, level: np.ndarray, by_level: np.ndarray) -> "Coded":
+        """The columns ``by_level[level]``."""
+        return cls(np.empty((len(level), 0)), level[:, None], by_level)
+
+    @classmethod
+    def of(cls, design: Design) -> "Coded":
+        """The varying columns of any ``design``."""
+        return design.coded if isinstance(design, CodedDesign) else cls.dense(design.varying)
+
+    def beside(self, other: "Coded") -> "Coded":
+        """With the ``other`` columns on the right."""
+        ours, theirs = self.plain.shape[1], other.plain.shape[1]
+        table = np.vstack(
+            [
+                linalg.block_diag(self.table[:ours], other.table[:theirs]),
+                linalg.block_diag(self.table[ours:], other.table[theirs:]),
+            ]
+        )
+        codes = np.hstack([self.codes, other.codes + len(self.table) - ours])
+        return Coded(np.hstack([self.plain, other.plain]), codes, table)
+
+
+class CodedDesign(Design):
+    """Z = [steady, coded]. Its ``distinct`` holds only the ``plain`` columns.
+
+    Parameters
+    ----------
+    coded : Coded
+    groups, steady
+        As in ``Design``.
+    """
+
+    def __init__(self, coded: Coded, groups: Groups, steady: Factored) -> None:
+        super().__init__(np.hstack([coded.plain, coded.codes]), groups, steady)
+        self.distinct, codes = np.hsplit(self.distinct, [coded.plain.shape[1]])
+        self._codes, self._table = codes.astype(np.intp), coded.table
+        self.width = steady.width + coded.table.shape[1]
+        self._indicators = sparse.csr_array(
+            (np.ones(codes.size), self._codes.ravel(), np.arange(len(codes) + 1) * codes.shape[1]),
+            (len(codes), len(coded.table) - coded.plain.shape[1]),
+        )
+
+    @property
+    def coded(self) -> Coded:
+        """The varying columns, as they were given."""
+        return Coded(self.alike.spread(self.distinct), self.alike.spread(self._codes), self._table)
+
+    @property
+    def varying(self) -> np.ndarray:
+        """The varying columns of all N rows, as a plain matrix."""
+        return self.alike.spread(self._times(self._table))
+
+    @cached_property
+    def largest(self) -> np.ndarray:
+        """About the largest absolute value in each varying column."""
+        of_plain, of_levels = np.split(np.abs(self._table), [self.distinct.shape[1]])
+        return np.abs(self.distinct).max(axis=0) @ of_plain + of_levels.max(axis=0, initial=0)
+
+    def parts(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As in ``Design``.
+
+        Parameters
+        ----------
+        coefficients : array (p,)
+        """
+        split = self.steady.width
+        return self.steady @ coefficients[:split], self._times(self._table @ coefficients[split:])
+
+    def transposed(self, by_group: np.ndarray, by_alike: np.ndarray) -> np.ndarray:
+        """As in ``Design``.
+
+        Parameters
+        ----------
+        by_group, by_alike : arrays
+        """
+        totals = np.append(by_alike @ self.distinct, by_alike @ self._indicators)
+        return np.append(self.steady.transposed(by_group), totals @ self._table)
+
+    def _times(self, values: np.ndarray) -> np.ndarray:
+        """[distinct, indicators] @ values."""
+        of_plain, of_levels = np.split(values, [self.distinct.shape[1]])
+        return self.distinct @ of_plain + self._indicators @ of_levels
+
+    def _sums(self, weights: np.ndarray) -> np.ndarray:
+        crossed, split = self.crossed(weights), self.distinct.shape[1]
+        sums = (crossed @ self._indicators) @ self._table[split:]
+        sums += (crossed @ self.distinct) @ self._table[:split]
+        return sums
+
+    def _products(self, by_alike: np.ndarray) -> np.ndarray:
+        of_plain, of_levels = np.split(self._table, [self.distinct.shape[1]])
+        weighted = self._indicators.T @ sparse.diags_array(by_alike)
+        mixed = weighted @ self.distinct
+        upper = super()._products(by_alike) @ of_plain + mixed.T @ of_levels
+        lower = mixed @ of_plain + (weighted @ self._indicators) @ of_levels
+        return self._table.T @ np.vstack([upper, lower])
