@@ -1,6 +1,6 @@
 """The paper's estimator from top to bottom: thinning, adaptive weights, BIC, then EBIC."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -137,19 +137,36 @@ def two_stages(
     ----------
     search : Search
     roughnesses, sparsities : sequences of float
-        The candidates. All are tried.
+        The candidates. All are tried, except that a fold skips sparsities too small to win.
     """
     if not len(roughnesses) or not len(sparsities):
         raise InputError("roughnesses and sparsities each need at least one candidate.")
     sparsity, path = min(sparsities), tuple[Trial, ...]()
     if len(sparsities) > 1 and search.has_slack:
         pairs = [(0.0, value) for value in sorted(sparsities, reverse=True)]
-        first = search.best("sparsity", bic, search.along(pairs))
+        candidates = search.along(pairs)
+        first = search.best("sparsity", bic, _hopeful(candidates) if search.on_fold else candidates)
         search, sparsity, path = replace(search, start=first), first.sparsity, first.path
     search = replace(search, rough=min(search.rough, CLOSE))  # these candidates differ little
     pairs = [(value, sparsity) for value in sorted(roughnesses)]
     best = search.best("roughness", ebic, search.along(pairs))
     return replace(best, path=path + best.path)
+
+
+def _hopeful(candidates: Iterator[Solution]) -> Iterator[Solution]:
+    """Down a path of sparsities, until the slacks cost more than the rest of it could win back.
+
+    A lower sparsity has more slacks, and fits less well than a free slack of either sign in every
+    group. So if even that fit, charged only for today's slacks, has no lower BIC, none will.
+    """
+    lowest = np.inf
+    for one in candidates:
+        yield one
+        lowest = min(lowest, bic(one))
+        if bic(one) > lowest:
+            free = replace(one.function, sparsity=0.0, penalty=Lasso(two_sided=True))
+            if bic(one) - 2 * (one.loss - free.at(one.coefficients).loss) > lowest:
+                return
 
 
 def aic(fit: Any) -> float:

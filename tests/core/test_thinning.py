@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import square
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -33,3 +36,12 @@ def test_folds_are_uncorrelated_and_of_the_thinned_family(family):
 
 def test_weights_are_inverse_mean_slacks():
     assert adaptive_weights(np.array([[0, 1, -4], [0, 0, -4]])).tolist() == [np.inf, 2, 0.25]
+
+
+@pytest.mark.parametrize("size", [None, 5])
+def test_a_fold_skips_only_sparsities_that_would_not_win(size):
+    table = square.panel(mean=5, hot=5, size=size)
+    search = core.Search(square.model(table, degree=2, family="poisson").problem, core.Lasso())
+    whole, short = (core.two_stages(replace(search, on_fold=fold)) for fold in (False, True))
+    assert (short.roughness, short.sparsity) == (whole.roughness, whole.sparsity)
+    assert len(short.path) < len(whole.path)
