@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rstgam.core import progress
 from rstgam.core.checks import as_array
 from rstgam.core.concave import Concave
 from rstgam.core.linalg.cholesky import Cholesky
@@ -95,6 +96,7 @@ def _descend(
     began, history, steps = time.perf_counter(), [(point.objective, 0.0)], _steps(point, solver)
     while not (point.converged or point.decrement < rough) and (following := next(steps, None)):
         point = following
+        progress.step()
         history.append((point.objective, time.perf_counter() - began))
     return replace(point, history=tuple(history))
 

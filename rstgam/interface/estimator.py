@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from rstgam import core
+from rstgam.core import progress
 from rstgam.core.procedure import SPARSITY_GRID, check_tunable, roughness_grid
 from rstgam.errors import InputError, OverdispersionWarning, warned
 from rstgam.interface.automatic import automatic
@@ -22,6 +23,7 @@ from rstgam.tables.overdispersion import overdispersion
 from rstgam.tables.settings import Settings, as_candidates, check_choice, model_parts
 
 
+@progress.shown()
 def fit(
     table: pd.DataFrame,
     *,
@@ -160,6 +162,7 @@ def fit(
     return tune(model, settings, weights, tuning if callable(tuning) else None, penalty)
 
 
+@progress.shown()
 @core.one_thread()
 def tune(
     model: Model,

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rstgam import core
+from rstgam.core import progress
 from rstgam.errors import DataWarning, InputError, name_some, warned
 from rstgam.interface.diagnostics import unconverged
 from rstgam.interface.fit import Fit
@@ -92,6 +93,7 @@ smoothness, knots, family, slack, upper, history, as_is
         vars(model).update(_fields(bases), **parts)
         return model
 
+    @progress.shown()
     def solve(
         self,
         roughness: float = ROUGHNESS,

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from rstgam.atomic import atomic_path
+from rstgam.core import progress
 from rstgam.errors import InputError, name_some, warn
 from rstgam.studies import fingerprint, own_code
 from rstgam.studies.alike import alike
@@ -93,8 +94,7 @@ def run_tasks(
 
 def _progress_bar(label: str, total: int, done: int) -> tqdm:
     """A bar that moves in a terminal or a notebook, and in a file is updated once a minute."""
-    watched = sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__
-    pace: dict[str, Any] = {} if watched else {"mininterval": 60, "miniters": 1}
+    pace: dict[str, Any] = {} if progress.watched() else {"mininterval": 60, "miniters": 1}
     return tqdm(desc=label, total=total, initial=done, leave=False, ncols=80, **pace)
 
 
@@ -110,7 +110,7 @@ def _named(number: int, task: Mapping[str, Any]) -> str:
 
 def _run_one(number: int, function: Callable, task: Mapping[str, Any]) -> tuple[int, Any]:
     try:
-        with threadpool_limits(1):
+        with threadpool_limits(1), progress.hidden():
             return number, function(**task)
     except Exception as error:
         error.add_note(f"This was {_named(number, task)}.")
