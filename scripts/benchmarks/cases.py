@@ -80,6 +80,17 @@ def cases() -> list[Case]:
         Case("COVID peak fit, all defaults", "s", partial(_defaults, False)),
         Case("COVID peak fit, defaults on the US mesh", "s", partial(_defaults, True)),
         Case("COVID peak hotspots, four weeks of history / default fit", "s", _history),
+        Case("100,000 locations, memory with `regions()` / the fit's", "MiB", _regions, slow=True),
+        Case("A changing category of 1,000 levels / of 10, memory", "MiB", _levels, slow=True),
+    ]
+    found += [
+        Case(
+            f"COVID {phase} on the US mesh, degree 3: published / default tuning, CPU time",
+            "s",
+            partial(_published_cubic, phase),
+            slow=True,
+        )
+        for phase in ("early", "peak")
     ]
     found += [
         Case(f"10 times the {name} / study 1, {cost}", unit, partial(_scaling, meter, **sizes))
@@ -188,6 +199,41 @@ def _history() -> tuple[float, float]:
 
     earlier = data.window(table["date"].min() - pd.Timedelta(days=28), days=28)
     return _seconds(partial(tested, earlier)), _seconds(partial(fit_counties, table, None))
+
+
+def _published_cubic(phase: str) -> tuple[float, float]:
+    data = _counties()[0]
+    default = partial(fit_counties, data.window(phase), data.mesh)
+    published = partial(default, tuning="published", family="poisson")
+    return _timed(published, time.process_time)[0], _timed(default, time.process_time)[0]
+
+
+def _regions() -> tuple[float, float]:
+    """The peak of one solve and its regions, and that of the solve alone."""
+    table = horseshoe.simulate(0, locations=100_000, times=1)
+
+    def solved() -> Fit:
+        return rstgam.Model(table, **horseshoe.COLUMNS, family="poisson").solve()
+
+    def with_regions() -> Fit:
+        fit = solved()
+        fit.regions()
+        return fit
+
+    return _mebibytes(with_regions), _mebibytes(solved)
+
+
+def _levels() -> tuple[float, float]:
+    """One solve at 40,000 rows."""
+    table, random = horseshoe.simulate(0, times=20), np.random.default_rng(0)
+
+    def solved(levels: int) -> Fit:
+        labelled = table.assign(kind=pd.Categorical(random.integers(levels, size=len(table))))
+        return rstgam.Model(
+            labelled, **horseshoe.COLUMNS, linear=["kind"], family="poisson"
+        ).solve()
+
+    return _mebibytes(partial(solved, 1000)), _mebibytes(partial(solved, 10))
 
 
 def _us_space(degree: int) -> tuple[float, None]:
