@@ -6,6 +6,7 @@ import square
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rstgam import core
 from rstgam.core import NegativeBinomial, Poisson, adaptive_weights
 
 
