@@ -18,7 +18,7 @@ from rstgam.tables.settings import check_level
 from rstgam.tables.smooths import Smooths
 
 CHUNK = 2048  # locations whose dense rows are held at once
-DRAWS = 20_000
+DRAWS, BATCHES = 20_000, 40  # one batch is held at a time
 MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
 FEWEST_DEGREES = 3
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
@@ -196,6 +196,7 @@ def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> fl
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     loadings = columns @ root / _errors(columns, covariance)[:, None]
-    draws = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
-    largest = [np.abs(loadings @ some.T).max(axis=0) for some in np.array_split(draws, 40)]
+    random, shape = np.random.default_rng(0), (DRAWS // BATCHES, len(values))
+    draws = (random.standard_normal(shape) for _ in range(BATCHES))
+    largest = [np.abs(loadings @ some.T).max(axis=0) for some in draws]
     return float(special.ndtr(-np.quantile(np.concatenate(largest), level)))
