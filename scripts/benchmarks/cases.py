@@ -210,7 +210,7 @@ def _published_cubic(phase: str) -> tuple[float, float]:
 
 def _regions() -> tuple[float, float]:
     """The peak of one solve and its regions, and that of the solve alone."""
-    table = horseshoe.simulate(0, locations=100_000, times=2)
+    table = horseshoe.simulate(0, locations=100_000)
 
     def solved() -> Fit:
         return rstgam.Model(table, **horseshoe.COLUMNS, family="poisson").solve()
