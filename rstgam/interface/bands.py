@@ -18,7 +18,7 @@ from rstgam.tables.settings import check_level
 from rstgam.tables.smooths import Smooths
 
 CHUNK = 2048  # locations whose dense rows are held at once
-DRAWS = 20_000
+DRAWS, BATCHES = 20_000, 40  # one batch is held at a time
 MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
 FEWEST_DEGREES = 3
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
@@ -157,17 +157,16 @@ class Sandwich:
 
     def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
         """Satterthwaite's degrees of freedom: few if few locations or times make the variance."""
-        influence = np.column_stack(
-            [self._totals * (self._means @ row) for row in self._bread[part]]
-        )
-        fourth = sum(
-            np.square(np.square(influence[start : start + CHUNK] @ standardized.T)).sum(axis=0)
-            for start in range(0, len(influence), CHUNK)
-        )
+        loadings, locations = (standardized @ self._bread[part]).T, len(self._totals)
+        fourth = np.zeros(len(standardized))
+        for start in range(0, locations, CHUNK):
+            some = np.arange(start, min(start + CHUNK, locations))
+            influence = self._totals[some, None] * (self._means.take(some) @ loadings)
+            fourth += np.square(np.square(influence)).sum(axis=0)
         timed = self._smooths.timed
-        of_time = np.square(standardized @ self._bread[part, timed]) @ self._priors[timed]
+        of_time = self._priors[timed] @ np.square(loadings[timed])
         inverse = fourth / 3 + of_time**2 / self.degrees_of_time
-        return np.clip(1 / np.maximum(inverse, 1e-300), FEWEST_DEGREES, len(influence))
+        return np.clip(1 / np.maximum(inverse, 1e-300), FEWEST_DEGREES, locations)
 
 
 def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
@@ -197,6 +196,7 @@ def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> fl
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     loadings = columns @ root / _errors(columns, covariance)[:, None]
-    draws = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
-    largest = [np.abs(loadings @ some.T).max(axis=0) for some in np.array_split(draws, 40)]
+    random, shape = np.random.default_rng(0), (DRAWS // BATCHES, len(values))
+    draws = (random.standard_normal(shape) for _ in range(BATCHES))
+    largest = [np.abs(loadings @ some.T).max(axis=0) for some in draws]
     return float(special.ndtr(-np.quantile(np.concatenate(largest), level)))
