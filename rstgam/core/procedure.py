@@ -157,7 +157,9 @@ def _hopeful(candidates: Iterator[Solution]) -> Iterator[Solution]:
     """Down a path of sparsities, until the slacks cost more than the rest of it could win back.
 
     A lower sparsity has more slacks, and fits less well than a free slack of either sign in every
-    group. So if even that fit, charged only for today's slacks, has no lower BIC, none will.
+    group. So the path ends where even that fit, charged only for today's slacks, has no lower BIC.
+    The free fit keeps today's coefficients, so where columns vary within groups the bound is close
+    and not exact.
     """
     lowest = np.inf
     for one in candidates:

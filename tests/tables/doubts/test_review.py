@@ -7,7 +7,8 @@ import square
 
 import rstgam
 from rstgam import InputError
-from rstgam.studies import calibration, horseshoe
+from rstgam.studies import horseshoe
+from rstgam.studies.noises import NOISES
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The test for hotspots")
 
@@ -148,10 +149,12 @@ def test_an_unusual_table_is_fitted_as_it_is(make):
         assert len(found.counts) == len(table) and not found.warnings
 
 
-@pytest.mark.parametrize("noise", calibration.NOISES)
+@pytest.mark.parametrize("noise", NOISES)
 def test_no_noise_of_the_calibration_is_doubtful(noise):
-    rows = calibration.simulate(0, noise, 200, 1, 5, weeks=2)
-    table, past = rows[rows["time"] >= 0], rows[rows["time"] < 0]
+    rows = horseshoe.simulate(0, locations=200, times=21, outliers=0)
+    mean = np.exp(rows["true_surface"]).to_numpy().reshape(200, 21)
+    rows["count"] = NOISES[noise](np.random.default_rng(0), mean).ravel()
+    table, past = rows[rows["time"] > 14], rows[rows["time"] <= 14]
     names = horseshoe.COLUMNS | {"smooth": [], "mesh": horseshoe.mesh()}
     assert not rstgam.Model(table, **names, history=past).warnings
 
