@@ -152,8 +152,8 @@ def test_an_unusual_table_is_fitted_as_it_is(make):
 @pytest.mark.parametrize("noise", NOISES)
 def test_no_noise_of_the_calibration_is_doubtful(noise):
     rows = horseshoe.simulate(0, locations=200, times=21, outliers=0)
-    mean = np.exp(rows["true_surface"]).to_numpy().reshape(200, 21)
-    rows["count"] = NOISES[noise](np.random.default_rng(0), mean).ravel()
+    mean = np.exp(rows["true_surface"]).to_numpy().reshape(21, 200).T
+    rows["count"] = NOISES[noise](np.random.default_rng(0), mean).T.ravel()
     table, past = rows[rows["time"] > 14], rows[rows["time"] <= 14]
     names = horseshoe.COLUMNS | {"smooth": [], "mesh": horseshoe.mesh()}
     assert not rstgam.Model(table, **names, history=past).warnings
