@@ -78,13 +78,18 @@ def _checksums(results: Path, manifest: Manifest) -> Iterator[Finding]:
     for name, checksum in listed.items():
         if not (results / name).is_file():
             yield Finding("FAILED", name, "is in the manifest but missing")
-        elif manifests.checksum(as_stored(results / name)) != checksum:
+        elif not _is_intact(results / name, checksum):
             yield Finding("FAILED", name, "was altered: its SHA-256 is not the manifest's")
         else:
             intact += 1
     yield Finding("ok", manifests.NAME, f"{intact} of {len(listed)} checksums match")
     if added := sorted(set(manifests.files_in(results)) - {manifests.NAME, *listed}):
         yield Finding("not checked", name_some(added), "no run wrote this, so it is no result")
+
+
+def _is_intact(path: Path, checksum: str) -> bool:
+    """Whether the file has this checksum, as it stands or as it was before an editor saved it."""
+    return checksum in map(manifests.checksum, [path.read_bytes(), as_stored(path)])
 
 
 def _articles(runner: Runner, results: Path) -> Iterator[Finding]:
