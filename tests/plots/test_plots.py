@@ -18,13 +18,6 @@ LONGITUDE = (177.5 + EAST + 180) % 360 - 180  # across the date line
 AREAS = pd.Series(shapely.box(LONGITUDE - 0.5, 59.5 + NORTH, LONGITUDE + 0.5, 60.5 + NORTH), NAMES)
 
 
-@pytest.fixture(autouse=True)
-def headless():
-    plt.switch_backend("agg")
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def fit():
     """Synthetic counts, with one high location and one low."""

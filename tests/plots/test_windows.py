@@ -14,13 +14,6 @@ from rstgam.studies.windows import Windows
 STARTS = pd.date_range("2020-03-01", periods=2, freq="3D")
 
 
-@pytest.fixture(autouse=True)
-def headless():
-    plt.switch_backend("agg")
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def fits():
     """Synthetic counts in metres. Place 7 is high in the second window, and 9 is absent from it."""
