@@ -6,12 +6,14 @@ import re
 import sys
 import threading
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
@@ -58,7 +60,10 @@ def execute(
         return NotebookFailed(f"{what} {_where(started)}\n{cause}", notebook.name, lacks_data)
 
     try:
-        with watch(lambda: kernels[0].pid if kernels else None, stop) as usage:
+        with (
+            closing(ensure_event_loop()),  # Jupyter opens one in each thread, and leaves it open
+            watch(lambda: kernels[0].pid if kernels else None, stop) as usage,
+        ):
             executed = papermill.execute_notebook(
                 nbformat.read(notebook, as_version=4),  # papermill would format a path's braces
                 None,

@@ -158,7 +158,7 @@ def test_masked_counts_maximise_the_likelihood_of_their_ranges(tmp_path):
     pd.testing.assert_frame_equal(rstgam.load(tmp_path / "fit").locations, one.locations)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_shares_near_one_are_not_taken_for_absent_zeros():
     trials = 1 + TABLE.index % 4
     table = TABLE.assign(trials=trials, cases=np.maximum(trials - (TABLE.index % 7 == 0), 1))

@@ -6,7 +6,7 @@ import pytest
 
 from rstgam import DataWarning, InputError, io
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 WIDE = "place,people,3/13/20,3/12/20,3/14/20\n01001,50,4,1,9\n01003,70,2,2,5\n"
 

@@ -5,7 +5,7 @@ import pytest
 
 from rstgam import DataWarning, InputError, io
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.fixture

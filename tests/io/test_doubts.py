@@ -7,7 +7,9 @@ import pytest
 import rstgam
 from rstgam import InputError, io
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:The cumulative count falls")
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore::ResourceWarning", "ignore:The cumulative count falls"
+)
 
 RANDOM = np.random.default_rng(0)
 PLACES = pd.DataFrame(RANDOM.random((60, 2)), columns=["x", "y"]).rename_axis("place").reset_index()

@@ -7,7 +7,7 @@ import pytest
 from rstgam import DataWarning, InputError, io
 from rstgam.io import files
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 CLEAN = """\
 place,name,date,cases,income

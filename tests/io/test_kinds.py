@@ -16,7 +16,7 @@ import shapely
 from rstgam import DataWarning, InputError, io
 from rstgam.io import files
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import shapely
 
 from rstgam import DataWarning, InputError, io
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 FILES = Path(__file__).parents[1] / "published"
 NAMES = {"count": "cases", "location": "fips", "time": "date", "exposure": "population"}

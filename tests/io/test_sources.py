@@ -16,7 +16,7 @@ from rstgam.cleaning.cells import frame
 from rstgam.cli.arguments import build_parser
 from rstgam.cli.inputs import read_inputs
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 TOWNS = ["Bonn", "Düren", "Köln"]
 

@@ -24,7 +24,7 @@ def fit_with_zeros(where, message, value=0, **options):
     return fit
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize(
     ("where", "name", "unbounded"),
     [

@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import json
 import os
@@ -5,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -251,3 +253,12 @@ def test_a_killed_run_leaves_no_kernel_and_no_worker(runner, tmp_path):
     for process in left:
         process.kill()
     assert len(family) >= 3 and not left
+
+
+def test_a_run_leaves_no_event_loop_open(runner):
+    gc.collect()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ResourceWarning)
+        reproduce_all(runner)
+        gc.collect()
+    assert not [note for note in caught if "unclosed event loop" in str(note.message)]

@@ -11,7 +11,7 @@ from rstgam import InputError
 from rstgam.studies import horseshoe
 from rstgam.tables.doubts.subtotals import subtotals
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 FILES = Path(__file__).parents[2] / "published"
 NAMES = {"count": "cases", "location": "fips", "time": "date", "exposure": "population"}

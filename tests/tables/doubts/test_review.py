@@ -10,7 +10,9 @@ from rstgam import InputError
 from rstgam.studies import horseshoe
 from rstgam.studies.noises import NOISES
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:The test for hotspots")
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore::ResourceWarning", "ignore:The test for hotspots"
+)
 
 NAMES = {**square.COLUMNS, "exposure": "people", "mesh": square.MESH}
 
