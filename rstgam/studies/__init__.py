@@ -8,6 +8,7 @@ from rstgam.studies.scoring import compare, score_fit, summarise
 from rstgam.studies.seeds import seed_for
 from rstgam.studies.tasks import run_tasks
 from rstgam.studies.windows import fit_windows
+from rstgam.studies.words import say
 
 __all__ = [
     "Claim",
@@ -17,6 +18,7 @@ __all__ = [
     "compare",
     "fit_windows",
     "run_tasks",
+    "say",
     "score_fit",
     "score_table",
     "seed_for",

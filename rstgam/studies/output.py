@@ -57,7 +57,7 @@ class Output:
         _refuse_stored_study(self.folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.synthetic = notice is not None
-        self._captions: dict[str, Any] = {"finding": "", "captions": {}}
+        self._captions: dict[str, Any] = {"captions": {}}
         self._steps: dict[str, dict[str, int]] = {}
         if self.synthetic:
             self._write(SYNTHETIC_MARK, f"{notice}\n")
@@ -72,7 +72,7 @@ class Output:
         """
         frame = frame.assign(data="synthetic") if self.synthetic else frame
         self._write(f"{name}.csv", to_csv(frame))
-        self._record(f"{name}.csv", caption)
+        self._caption(f"{name}.csv", caption)
 
     def figure(self, name: str, figure: Figure, caption: str = "") -> None:
         """Write ``name``.png and, with ``RSTGAM_PDF=1`` in the environment, ``name``.pdf too.
@@ -90,7 +90,7 @@ class Output:
                 figure.savefig(draft, dpi=dpi, bbox_inches="tight", metadata={varying: None})
         if caption:
             showing.figure(figure)
-        self._record(f"{name}.png", caption)
+        self._caption(f"{name}.png", caption)
 
     def latex(
         self,
@@ -115,6 +115,7 @@ class Output:
         name: str,
         keys: Sequence[str],
         run: Callable[..., Any],
+        caption: str = "",
         *,
         sample_by: Sequence[str] | None = None,
         dtype: dict[str, Any] | None = None,
@@ -131,6 +132,8 @@ class Output:
         run : ``run(select=...)``
             ``compare`` or ``run_tasks`` with their other arguments filled in. In ``run_tasks``,
             each task must give a dict, a list of dicts or a DataFrame.
+        caption : str
+            As in ``table``.
         sample_by : list of str
             The sample has a task for each combination of these keys, and the last task. The
             default is all but the last key, which usually numbers the replicates.
@@ -146,7 +149,7 @@ class Output:
             step = CostlyStep(name, keys, keys[:-1] if sample_by is None else sample_by, run)
             rows, tasks_run, tasks = step.rows(stored)
             self._steps[f"{name}.csv"] = {"run": tasks_run, "tasks": tasks}
-        self.table(name, rows)
+        self.table(name, rows, caption)
         written = self.folder / f"{name}.csv"
         table = read_csv(written, dtype=dtype, keep_default_na=False, na_values=[""])
         return table.drop(columns="data") if self.synthetic else table
@@ -176,18 +179,27 @@ class Output:
         self.table("claims", table)
         showing.markdown(showing.claims_table(table))
 
-    def finding(self, text: str) -> None:
-        """Show what the study found, in Markdown, and keep it for the articles."""
-        self._captions["finding"] = text
-        self._write(CAPTIONS, json.dumps(self._captions, indent=1, ensure_ascii=False) + "\n")
+    def finding(self, text: str, question: str = "", figure: str = "") -> None:
+        """Show what the study found, in Markdown, and keep it for the articles.
+
+        They give it as the answer to ``question``, above the one ``figure`` of that name.
+        """
+        if figure and f"{figure}.png" not in self._captions["captions"]:
+            raise InputError(f"No figure named {figure!r} has been written with a caption.")
+        self._captions |= {"question": question, "finding": text, "figure": figure}
+        self._write_captions()
         showing.markdown(text)
 
-    def _record(self, file: str, caption: str) -> None:
+    def _caption(self, file: str, caption: str) -> None:
+        """Keep and show a file's caption, and note what has been read and rerun up to this file."""
         self._write(RECORD, json.dumps({"inputs": download.FETCHED, "steps": self._steps}))
         if caption:
             self._captions["captions"][file] = caption
-            self._write(CAPTIONS, json.dumps(self._captions, indent=1, ensure_ascii=False) + "\n")
+            self._write_captions()
             showing.markdown(caption)
+
+    def _write_captions(self) -> None:
+        self._write(CAPTIONS, json.dumps(self._captions, indent=1, ensure_ascii=False) + "\n")
 
     def _write(self, file: str, text: str) -> None:
         with atomic_path(self.folder / file) as draft:

@@ -89,6 +89,15 @@ class Results:
         """What the study's notebook says that it found."""
         return self._written(study).get("finding", "")
 
+    def question(self, study: str) -> str:
+        """The question that the study's finding answers."""
+        return self._written(study).get("question", "")
+
+    def main_figure(self, study: str) -> str:
+        """The file of the figure that goes with the study's finding; empty if none does."""
+        name = self._written(study).get("figure", "")
+        return f"{name}.png" if name else ""
+
     def link(self, study: str, file: str, text: str = "") -> str:
         """A link to one of the study's files."""
         return f"[{text or file}]({quote((self.folder / study / file).as_posix())})"
@@ -112,8 +121,8 @@ def _settings(rows: list[Any], outcome: str) -> str:
     parts = []
     for choice, of_choice in groupby(rows, lambda row: row.choice):
         spans: list[str] = []
-        for holds, alike in groupby(of_choice, lambda row: row.holds):
-            values = [row.value for row in alike]
+        for holds, adjacent in groupby(of_choice, lambda row: row.holds):
+            values = [row.value for row in adjacent]
             if holds == outcome:
                 spans += values if len(values) < 3 else [f"{values[0]} to {values[-1]}"]
         if spans:

@@ -21,7 +21,7 @@ from rstgam.atomic import atomic_path
 from rstgam.core import progress
 from rstgam.errors import InputError, name_some, warn
 from rstgam.studies import fingerprint, own_code
-from rstgam.studies.alike import alike
+from rstgam.studies.agreement import agree
 from rstgam.studies.cluster import run_on_cluster
 
 Result = TypeVar("Result")
@@ -70,7 +70,7 @@ def run_tasks(
     if results:
         oldest = min(results, key=lambda number: files[number].stat().st_mtime_ns)
         ((_, again),) = _run([jobs[oldest]], 1, scheduler)
-        if not alike(results[oldest], pickle.loads(_pickled(again))):
+        if not agree(results[oldest], pickle.loads(_pickled(again))):
             for file in files[oldest].parent.glob("*.pickle"):  # of other runs' tasks too
                 file.unlink()
             _save(again, files[oldest])

@@ -6,6 +6,23 @@ from typing import Any
 
 import numpy as np
 
+OUT_OF_DATE = "Out of date"
+
+
+def say(sentence: str, holds: Any) -> str:
+    """An author's ``sentence``, marked as out of date unless its condition still ``holds``.
+
+    ``make verify`` fails on an article that shows the mark.
+    """
+    if holds:
+        return sentence
+    return f"**[{OUT_OF_DATE}: the results no longer bear out the next sentence.]** {sentence}"
+
+
+def paragraph(*sentences: str) -> str:
+    """The sentences in a row, leaving out the empty ones."""
+    return " ".join(filter(None, sentences))
+
 
 def listed(items: Iterable[Any]) -> str:
     """The items as "a, b and c", or "none"."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from compendium.manifest import files_in
 from rstgam.errors import name_some
-from rstgam.studies.alike import is_timing
+from rstgam.studies.agreement import is_timing
 from rstgam.studies.csv_files import read_text
 from rstgam.studies.output import CAPTIONS
 
@@ -96,7 +96,7 @@ def _file_differences(old: Path, new: Path) -> list[str]:
         if old.suffix == ".csv":
             return table_differences(read_text(old), read_text(new))
         if old.name == CAPTIONS:
-            was, now = (json.loads(path.read_bytes())["finding"] for path in (old, new))
+            was, now = (json.loads(path.read_bytes()).get("finding", "") for path in (old, new))
             same = re.findall(r"\d+", was) == re.findall(r"\d+", now)
             return [] if same else [f"the finding was {was!r}, is {now!r}"]
     except ValueError as error:

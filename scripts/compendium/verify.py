@@ -15,7 +15,8 @@ from compendium.run import Finished, Job, Runner
 from compendium.tidy import as_stored
 from rstgam.errors import InputError, name_some
 from rstgam.studies.fingerprint import PACKAGE_DIGEST
-from rstgam.studies.output import RERUN, STORED
+from rstgam.studies.output import CAPTIONS, RERUN, STORED
+from rstgam.studies.words import OUT_OF_DATE
 
 STALE = "is not what the articles make of the stored tables: run `python scripts/reproduce.py page`"
 
@@ -40,6 +41,7 @@ def verify(
         raise InputError(f"{results} holds no results to verify: run `make reproduce` first.")
     yield from _checksums(results, manifest)
     yield from _articles(runner, results)
+    yield from _sentences_out_of_date(results, manifest)
     notebooks = read_all(runner.root)
     for folder in sorted(runs.keys() - {notebook.folder for notebook in notebooks}):
         lost = f"is missing, cannot be read, or no longer writes the stored folder {folder}"
@@ -89,7 +91,9 @@ def _checksums(results: Path, manifest: Manifest) -> Iterator[Finding]:
 
 def _is_intact(path: Path, checksum: str) -> bool:
     """Whether the file has this checksum, as it stands or as it was before an editor saved it."""
-    return checksum in map(manifests.checksum, [path.read_bytes(), as_stored(path)])
+    if manifests.checksum(path.read_bytes()) == checksum:
+        return True
+    return manifests.checksum(as_stored(path)) == checksum
 
 
 def _articles(runner: Runner, results: Path) -> Iterator[Finding]:
@@ -112,6 +116,16 @@ def _articles(runner: Runner, results: Path) -> Iterator[Finding]:
     yield from (Finding("FAILED", name, STALE) for name in stale)
     if current := [name for name in pages if name not in stale]:
         yield Finding("ok", ", ".join(current), "rebuilt from the stored tables")
+
+
+def _sentences_out_of_date(results: Path, manifest: Manifest) -> Iterator[Finding]:
+    """The articles and findings in which ``say`` has marked a sentence."""
+    for name in manifest["files"]:
+        path = results / name
+        is_text = path.suffix == ".md" or path.name == CAPTIONS
+        if is_text and path.is_file() and f"[{OUT_OF_DATE}:".encode() in path.read_bytes():
+            detail = f'has a sentence marked "{OUT_OF_DATE}": rewrite it in its notebook'
+            yield Finding("FAILED", name, detail)
 
 
 def _judged(

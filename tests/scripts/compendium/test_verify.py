@@ -187,3 +187,13 @@ def test_figures_are_redrawn_without_running_a_costly_task(dice):
     redraw(dice, find_studies(dice.root, ["90"]), dice.results)
     drawn = {path.name for path in (dice.scratch / "figures/dice").iterdir()}
     assert drawn == {"rolls.png", "rolls.pdf"}
+
+
+def test_a_sentence_that_no_longer_holds_is_stored_marked_and_fails(runner):
+    finding = "from rstgam.studies import say\nout.finding(say('One is more.', holds=1 > 2))"
+    parameters = code('replicates = 1\nseed = 1\noutput = "../scratch/dice"', "parameters")
+    write(runner.root, "90_dice", markdown("# Are dice fair?"), parameters, DICE, finding)
+    reproduce_all(runner)
+    assert "Out of date" in (runner.results / "dice" / "captions.json").read_text()
+    failed = [one.subject for one in verify(runner, runner.results) if one.status == "FAILED"]
+    assert failed == ["dice/captions.json"]

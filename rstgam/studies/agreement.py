@@ -19,7 +19,7 @@ def is_timing(name: object) -> bool:
     return isinstance(name, str) and (name == "seconds" or name.endswith("_seconds"))
 
 
-def alike(first: Any, second: Any) -> bool:
+def agree(first: Any, second: Any) -> bool:
     """Whether two results agree in all their parts but timings. A NaN agrees with a NaN."""
     pairs, seen = [(first, second)], {}
     while pairs:
