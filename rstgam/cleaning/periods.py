@@ -39,7 +39,7 @@ class Times:
     guessed: bool = False  # whether months may be weeks, or ISO weeks the MMWR's
     unread: Sequence[str] = ()  # the texts that have the fault
     fault: str = ""
-    sorts_alike: bool = False  # whether the fault leaves the order as it is
+    keeps_order: bool = False  # whether the fault leaves the order as it is
 
     @property
     def order(self) -> np.ndarray:
@@ -66,7 +66,7 @@ class Times:
     def open_order(self) -> tuple[str, str] | None:
         """If the order is not settled: the one that would be assumed, and what to do."""
         remedy = self.doubt
-        if self.fault and not self.sorts_alike:
+        if self.fault and not self.keeps_order:
             remedy = f"{self.unread[0]!r} {self.fault}"
         if not remedy or len(self.texts) < 2 or getattr(self.column.dtype, "ordered", False):
             return None
@@ -213,7 +213,7 @@ def _on_calendar(
             times,
             unread=written[others[0] != start].tolist(),
             fault=f"could have the day or the month first. {remedy}, or write 2020-03-31.",
-            sorts_alike=all((other.argsort() == start.argsort()).all() for other in others),
+            keeps_order=all((other.argsort() == start.argsort()).all() for other in others),
         )
     mixed = len({bool(re.match(r"\d{4}", t)) for t in texts if re.match(r"\d+\D\d+\D\d", t)}) > 1
     if mixed and (len(start) < 3 or any(times.uneven())):

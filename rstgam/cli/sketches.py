@@ -31,15 +31,15 @@ def sketches(fit: Fit, groups: list[list[object]], onsets: list[object]) -> list
     """A sketch of the sum over each group of locations, on one time axis; none for one time."""
     if not groups or (fit.past is None and len(fit.data) == len(fit.locations)):
         return []
-    course = fit.time_course(pd.Series([place for group in groups for place in group]))
+    by_time = fit.time_course(pd.Series([place for group in groups for place in group]))
     past, window = times_of(fit)
     times = pd.Index(past + window)
-    course = course.assign(slot=times.get_indexer(pd.Index(course["time"].tolist()))).set_index(
+    by_time = by_time.assign(slot=times.get_indexer(pd.Index(by_time["time"].tolist()))).set_index(
         "location"
     )
     step, drawn = WIDTH / len(times), []
     for group, onset in zip(groups, onsets, strict=True):
-        sums = course.loc[group].groupby("slot")[["observed", "expected", "past"]].sum(min_count=1)
+        sums = by_time.loc[group].groupby("slot")[["observed", "expected", "past"]].sum(min_count=1)
         top = max(np.ceil(sums[["observed", "expected"]].max(axis=None)), 1)
         heights = sums[["observed", "expected"]] * HEIGHT / top
         began = times.get_loc(onset) if onset in times else 0

@@ -32,7 +32,7 @@ def newton(point: Solution) -> Iterator[Solution]:
 
 def sinks(point: Solution) -> bool:
     """Whether the surface is wide and has no penalty, so that it may sink over zeros."""
-    return not point.roughness and point.problem.design.steady.basis.shape[1] >= WIDE
+    return not point.roughness and point.problem.design.invariant.basis.shape[1] >= WIDE
 
 
 def _levenberg(point: Solution) -> Iterator[Solution]:
@@ -42,11 +42,13 @@ def _levenberg(point: Solution) -> Iterator[Solution]:
     holds the gradient above the tolerance. Once it does not, it is raised: the surface then stops
     sinking, and the other coefficients, which each long step disturbs, come to rest.
     """
-    gram, design = point.recent, point.problem.design
+    gram, design = point.last_hessian, point.problem.design
     damping = most = float(np.linalg.norm(point.gradient)) / LONGEST_STEP
     for _ in range(MAX_STEPS):
         gram = lagged_gram(design, point.curvature, point.slack != 0, gram)
-        direction = Cholesky(gram.matrix, point.function.bending, damping).solve(-point.gradient)
+        direction = Cholesky(gram.matrix, point.function.roughness_penalty, damping).solve(
+            -point.gradient
+        )
         better = _line_search(point, direction, tries=40)
         if better is None:
             return
@@ -60,13 +62,17 @@ def _levenberg(point: Solution) -> Iterator[Solution]:
             damping = min(damping * EASING, float(np.linalg.norm(better.gradient)) / LONGEST_STEP)
         else:
             damping /= EASING
-        point = replace(better, recent=gram, decrement=-point.gradient @ direction)
+        point = replace(better, last_hessian=gram, decrement=-point.gradient @ direction)
         yield point
 
 
 def _quasi_newton(point: Solution) -> Iterator[Solution]:
     good_progress = FRESH_PROGRESS ** (1 / (1 + len(point.coefficients) / WIDTH_PER_STEP))
-    hessian = _Hessian(point.recent.absorbing(point.slack != 0), point) if point.recent else None
+    hessian = (
+        _Hessian(point.last_hessian.profiling_out(point.slack != 0), point)
+        if point.last_hessian
+        else None
+    )
     for _ in range(MAX_STEPS):
         better = None
         if hessian:
@@ -81,7 +87,7 @@ def _quasi_newton(point: Solution) -> Iterator[Solution]:
         if better is None:
             return
         hessian.learn(point, better)
-        point = replace(better, recent=hessian.gram, decrement=-point.gradient @ direction)
+        point = replace(better, last_hessian=hessian.gram, decrement=-point.gradient @ direction)
         yield point
 
 
@@ -92,7 +98,10 @@ class _Hessian:
         self._factorize(gram, point, damping)
 
     def _factorize(self, gram: Gram, point: Solution, damping: float = 0.0) -> None:
-        self.gram, self._factor = gram, Cholesky(gram.matrix, point.function.bending, damping)
+        self.gram, self._factor = (
+            gram,
+            Cholesky(gram.matrix, point.function.roughness_penalty, damping),
+        )
         self._secants: list[tuple[np.ndarray, np.ndarray, float]] = []
 
     def learn(self, before: Solution, after: Solution) -> None:
@@ -102,7 +111,7 @@ class _Hessian:
 
     def direction(self, point: Solution) -> np.ndarray:
         """By the two-loop recursion of Nocedal and Wright (2006, Algorithm 7.4)."""
-        gram = self.gram.absorbing(point.slack != 0)
+        gram = self.gram.profiling_out(point.slack != 0)
         if gram is not self.gram:
             self._factorize(gram, point)
         vector, alongs = -point.gradient, []

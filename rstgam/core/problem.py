@@ -163,7 +163,7 @@ def _check_units(design: Design, roughness_matrix: np.ndarray) -> None:
 
     A column of zeros has nothing to estimate, and the coefficient of a penalized one is set by S.
     """
-    first = design.steady.width
+    first = design.invariant.width
     penalized = roughness_matrix.diagonal()[first:] >= SMALLEST_COLUMN**2
     small = (design.largest > 0) & (design.largest < SMALLEST_COLUMN) & ~penalized
     if small.any():

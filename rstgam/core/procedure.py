@@ -13,7 +13,7 @@ from rstgam.core.concave import Concave
 from rstgam.core.linalg.threads import one_thread
 from rstgam.core.penalty import Lasso, Penalty
 from rstgam.core.problem import Problem
-from rstgam.core.search import CLOSE, ROUGH, Search
+from rstgam.core.search import FOLD_TOLERANCE, SEARCH_TOLERANCE, Search
 from rstgam.core.solution import Solution, Trial, check_is_penalty
 from rstgam.errors import InputError
 
@@ -52,14 +52,19 @@ def estimate(
     Solution
         With the adaptive weights in its ``penalty``, and every trial in its ``path``.
     """
-    select, search = select or two_stages, Search(problem, penalty or Lasso(), None, solver, CLOSE)
+    select, search = (
+        select or two_stages,
+        Search(problem, penalty or Lasso(), None, solver, SEARCH_TOLERANCE),
+    )
     check_tunable(search.penalty, folds)
     lasso = search.penalty
     if isinstance(penalty, Concave):
         lasso = Lasso(penalty.weights, penalty.two_sided)
     slacks, path = [], tuple[Trial, ...]()
     for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
-        on_fold = replace(search, problem=fold, penalty=lasso, rough=ROUGH, on_fold=True)
+        on_fold = replace(
+            search, problem=fold, penalty=lasso, tolerance=FOLD_TOLERANCE, on_fold=True
+        )
         pilot = on_fold.finished(select(on_fold))
         slacks.append(pilot.slack)
         path += tuple(trial._replace(on_fold=True) for trial in pilot.path)
@@ -147,7 +152,9 @@ def two_stages(
         candidates = search.along(pairs)
         first = search.best("sparsity", bic, _hopeful(candidates) if search.on_fold else candidates)
         search, sparsity, path = replace(search, start=first), first.sparsity, first.path
-    search = replace(search, rough=min(search.rough, CLOSE))  # these candidates differ little
+    search = replace(
+        search, tolerance=min(search.tolerance, SEARCH_TOLERANCE)
+    )  # these candidates differ little
     pairs = [(value, sparsity) for value in sorted(roughnesses)]
     best = search.best("roughness", ebic, search.along(pairs))
     return replace(best, path=path + best.path)

@@ -48,7 +48,7 @@ class Profile:
         slopes = family.slope(self.counts, eta, self.exposure)
         by_group = design.groups.totals(slopes)
         return Value(
-            slack, loss, design.transposed(by_group, design.alike.totals(slopes)), by_group
+            slack, loss, design.transposed(by_group, design.patterns.totals(slopes)), by_group
         )
 
     def _root(self, eta: np.ndarray, where: np.ndarray, cost: np.ndarray) -> np.ndarray:
@@ -84,14 +84,17 @@ class PoissonProfile(Profile):
         self, design: Design, counts: np.ndarray, exposure: np.ndarray, family: Family
     ) -> None:
         super().__init__(design, counts, exposure, family)
-        self._by_alike, self._offset = design.alike.totals(counts), xlogy(counts, exposure).sum()
-        self._exposures = design.crossed(exposure)
+        self._by_pattern, self._offset = (
+            design.patterns.totals(counts),
+            xlogy(counts, exposure).sum(),
+        )
+        self._exposures = design.cross_table(exposure)
         self._transposed = self._exposures.T
 
     def at(self, coefficients: np.ndarray, slack: np.ndarray | Lasso, sparsity: float) -> Value:
-        totals, (level, course) = self.totals, self.design.parts(coefficients)
-        by_alike = np.exp(course)
-        weight = self._exposures @ by_alike
+        totals, (level, varying) = self.totals, self.design.parts(coefficients)
+        by_pattern = np.exp(varying)
+        weight = self._exposures @ by_pattern
 
         def root(where: np.ndarray, cost: np.ndarray) -> np.ndarray:
             """In logarithms, since M may be too small for a float."""
@@ -103,8 +106,8 @@ class PoissonProfile(Profile):
         level += slack
         by_group = np.exp(level)
         means = by_group * weight
-        loss = means.sum() - totals @ level - self._by_alike @ course - self._offset
-        slopes = means - totals, (self._transposed @ by_group) * by_alike - self._by_alike
+        loss = means.sum() - totals @ level - self._by_pattern @ varying - self._offset
+        slopes = means - totals, (self._transposed @ by_group) * by_pattern - self._by_pattern
         return Value(slack, loss, self.design.transposed(*slopes), slopes[0])
 
 

@@ -18,7 +18,7 @@ from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
 
 TIE = 1e-7
-ROUGH, CLOSE = 1.0, 1e-4  # where solves stop: on a fold, and on all the counts
+FOLD_TOLERANCE, SEARCH_TOLERANCE = 1.0, 1e-4  # where solves stop: on a fold, and on all the counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class Search:
     penalty : Penalty or Concave
     start : Solution, optional
         Where the first solve begins. Each later one begins at the one before.
-    solver, rough
-        As in ``solve``. At ``rough=0`` every candidate is exact, and any criterion will do.
+    solver, tolerance
+        As in ``solve``. At ``tolerance=0`` every candidate is exact, and any criterion will do.
     on_fold : bool
         Whether only the best candidate's slacks will be used.
     """
@@ -41,7 +41,7 @@ class Search:
     penalty: Any  # a tuning may need more of it than a solver does, such as a lasso's weights
     start: Solution | None = None
     solver: str = "newton"
-    rough: float = 0.0
+    tolerance: float = 0.0
     on_fold: bool = False
 
     @property
@@ -59,7 +59,7 @@ class Search:
         latest: list[Solution] = []
         for roughness, sparsity in pairs:
             start = _ahead(latest, sparsity) if latest else self.start
-            options = self.penalty, start, self.solver, self.rough
+            options = self.penalty, start, self.solver, self.tolerance
             latest = [*latest[-1:], solve(self.problem, roughness, sparsity, *options)]
             yield latest[-1]
 
@@ -90,42 +90,50 @@ class Search:
             return {i: pair[0] for i, pair in kept.items()}
 
         close = contenders(enumerate(candidates))
-        for rough in (CLOSE, 0.0):
+        for tolerance in (SEARCH_TOLERANCE, 0.0):
             if len(close) > 1:
-                close = contenders(zip(close, self._refined(close.values(), rough), strict=True))
+                close = contenders(
+                    zip(close, self._refined(close.values(), tolerance), strict=True)
+                )
         winner = max(close)
         trials[winner] = trials[winner]._replace(chosen=True)
         return replace(close[winner], path=tuple(trials.values()))
 
-    def finished(self, one: Solution, rough: float = 0.0) -> Solution:
+    def finished(self, one: Solution, tolerance: float = 0.0) -> Solution:
         """A candidate that stopped early, solved to the end.
 
         Parameters
         ----------
         one : Solution
-        rough : float
+        tolerance : float
             Where to stop instead, as in ``solve``.
         """
-        if not self._margin(one) or one.decrement < rough:
+        if not self._margin(one) or one.decrement < tolerance:
             return one
-        more = solve(self.problem, one.roughness, one.sparsity, self.penalty, one, rough=rough)
+        more = solve(
+            self.problem, one.roughness, one.sparsity, self.penalty, one, tolerance=tolerance
+        )
         later = ((value, seconds + one.history[-1][1]) for value, seconds in more.history[1:])
         return replace(more, history=(*one.history, *later), path=one.path)
 
-    def _refined(self, candidates: Iterable[Solution], rough: float) -> Iterator[Solution]:
+    def _refined(self, candidates: Iterable[Solution], tolerance: float) -> Iterator[Solution]:
         """Each solved further. Where the surface sinks, each begins as far down as the last got."""
         last = None
         for one in candidates:
             if last and sinks(one) and sinks(last) and self._margin(one):
-                one = solve(self.problem, 0.0, one.sparsity, self.penalty, last, rough=rough)
-            last = self.finished(one, rough)
+                one = solve(
+                    self.problem, 0.0, one.sparsity, self.penalty, last, tolerance=tolerance
+                )
+            last = self.finished(one, tolerance)
             yield last
 
     def _margin(self, one: Solution) -> float:
-        """How far a criterion may be off: a rough solution's by a few slacks and a share of all."""
-        if one.converged or not one.decrement < self.rough:
+        """How far a criterion may be off: if inexact, by a few slacks and a share of all."""
+        if one.converged or not one.decrement < self.tolerance:
             return 0.0
-        return 0.5 if one.decrement < CLOSE else 30 + 0.2 * int(np.count_nonzero(one.slack))
+        return (
+            0.5 if one.decrement < SEARCH_TOLERANCE else 30 + 0.2 * int(np.count_nonzero(one.slack))
+        )
 
 
 def _ahead(latest: list[Solution], sparsity: float) -> Solution:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from rstgam.core.linalg.cholesky import Cholesky
-from rstgam.core.search import CLOSE
+from rstgam.core.search import SEARCH_TOLERANCE
 from rstgam.core.solution import Solution, Trial
 from rstgam.core.solvers import solve
 
@@ -52,7 +52,7 @@ def relative(ridges: np.ndarray, penalties: np.ndarray) -> np.ndarray:
 
 def penalties_of(solution: Solution, ridges: np.ndarray) -> np.ndarray:
     """The penalty on each of the ``ridges`` in the objective of ``solution``."""
-    return (ridges > 0) @ solution.function.bending.diagonal() / ridges.sum(axis=1)
+    return (ridges > 0) @ solution.function.roughness_penalty.diagonal() / ridges.sum(axis=1)
 
 
 def choose_penalties(
@@ -70,7 +70,7 @@ def choose_penalties(
     options = first.sparsity, first.penalty
     for _ in range(MAX_ROUNDS):
         scales = dispersions(one)
-        status = int(np.count_nonzero(one.slack)), one.converged or one.decrement < CLOSE
+        status = int(np.count_nonzero(one.slack)), one.converged or one.decrement < SEARCH_TOLERANCE
         trials.append(Trial("roughness", one.roughness, one.sparsity, _occam(one, ridges), *status))
         objectives.append(one.objective)
         proposed = _on_the_quadratic(one, ridges, penalties, scales)
@@ -78,8 +78,8 @@ def choose_penalties(
             break
         penalties = proposed
         problem = replace(one.problem, roughness_matrix=relative(ridges, penalties))
-        start = replace(one, recent=one.information)
-        one = solve(problem, float(penalties[0]), *options, start, solver, CLOSE)
+        start = replace(one, last_hessian=one.information)
+        one = solve(problem, float(penalties[0]), *options, start, solver, SEARCH_TOLERANCE)
     else:
         trials[-1] = trials[-1]._replace(converged=False)
     trials = [  # the rounds compare only at one dispersion, the last
@@ -112,7 +112,7 @@ def _on_the_quadratic(
     If the penalties are at rest, the very array is returned.
     """
     information, coefficients, hessian = one.information.matrix, one.coefficients, one.hessian
-    target = (information + one.function.bending) @ coefficients - one.gradient
+    target = (information + one.function.roughness_penalty) @ coefficients - one.gradient
     for _ in range(UPDATES):
         proposed, gain = updated(penalties, ridges, coefficients, hessian, dispersions)
         if gain < SETTLED:

@@ -56,7 +56,7 @@ class Objective:
             penalty.check(slacks, self.sparsity)
 
     @cached_property
-    def bending(self) -> np.ndarray:
+    def roughness_penalty(self) -> np.ndarray:
         """The roughness times S."""
         return self.roughness * self.problem.roughness_matrix
 
@@ -70,10 +70,16 @@ class Objective:
             slack, loss, gradient, slack_gradient = self.problem.profile.at(
                 coefficients, given, self.sparsity
             )
-            pull = self.bending @ coefficients
-            value = loss + pull @ coefficients / 2 + self._on_slacks(slack)
+            of_roughness = self.roughness_penalty @ coefficients
+            value = loss + of_roughness @ coefficients / 2 + self._on_slacks(slack)
         return Solution(
-            self, coefficients, slack, float(loss), float(value), gradient + pull, slack_gradient
+            self,
+            coefficients,
+            slack,
+            float(loss),
+            float(value),
+            gradient + of_roughness,
+            slack_gradient,
         )
 
     def tangent(self, slack: np.ndarray) -> "Objective":
@@ -133,7 +139,7 @@ class Solution:
     slack_gradient: np.ndarray
     history: tuple[tuple[float, float], ...] = ()
     path: tuple[Trial, ...] = ()
-    recent: Gram | None = None  # the Hessian that Newton's method last used, for a warm start
+    last_hessian: Gram | None = None  # the Hessian that Newton's method last used, for a warm start
     decrement: float = np.inf  # the deviance that its last step promised to gain
 
     @property
@@ -188,7 +194,7 @@ class Solution:
     @cached_property
     def hessian(self) -> Cholesky:
         """The factor of the objective's Hessian: the information, and the roughness times S."""
-        return Cholesky(self.information.matrix, self.function.bending)
+        return Cholesky(self.information.matrix, self.function.roughness_penalty)
 
     @cached_property
     def df(self) -> float:
@@ -197,8 +203,10 @@ class Solution:
         H is Z beside an indicator for each non-zero slack.
         """
         design, active = self.problem.design, self.slack != 0
-        matrix = design.unweighted_absorbing(active)
-        return float(active.sum() + Cholesky(matrix, self.function.bending / design.rows).edf.sum())
+        matrix = design.unweighted_profiled(active)
+        return float(
+            active.sum() + Cholesky(matrix, self.function.roughness_penalty / design.rows).edf.sum()
+        )
 
     @cached_property
     def kkt(self) -> float:

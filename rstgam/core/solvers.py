@@ -36,7 +36,7 @@ def solve(
     penalty: Penalty | Concave | None = None,
     start: Solution | ArrayLike | None = None,
     solver: str = "newton",
-    rough: float = 0.0,
+    tolerance: float = 0.0,
 ) -> Solution:
     """Minimise loss + roughness / 2 * c' S c + sparsity * penalty(slack).
 
@@ -53,7 +53,7 @@ def solve(
         "pgd" is the paper's Algorithm 1, and "accelerated" adds momentum. "newton" is thousands of
         times faster. With a penalty that has only ``value`` and ``prox``, it takes accelerated
         steps that are scaled by the Hessian.
-    rough : float
+    tolerance : float
         Stop early, after a Newton step that promised less deviance than this. A ``Concave``
         penalty is always solved to the end, since a slack may creep for long and then leap.
 
@@ -67,34 +67,34 @@ def solve(
     function = Objective(problem, roughness, sparsity, Lasso() if penalty is None else penalty)
     if isinstance(penalty, Concave):
         return _by_tangents(function, start, solver)
-    return _descend(function, start, solver, rough)
+    return _descend(function, start, solver, tolerance)
 
 
 def _by_tangents(function: Objective, start: Solution | ArrayLike | None, solver: str) -> Solution:
     """Solve the lasso that is tangent at the latest slacks, until they are stationary."""
     began, design = time.perf_counter(), function.problem.design
-    slack, rough = np.zeros(design.groups.count), 0.0
+    slack, tolerance = np.zeros(design.groups.count), 0.0
     if isinstance(start, Solution) and start.problem.design is design:
         slack = start.slack
     for _ in range(MAX_TANGENTS):
-        start = point = _descend(function.tangent(slack), start, solver, rough)
+        start = point = _descend(function.tangent(slack), start, solver, tolerance)
         slack, own = point.slack, replace(point, function=function)
-        stuck = not (point.decrement < rough or point.converged)
+        stuck = not (point.decrement < tolerance or point.converged)
         if stuck or own.converged:
             break
         slacks_lag = own.kkt > np.abs(point.gradient).max() / function.problem.scale
-        rough = PROVISIONAL if slacks_lag else 0.0
+        tolerance = PROVISIONAL if slacks_lag else 0.0
     end = function.at(point.coefficients, slack)
     history = ((end.objective, time.perf_counter() - began),)
-    return replace(end, history=history, recent=point.recent)
+    return replace(end, history=history, last_hessian=point.last_hessian)
 
 
 def _descend(
-    function: Objective, start: Solution | ArrayLike | None, solver: str, rough: float
+    function: Objective, start: Solution | ArrayLike | None, solver: str, tolerance: float
 ) -> Solution:
     point = _warm_start(function, start) or _cold_start(function, flat=solver != "newton")
     began, history, steps = time.perf_counter(), [(point.objective, 0.0)], _steps(point, solver)
-    while not (point.converged or point.decrement < rough) and (following := next(steps, None)):
+    while not (point.converged or point.decrement < tolerance) and (following := next(steps, None)):
         point = following
         progress.step()
         history.append((point.objective, time.perf_counter() - began))
@@ -108,7 +108,7 @@ def _steps(point: Solution, solver: str) -> Iterator[Solution]:
         yield from newton(point)
     else:
         gram = _first_gram(point.problem)[1]
-        metric = Metric(Cholesky(gram.matrix, point.function.bending), gram.totals.max())
+        metric = Metric(Cholesky(gram.matrix, point.function.roughness_penalty), gram.totals.max())
         yield from accelerated(point, metric)
 
 
@@ -122,17 +122,17 @@ def _warm_start(function: Objective, start: Solution | ArrayLike | None) -> Solu
     if start is None:
         return None
     design = function.problem.design
-    slack, recent = np.zeros(design.groups.count), None
+    slack, last_hessian = np.zeros(design.groups.count), None
     if isinstance(start, Solution):
         if start.problem.design is design:
-            slack, recent = start.slack, start.recent
+            slack, last_hessian = start.slack, start.last_hessian
         start = start.coefficients
     coefficients = as_array("start", start, (design.width,)).copy()
     # An unpenalized surface can dive without limit where there are only zeros.
-    if coefficients @ function.bending @ coefficients > WILD * function.problem.scale**2:
+    if coefficients @ function.roughness_penalty @ coefficients > WILD * function.problem.scale**2:
         return None
     point = _first_point(function, coefficients, slack)
-    return replace(point, recent=recent) if np.isfinite(point.objective) else None
+    return replace(point, last_hessian=last_hessian) if np.isfinite(point.objective) else None
 
 
 def _cold_start(function: Objective, flat: bool) -> Solution:
@@ -142,7 +142,7 @@ def _cold_start(function: Objective, flat: bool) -> Solution:
     """
     problem, design = function.problem, function.problem.design
     weights, gram = _first_gram(problem)
-    factor, slack = Cholesky(gram.matrix, function.bending), np.zeros(design.groups.count)
+    factor, slack = Cholesky(gram.matrix, function.roughness_penalty), np.zeros(design.groups.count)
 
     level = factor.solve(
         weights * np.log(max(problem.counts.sum(), 0.5) / problem.exposure.sum()) @ design

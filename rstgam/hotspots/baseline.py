@@ -133,10 +133,10 @@ def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndar
         own = expected.shifted(expected.log_ratio(totals)).information
         weights = 1 / (1 + np.maximum(own, expected.information) / 4)
         for row, ridge in enumerate(bases.surface_ridges):
-            bending = ridge[ridge > 0]
-            nodes = space.nodes.size * (len(bending) / np.count_nonzero(space.penalty))
+            energies = ridge[ridge > 0]
+            nodes = space.nodes.size * (len(energies) / np.count_nonzero(space.penalty))
             inside = territory == row
-            unit = nodes * bending[min(inside.sum() // 10, len(bending) // 2)]
+            unit = nodes * energies[min(inside.sum() // 10, len(energies) // 2)]
             information = weights[inside] @ expected.information[inside] if inside.any() else 1
             penalties[row] = 10 * information / unit
         solution, mean = _weighted_fit(problem, weights, penalties @ ridges, solution)
@@ -159,8 +159,10 @@ def _weighted_fit(
         exposure=problem.exposure * rows,
         roughness_matrix=problem.roughness_matrix + np.diag(ridge),
     )
-    start = start and replace(start, recent=vars(start).get("information", start.recent))
-    solution = solve(problem, penalty=Lasso(np.inf), start=start, rough=ENOUGH)
+    start = start and replace(
+        start, last_hessian=vars(start).get("information", start.last_hessian)
+    )
+    solution = solve(problem, penalty=Lasso(np.inf), start=start, tolerance=ENOUGH)
     return solution, solution.fitted / rows
 
 
@@ -169,7 +171,7 @@ def _with_ridges(
 ) -> tuple[Problem, np.ndarray]:
     """The problem with more ``columns``, and the diagonals of its penalties.
 
-    They are on the surface's bending, on each curve's B-spline coefficients, and on the new slopes.
+    They are on the surface's roughness, on each curve's B-splines, and on the new slopes.
     These curves are penalized in any model, or one place could set a curve's end. For the
     same reason, the problem's own matrix is a fixed and weak prior on the surface's tilt.
     """
@@ -179,9 +181,9 @@ def _with_ridges(
         ridges[row, bases.parts[term.name]] = (term.kind == "curve") / np.square(term.scale)
     ridges = ridges[:, : design.width]
     if columns is not None:
-        where = np.full(columns.shape[1], design.steady.width)
+        where = np.full(columns.shape[1], design.invariant.width)
         ridges = np.insert(ridges, where, SLOPE_PRECISION * np.eye(len(ridges))[:, -1:], axis=1)
-        design = CodedDesign(Coded.of(design), design.groups, design.steady.beside(columns))
+        design = CodedDesign(Coded.of(design), design.groups, design.invariant.beside(columns))
     tilt = np.pad(bases.tilt, (0, design.width - len(bases.tilt)))
     return replace(problem, design=design, roughness_matrix=tilt), ridges
 
@@ -189,12 +191,14 @@ def _with_ridges(
 def _leave_one_out(
     totals: np.ndarray, fitted: Expectation, weights: np.ndarray, solution: Solution
 ) -> tuple[Expectation, np.ndarray]:
-    """Each location's expectation without its own pull, by one Newton step, and its variance.
+    """Each location's expectation without its own influence, by one Newton step, and its variance.
 
     With leverage h, leaving a location out moves its predictor by -h / (1 - h) times its working
     residual, and divides that predictor's variance by 1 - h (Pregibon, 1981).
     """
     variance = solution.information.means.variances(solution.hessian.inverse)
     leverage = np.minimum(weights * fitted.information * variance, 0.999)
-    pull = np.clip(leverage / (1 - leverage) * (totals - fitted.mean) / fitted.information, -2, 2)
-    return fitted.shifted(-pull), np.minimum(variance / (1 - leverage), 4)
+    influence = np.clip(
+        leverage / (1 - leverage) * (totals - fitted.mean) / fitted.information, -2, 2
+    )
+    return fitted.shifted(-influence), np.minimum(variance / (1 - leverage), 4)

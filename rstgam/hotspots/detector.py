@@ -82,7 +82,7 @@ class Detector:
         return self.bases.settings.slack == "both"
 
     @cached_property
-    def _course(self) -> tuple[np.ndarray, onset.Rows, np.ndarray]:
+    def _epidemic_curve(self) -> tuple[np.ndarray, onset.Rows, np.ndarray]:
         """The shared curve, the rows with means that follow it, and its shift of each total."""
         groups, panel, mean = self.problem.design.groups, self.panel, self.first.mean + 1e-100
         trials = self.first.trials
@@ -103,11 +103,13 @@ class Detector:
     @cached_property
     def _quick(self) -> Comparison:
         first = self.first
-        return self._compared(replace(first, expected=first.expected.shifted(self._course[2])))
+        return self._compared(
+            replace(first, expected=first.expected.shifted(self._epidemic_curve[2]))
+        )
 
     @cached_property
     def _whole(self) -> Comparison:
-        if self.past is None and np.ptp(self._course[2]) < NEGLIGIBLE:
+        if self.past is None and np.ptp(self._epidemic_curve[2]) < NEGLIGIBLE:
             return self._quick
         return self._refit(start=self.first if self.past is None else None)
 
@@ -117,7 +119,7 @@ class Detector:
         """With the shared curve and the history, and without some locations."""
         known = Known() if self.past is None else self._history[0]
         known = replace(
-            known, factors=known.factors * self._course[0], left_out=left_out, start=start
+            known, factors=known.factors * self._epidemic_curve[0], left_out=left_out, start=start
         )
         return self._compared(fit_baseline(self.problem, self.bases, known))
 
@@ -125,15 +127,15 @@ class Detector:
         splines, solution = self.bases.splines(), baseline.solution
         surface = splines @ solution.coefficients[: splines.width]
         if solution.problem.design.width > (design := self.problem.design).width:
-            region = solution.problem.design.steady.dense[:, design.steady.dense.shape[1]]
-            surface += region * solution.coefficients[design.steady.width]
+            region = solution.problem.design.invariant.dense[:, design.invariant.dense.shape[1]]
+            surface += region * solution.coefficients[design.invariant.width]
         totals = design.groups.totals(self.panel.counts)
         return Comparison(totals, baseline.expected, baseline.null, surface, baseline)
 
     @cached_property
     def _rows(self) -> onset.Rows:
         """With each location's expected total spread over its rows."""
-        rows, totals = self._course[1], self._whole.expected.mean
+        rows, totals = self._epidemic_curve[1], self._whole.expected.mean
         return rows._replace(mean=spread_over(rows.groups, totals, rows.mean, rows.trials))
 
     @cached_property

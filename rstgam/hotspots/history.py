@@ -41,7 +41,7 @@ def learn_levels(
     totals, seen, mean = summed(cases), summed(mean) > 0, mean * cases.sum() / mean.sum()
     reference = np.where(seen, summed(mean), window.expected.mean)
     lent = np.where(seen, totals, design.groups.totals(bases.counts))
-    by_place = Design(np.empty((places, 0)), Groups(np.arange(places)), design.steady)
+    by_place = Design(np.empty((places, 0)), Groups(np.arange(places)), design.invariant)
     before = fit_baseline(Problem(by_place, lent, exposure=reference / level), bases)
     regional = before.expected.mean / reference
     effect, ordinary, error = _effects(totals, seen, before)
@@ -49,8 +49,8 @@ def learn_levels(
 
     prior = 2 * before.null.dispersion
     changes = [
-        np.log((summed(cases * recent) + prior) / (summed(mean * recent) + prior))
-        for recent in (past.age < times for times in {length, 1})
+        np.log((summed(cases * latest) + prior) / (summed(mean * latest) + prior))
+        for latest in (past.age < times for times in {length, 1})
     ]
     bends = by_place @ (before.solution.coefficients * (bases.penalty > 0)[: by_place.width])
     columns = np.column_stack([bends, ordinary, *changes, unseen])

@@ -28,10 +28,10 @@ def fit_pilot(baseline: Baseline, smooths: Smooths) -> Pilot:
     solution, ridges = baseline.solution, smooths.ridges
     if smooths.design is not solution.problem.design:
         model, matrix = slice(smooths.timed.start), np.diag(VAGUE * ridges.sum(axis=0))
-        matrix[model, model] = smooths.turned(smooths.turned(solution.function.bending).T)
+        matrix[model, model] = smooths.turned(smooths.turned(solution.function.roughness_penalty).T)
         design, start = smooths.design, smooths.from_model(solution.coefficients)
         problem = replace(solution.problem, design=design, roughness_matrix=matrix)
-        solution = solve(problem, penalty=Lasso(np.inf), start=start, rough=ENOUGH)
+        solution = solve(problem, penalty=Lasso(np.inf), start=start, tolerance=ENOUGH)
     squares = solution.coefficients**2 + solution.hessian.inverse.diagonal()
     penalties = (ridges > 0).sum(axis=1) / (ridges @ squares)
     surfaces = sum(part.kind == "surface" for part in smooths.parts)

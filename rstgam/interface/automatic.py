@@ -36,7 +36,7 @@ def automatic(model: Model, settings: Settings, lasso: Lasso, thinned: bool) -> 
     problem, pilot, start = model.problem, 1.0, None
     if sparsity_is_ours or len(settings.roughness or ()) != 1:
         start, penalties = model.screener.pilot
-        pilot, start = float(penalties[0]), replace(start, recent=None)
+        pilot, start = float(penalties[0]), replace(start, last_hessian=None)
     if settings.roughness is None:
         problem = model.penalized_problem(penalties)
     else:

@@ -61,7 +61,7 @@ class Sandwich:
         self._totals, self._means = problem.design.averaged(slopes)
         self._priors = penalties * (dispersions @ (smooths.ridges > 0))
         meat = self._means.gram(self._totals**2) + np.diag(self._priors)
-        lost = solution.function.bending.diagonal() - penalties
+        lost = solution.function.roughness_penalty.diagonal() - penalties
         shrinkage = self._bread @ (lost * solution.coefficients)
         self.covariance = self._bread @ meat @ self._bread + np.outer(shrinkage, shrinkage)
 
@@ -176,7 +176,7 @@ def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
     nothing from a little. So each slope is left free, and each curve's gentlest bend at least half
     free. What that would move the estimates is added to their errors.
     """
-    penalties = solution.function.bending.diagonal().copy()
+    penalties = solution.function.roughness_penalty.diagonal().copy()
     for part in smooths.parts:
         first = part.where[0]
         if part.kind == "slope":
@@ -192,11 +192,17 @@ def _errors(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 
 def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> float:
-    """The normal tail beyond the ``level`` quantile of the largest |z|, from fixed draws."""
-    values, vectors = np.linalg.eigh(covariance)
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    loadings = columns @ root / _errors(columns, covariance)[:, None]
-    random, shape = np.random.default_rng(0), (DRAWS // BATCHES, len(values))
-    draws = (random.standard_normal(shape) for _ in range(BATCHES))
-    largest = [np.abs(loadings @ some.T).max(axis=0) for some in draws]
+    """The normal tail beyond the ``level`` quantile of the largest |z|, from fixed draws.
+
+    The draws multiply the principal components of the points' correlations. So they do not depend
+    on the basis of the coefficients, whose signs differ from one processor to another.
+    """
+    standardized = columns / _errors(columns, covariance)[:, None]
+    variances, components = np.linalg.eigh(standardized @ covariance @ standardized.T)
+    rank = min(columns.shape)
+    loadings = (components * np.sqrt(np.maximum(variances, 0)))[:, -rank:]
+    random = np.random.default_rng(0)
+    loadings *= np.sign(random.standard_normal(len(loadings)) @ loadings)  # eigh's are arbitrary
+    draws = (random.standard_normal((rank, DRAWS // BATCHES)) for _ in range(BATCHES))
+    largest = [np.abs(loadings @ some).max(axis=0) for some in draws]
     return float(special.ndtr(-np.quantile(np.concatenate(largest), level)))

@@ -11,8 +11,8 @@ from rstgam import core
 from rstgam.cleaning import cells
 from rstgam.errors import InputError, name_some
 from rstgam.interface.beyond import beyond_curve, beyond_mesh
-from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
+from rstgam.interface.time_effect import TimeEffect
 from rstgam.tables.bases import term_columns, warn_of_values
 from rstgam.tables.mesh import as_points
 from rstgam.tables.settings import TIME_EFFECT
@@ -175,7 +175,7 @@ class Effects(Estimates):
             warn_of_values(term, table[term.name])
             effects[term.name] = term.effect(table[term.name], self.coefficients[parts[term.name]])
         if self._smooths.timeline is not None and self.columns.time in table:
-            effects[TIME_EFFECT] = Course.of(self, table).effect
+            effects[TIME_EFFECT] = TimeEffect.of(self, table).effect
         return pd.DataFrame(effects, index=table.index)
 
     def _columns_at(self, name: str, value: Any) -> np.ndarray:

@@ -214,7 +214,7 @@ def _lowest(
 
     downwards = sparsities[::-1] if search.has_slack else sparsities[:1]
     pairs = [(roughness, sparsity) for sparsity in downwards for roughness in roughnesses]
-    exact = replace(search, rough=0)  # the criterion's units are unknown
+    exact = replace(search, tolerance=0)  # the criterion's units are unknown
     return exact.best("both", checked, exact.along(pairs))
 
 

@@ -17,8 +17,8 @@ import numpy as np
 import scipy
 
 from rstgam.core import Factored
-from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
+from rstgam.interface.time_effect import TimeEffect
 
 ROUNDS = 6
 LARGEST_SQUARE = 25.0  # of a standardized residual, so that one backlog does not set a variance
@@ -35,7 +35,7 @@ class NewRows(NamedTuple):
     design: Factored  # of the model
     exposure: np.ndarray
     place: np.ndarray  # -1 where it is new
-    course: Course
+    time_effect: TimeEffect
     beyond: np.ndarray  # the variance that the predictor gains beyond the data
 
 
@@ -71,7 +71,7 @@ class Predictive:
         known, tail = place >= 0, (1 - level) / 2
         prior = np.where(known, self._prior[place], self._between)
         factor, spread, own = _level(prior, *self._totals[:, place] * known)
-        eta, family = rows.design @ fit.coefficients + rows.course.effect, fit.model.family
+        eta, family = rows.design @ fit.coefficients + rows.time_effect.effect, fit.model.family
         mean = _scaled(family.mean(eta + fit.slack[place] * known, rows.exposure), factor, trials)
 
         plain = np.maximum(mean * (1 - mean / trials), 1e-10)
@@ -96,11 +96,11 @@ class Predictive:
 
         As far as a level is the place's ``own``, the error in the fit at that place cancels.
         """
-        fit, sandwich, course = self._fit, self._fit._sandwich, rows.course
+        fit, sandwich, time_effect = self._fit, self._fit._sandwich, rows.time_effect
         usual, timed = fit.solution.information.means.dense, fit._smooths.timed
         dense, errors = fit._smooths.turned(rows.design.dense, rows.design.basis.shape[1]), []
         for some in np.array_split(np.arange(len(own)), len(own) // CHUNK + 1):
-            columns = np.hstack([dense[some], course.columns[course.of_row[some]]])
+            columns = np.hstack([dense[some], time_effect.columns[time_effect.of_row[some]]])
             apart = (columns - own[some, None] * usual[rows.place[some]]) / (1 - own[some, None])
             errors.append(
                 replace(rows.design.take(some), dense=apart).variances(sandwich.covariance)
@@ -108,12 +108,12 @@ class Predictive:
         error = (1 - own) ** 2 * np.concatenate(errors)
 
         of_time = np.sum(
-            course.columns @ sandwich.covariance[timed, timed] * course.columns, axis=1
+            time_effect.columns @ sandwich.covariance[timed, timed] * time_effect.columns, axis=1
         )
-        of_time, unforeseen = np.minimum(of_time[course.of_row], error), course.unforeseen
+        of_time, unforeseen = np.minimum(of_time[time_effect.of_row], error), time_effect.unforeseen
         student = scipy.special.stdtrit(min(sandwich.degrees_of_time, 1e6), tail)
         widening = (student / scipy.special.ndtri(tail)) ** 2
-        return error - of_time + widening * (of_time + unforeseen[course.of_row]) + rows.beyond
+        return error - of_time + widening * (of_time + unforeseen[time_effect.of_row]) + rows.beyond
 
     def _chances(self, level: float, known: bool) -> np.ndarray:
         """The quantiles of the fitted rows' chances, if their places were ``known`` or new."""

@@ -77,7 +77,7 @@ def _blocks(bases: Bases, solution: Solution, dispersion: float, points: np.ndar
     noise = dispersion / information + np.median(1 / information)
     limit = LARGEST_RESIDUAL * np.sqrt(noise)
     residuals = np.clip(-solution.slack_gradient / information, -limit, limit)
-    precisions = solution.function.bending.diagonal()[: splines.width]
+    precisions = solution.function.roughness_penalty.diagonal()[: splines.width]
     bends = np.flatnonzero(precisions > 0)
     usable = np.flatnonzero((solution.slack == 0) & (information > 1e-3))
     groups, blocks = _halved(points, usable), []

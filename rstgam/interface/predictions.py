@@ -8,9 +8,9 @@ from rstgam.cleaning import cells
 from rstgam.errors import name_some
 from rstgam.interface import diagnostics
 from rstgam.interface.beyond import beyond_data
-from rstgam.interface.course import Course
 from rstgam.interface.estimates import Estimates
 from rstgam.interface.intervals import NewRows, Predictive
+from rstgam.interface.time_effect import TimeEffect
 from rstgam.tables.bases import warn_of
 from rstgam.tables.settings import check_level, check_whole
 
@@ -35,7 +35,7 @@ class Predictions(Estimates):
         """
         index = cells.frame(table).index
         design, exposure = self.model.rows_of(table)
-        eta = design @ self.coefficients + Course.of(self, table).effect
+        eta = design @ self.coefficients + TimeEffect.of(self, table).effect
         if slack:
             cells.require_columns(cells.frame(table), [self.columns.location])
             place = self.model.places_of(table)
@@ -73,7 +73,7 @@ class Predictions(Estimates):
             design,
             exposure,
             place,
-            Course.of(self, table),
+            TimeEffect.of(self, table),
             beyond_data(self.model, self._sandwich, table),
         )
         limits = Predictive(self).interval(rows, check_level(level))

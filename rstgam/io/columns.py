@@ -148,8 +148,8 @@ class OtherColumns:
     ) -> pd.Series | None:
         """A second sheet's times: named as the first's, or else those that tell its rows apart."""
         if time and sheet.has(*time):
-            alike = replace(self.reader, periods=table.attrs.get("periods", self.reader.periods))
-            return shaping.read_times(alike, sheet, time)
+            reader = replace(self.reader, periods=table.attrs.get("periods", self.reader.periods))
+            return shaping.read_times(reader, sheet, time)
         free = {
             title: sheet.body[place]
             for place, title in enumerate(sheet.header)

@@ -62,10 +62,10 @@ def build_design(
         else:
             fixed.append(columns)
     place = np.arange(len(panel.starts)).repeat(np.diff(panel.starts, append=len(panel.counts)))
-    groups, steady = Groups(place), splines.beside(np.hstack(fixed))
+    groups, invariant = Groups(place), splines.beside(np.hstack(fixed))
     if any(term.coded for term in terms):
-        return CodedDesign(varying, groups, steady)
-    return Design(varying.plain, groups, steady)
+        return CodedDesign(varying, groups, invariant)
+    return Design(varying.plain, groups, invariant)
 
 
 def allow_for_separation(bases: Bases) -> Bases:

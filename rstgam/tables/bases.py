@@ -105,7 +105,7 @@ class Bases:
         return sizes[piece] < min(FEWEST_PLACES, sizes.max())
 
     def _piece_of(self, design: Design) -> np.ndarray:
-        return self.geography.space.piece_of_node[design.steady.pieces.nodes[:, 0]]
+        return self.geography.space.piece_of_node[design.invariant.pieces.nodes[:, 0]]
 
     @property
     def _territories(self) -> np.ndarray:
@@ -173,7 +173,7 @@ class Bases:
         points : array (m, 2), optional
         """
         if points is None:
-            return replace(self.design.steady, dense=np.empty((len(self.locations), 0)))
+            return replace(self.design.invariant, dense=np.empty((len(self.locations), 0)))
         checked = as_points(points, "points")
         return splines_at(self.geography, checked, pd.RangeIndex(len(checked)))
 

@@ -9,7 +9,7 @@ import scipy
 
 from rstgam.core import Design
 from rstgam.core.linalg.coded import Coded, CodedDesign
-from rstgam.core.splines.curves import bending_root
+from rstgam.core.splines.curves import roughness_root
 from rstgam.errors import check_limit
 from rstgam.tables import timeline as time
 from rstgam.tables.bases import Bases
@@ -61,10 +61,12 @@ class Smooths:
             smooths = smooths._with_curve(bases, term)
         if smooths.turns:
             design, split = bases.design, bases.geography.space.dimension
-            steady = replace(design.steady, dense=smooths.turned(design.steady.dense, split))
+            invariant = replace(
+                design.invariant, dense=smooths.turned(design.invariant.dense, split)
+            )
             coded = Coded.of(design)
-            coded = replace(coded, table=smooths.turned(coded.table, steady.width))
-            smooths = replace(smooths, design=CodedDesign(coded, design.groups, steady))
+            coded = replace(coded, table=smooths.turned(coded.table, invariant.width))
+            smooths = replace(smooths, design=CodedDesign(coded, design.groups, invariant))
         return _timed(bases, smooths)
 
     @cached_property
@@ -111,16 +113,16 @@ class Smooths:
         correlations = design.unweighted.matrix[part, part] / design.rows
         lower = np.linalg.cholesky(correlations + JITTER * np.eye(len(correlations)))
         whitening = scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True).T
-        root = bending_root(np.array(term.knots), term.degree)[:, 1:][:, term.kept] / term.scale
+        root = roughness_root(np.array(term.knots), term.degree)[:, 1:][:, term.kept] / term.scale
         _, values, vectors = np.linalg.svd(root @ whitening)
-        turn, bending = whitening @ vectors[::-1].T, values[: len(lower) - 1][::-1] ** 2
+        turn, energies = whitening @ vectors[::-1].T, values[: len(lower) - 1][::-1] ** 2
 
-        means = design.unweighted.varying[:, part.start - design.steady.width :][:, : len(turn)]
+        means = design.unweighted.varying[:, part.start - design.invariant.width :][:, : len(turn)]
         between = design.groups.sizes @ (means @ turn[:, 0]) ** 2 if term.varying else design.rows
         where, within = np.arange(part.start, part.stop), max(1 - between / design.rows, 0.0)
         parts = [Smooth(f"slope of {term.name}", "slope", where[:1], np.ones(1), within)]
-        if len(bending):
-            ridge = bending / bending[0]
+        if len(energies):
+            ridge = energies / energies[0]
             parts.append(Smooth(f"bends of {term.name}", "bends", where[1:], ridge, within))
         return replace(self, parts=self.parts + parts, turns=[*self.turns, (part, turn)])
 
@@ -133,7 +135,7 @@ class Smooths:
         entries = (groups.count + len(timeline.times)) * (first - self.design.width)
         check_limit("design entries", entries, "fit a shorter window, or set time_effect=False")
         coded = Coded.of(self.design).beside(Coded.lookup(timeline.of_row, timeline.basis))
-        design = CodedDesign(coded, groups, self.design.steady)
+        design = CodedDesign(coded, groups, self.design.invariant)
         return replace(self, design=design, parts=parts, timeline=timeline)
 
 
@@ -148,7 +150,7 @@ def _timed(bases: Bases, smooths: Smooths) -> Smooths:
     timeline = Timeline.of(bases.panel, name)
     timed = smooths._with_time(timeline)
     bends = [part.where for part in smooths.parts if part.kind == "bends"]
-    numbers = np.arange(bases.design.steady.width, bases.design.width)
+    numbers = np.arange(bases.design.invariant.width, bases.design.width)
     spanned = _spanned(timeline, timed, np.setdiff1d(numbers, np.concatenate([[], *bends])))
     if not spanned:
         return timed

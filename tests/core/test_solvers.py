@@ -46,7 +46,7 @@ def test_gradients_and_hessian_match_differences(problem, seed, family, two_side
     slope = slope_along(lambda t: function.at(start, point.slack + t * move).loss)
     assert slope == pytest.approx(point.slack_gradient @ move, rel=1e-4)
     bend = slope_along(lambda t: function.at(start + t * direction).gradient)
-    hessian = point.information.matrix + function.bending
+    hessian = point.information.matrix + function.roughness_penalty
     np.testing.assert_allclose(hessian @ direction, bend, rtol=1e-4, atol=1e-5)
 
 

@@ -6,6 +6,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import rstgam
+from rstgam.interface.bands import _joint_tail
 
 PLANE = {"roughness": 1e9, "slack": "none", "degree": 2}  # so that statsmodels has the same model
 
@@ -96,3 +97,13 @@ def test_bad_requests_are_named():
     ]:
         with pytest.raises(rstgam.InputError, match=message):
             call()
+
+
+def test_a_simultaneous_band_does_not_depend_on_the_basis():
+    random = np.random.default_rng(0)
+    columns, root = np.vander(np.linspace(-1, 1, 50), 6), random.normal(size=(6, 6))
+    rotation = stats.ortho_group.rvs(6, random_state=random)
+    rotated = rotation.T @ root
+    assert _joint_tail(columns @ rotation, rotated @ rotated.T, 0.95) == pytest.approx(
+        _joint_tail(columns, root @ root.T, 0.95), rel=1e-8
+    )

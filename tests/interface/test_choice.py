@@ -114,8 +114,8 @@ def test_sparsity_is_ignored_without_slack():
 def test_candidates_that_stop_early_change_no_weight_and_no_choice(tuning, noise, monkeypatch):
     table = square.panel(hot=8, **noise)
     quick = square.fit(table, family="poisson", tuning=tuning)
-    monkeypatch.setattr("rstgam.core.procedure.ROUGH", 0)
-    monkeypatch.setattr("rstgam.core.procedure.CLOSE", 0)
+    monkeypatch.setattr("rstgam.core.procedure.FOLD_TOLERANCE", 0)
+    monkeypatch.setattr("rstgam.core.procedure.SEARCH_TOLERANCE", 0)
     exact = square.fit(table, family="poisson", tuning=tuning)
     np.testing.assert_allclose(
         1 / quick.locations["weight"], 1 / exact.locations["weight"], 0, 1e-4

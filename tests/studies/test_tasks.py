@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from rstgam import InputError
 from rstgam.studies import fingerprint, horseshoe, run_tasks
-from rstgam.studies.alike import alike
+from rstgam.studies.agreement import agree
 
 CELL = """
 import functools, pathlib
@@ -170,9 +170,9 @@ def test_nans_frames_fits_and_seconds_neither_trip_nor_fool_the_check(tmp_path):
 
     run_tasks(work, [{"sparsity": 4}], cache=tmp_path)
     one, other = run_tasks(work, [{"sparsity": 4}, {"sparsity": 1}], cache=tmp_path)
-    assert not alike(one["fit"], other["fit"]) and not alike(one["core"], other["core"])
+    assert not agree(one["fit"], other["fit"]) and not agree(one["core"], other["core"])
     for change in [{"x": [0, 1]}, {"x": np.nan}, {"name": ["b", None]}, {"more": 1}]:
-        assert not alike(one["frame"], one["frame"].assign(**change))
+        assert not agree(one["frame"], one["frame"].assign(**change))
 
 
 @pytest.mark.parametrize("workers", [1, 2])

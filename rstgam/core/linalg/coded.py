@@ -59,20 +59,20 @@ class Coded:
 
 
 class CodedDesign(Design):
-    """Z = [steady, coded]. Its ``distinct`` holds only the ``plain`` columns.
+    """Z = [invariant, coded]. Its ``distinct`` holds only the ``plain`` columns.
 
     Parameters
     ----------
     coded : Coded
-    groups, steady
+    groups, invariant
         As in ``Design``.
     """
 
-    def __init__(self, coded: Coded, groups: Groups, steady: Factored) -> None:
-        super().__init__(np.hstack([coded.plain, coded.codes]), groups, steady)
+    def __init__(self, coded: Coded, groups: Groups, invariant: Factored) -> None:
+        super().__init__(np.hstack([coded.plain, coded.codes]), groups, invariant)
         self.distinct, codes = np.hsplit(self.distinct, [coded.plain.shape[1]])
         self._codes, self._table = codes.astype(np.intp), coded.table
-        self.width = steady.width + coded.table.shape[1]
+        self.width = invariant.width + coded.table.shape[1]
         self._indicators = sparse.csr_array(
             (np.ones(codes.size), self._codes.ravel(), np.arange(len(codes) + 1) * codes.shape[1]),
             (len(codes), len(coded.table) - coded.plain.shape[1]),
@@ -81,12 +81,14 @@ class CodedDesign(Design):
     @property
     def coded(self) -> Coded:
         """The varying columns, as they were given."""
-        return Coded(self.alike.spread(self.distinct), self.alike.spread(self._codes), self._table)
+        return Coded(
+            self.patterns.spread(self.distinct), self.patterns.spread(self._codes), self._table
+        )
 
     @property
     def varying(self) -> np.ndarray:
         """The varying columns of all N rows, as a plain matrix."""
-        return self.alike.spread(self._times(self._table))
+        return self.patterns.spread(self._times(self._table))
 
     @cached_property
     def largest(self) -> np.ndarray:
@@ -101,18 +103,20 @@ class CodedDesign(Design):
         ----------
         coefficients : array (p,)
         """
-        split = self.steady.width
-        return self.steady @ coefficients[:split], self._times(self._table @ coefficients[split:])
+        split = self.invariant.width
+        return self.invariant @ coefficients[:split], self._times(
+            self._table @ coefficients[split:]
+        )
 
-    def transposed(self, by_group: np.ndarray, by_alike: np.ndarray) -> np.ndarray:
+    def transposed(self, by_group: np.ndarray, by_pattern: np.ndarray) -> np.ndarray:
         """As in ``Design``.
 
         Parameters
         ----------
-        by_group, by_alike : arrays
+        by_group, by_pattern : arrays
         """
-        totals = np.append(by_alike @ self.distinct, by_alike @ self._indicators)
-        return np.append(self.steady.transposed(by_group), totals @ self._table)
+        totals = np.append(by_pattern @ self.distinct, by_pattern @ self._indicators)
+        return np.append(self.invariant.transposed(by_group), totals @ self._table)
 
     def _times(self, values: np.ndarray) -> np.ndarray:
         """[distinct, indicators] @ values."""
@@ -120,15 +124,15 @@ class CodedDesign(Design):
         return self.distinct @ of_plain + self._indicators @ of_levels
 
     def _sums(self, weights: np.ndarray) -> np.ndarray:
-        crossed, split = self.crossed(weights), self.distinct.shape[1]
-        sums = (crossed @ self._indicators) @ self._table[split:]
-        sums += (crossed @ self.distinct) @ self._table[:split]
+        table, split = self.cross_table(weights), self.distinct.shape[1]
+        sums = (table @ self._indicators) @ self._table[split:]
+        sums += (table @ self.distinct) @ self._table[:split]
         return sums
 
-    def _products(self, by_alike: np.ndarray) -> np.ndarray:
+    def _products(self, by_pattern: np.ndarray) -> np.ndarray:
         of_plain, of_levels = np.split(self._table, [self.distinct.shape[1]])
-        weighted = self._indicators.T @ sparse.diags_array(by_alike)
+        weighted = self._indicators.T @ sparse.diags_array(by_pattern)
         mixed = weighted @ self.distinct
-        upper = super()._products(by_alike) @ of_plain + mixed.T @ of_levels
+        upper = super()._products(by_pattern) @ of_plain + mixed.T @ of_levels
         lower = mixed @ of_plain + (weighted @ self._indicators) @ of_levels
         return self._table.T @ np.vstack([upper, lower])

@@ -21,38 +21,38 @@ class Lagged(Gram):
 
 
 def lagged_gram(
-    design: Design, weights: np.ndarray, absorbed: np.ndarray, old: Gram | None
+    design: Design, weights: np.ndarray, profiled: np.ndarray, old: Gram | None
 ) -> Lagged:
-    """``design.gram(weights, absorbed)``, or nearly that by an update of ``old`` if it is cheaper.
+    """``design.gram(weights, profiled)``, or nearly that by an update of ``old`` if it is cheaper.
 
     Parameters
     ----------
     design : Design
-    weights, absorbed
+    weights, profiled
         As in ``Design.gram``.
     old : Gram or None
         Of the same design. Only a ``Lagged`` one can be updated.
     """
     if isinstance(old, Lagged):
         drifted = design.groups.totals(np.abs(weights - old.weights)) > DRIFT * old.totals
-        moved = drifted | (absorbed != old.absorbed)
-        if 2 * np.count_nonzero(moved & ~absorbed) < min(len(design.steady.basis), len(moved)):
-            return _updated(design, weights, absorbed, old, moved)
-    return Lagged(**vars(design.gram(weights, absorbed)), weights=weights)
+        moved = drifted | (profiled != old.profiled)
+        if 2 * np.count_nonzero(moved & ~profiled) < min(len(design.invariant.basis), len(moved)):
+            return _updated(design, weights, profiled, old, moved)
+    return Lagged(**vars(design.gram(weights, profiled)), weights=weights)
 
 
 def _updated(
-    design: Design, weights: np.ndarray, absorbed: np.ndarray, old: Lagged, moved: np.ndarray
+    design: Design, weights: np.ndarray, profiled: np.ndarray, old: Lagged, moved: np.ndarray
 ) -> Lagged:
     """The matrix is a sum over the groups, so the terms of those that ``moved`` are exchanged."""
     rows = design.groups.spread(moved)
-    came = design.gram(weights * rows, absorbed)
-    went = design.gram(old.weights * rows, old.absorbed)
+    came = design.gram(weights * rows, profiled)
+    went = design.gram(old.weights * rows, old.profiled)
     return Lagged(
         matrix=old.matrix - went.matrix + came.matrix,
         totals=np.where(moved, came.totals, old.totals),
-        steady=design.steady,
+        invariant=design.invariant,
         varying=np.where(moved[:, None], came.varying, old.varying),
-        absorbed=absorbed,
+        profiled=profiled,
         weights=np.where(rows, weights, old.weights),
     )

@@ -64,7 +64,7 @@ def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:
     return splines(np.clip(values, knots[0], knots[-1]))
 
 
-def bending_root(knots: np.ndarray, degree: int) -> np.ndarray:
+def roughness_root(knots: np.ndarray, degree: int) -> np.ndarray:
     """D, such that |D c|^2 is the integral of the squared second derivative of ``b_splines`` @ c.
 
     For a cubic, Gauss's two points in each interval are exact. Straight pieces have no second

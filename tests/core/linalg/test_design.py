@@ -10,13 +10,13 @@ def test_products_match_the_dense_matrix(dropped):
     design, z, random = model.design, model.design_matrix, np.random.default_rng(0)
     weights, root = random.random(len(z)), random.normal(size=(design.width, design.width))
     own = (model.location_of_row == np.arange(40)[:, None]) * weights
-    mean_rows, absorbed = own @ z / own.sum(axis=1, keepdims=True), np.arange(40) < 7
+    mean_rows, profiled = own @ z / own.sum(axis=1, keepdims=True), np.arange(40) < 7
     np.testing.assert_allclose(
         design.averaged(weights)[1].variances(root @ root.T), ((mean_rows @ root) ** 2).sum(axis=1)
     )
-    taken = (own @ z)[absorbed].T @ mean_rows[absorbed]
+    taken = (own @ z)[profiled].T @ mean_rows[profiled]
     np.testing.assert_allclose(
-        design.gram(weights, absorbed).matrix, z.T @ (weights[:, None] * z) - taken, atol=1e-10
+        design.gram(weights, profiled).matrix, z.T @ (weights[:, None] * z) - taken, atol=1e-10
     )
 
 
@@ -37,6 +37,8 @@ def test_varying_rows_that_repeat_are_kept_once_and_give_the_same_products(value
 
 def test_an_updated_gram_matrix_equals_a_fresh_one():
     design, place = square.model(square.panel(40)).design, np.arange(40)
-    for absorbed in (place < 0, place < 9, (place > 2) & (place < 12), place < 30, place == 1):
-        fresh = design.gram(np.ones(design.rows), absorbed).matrix
-        np.testing.assert_allclose(design.unweighted.absorbing(absorbed).matrix, fresh, atol=1e-10)
+    for profiled in (place < 0, place < 9, (place > 2) & (place < 12), place < 30, place == 1):
+        fresh = design.gram(np.ones(design.rows), profiled).matrix
+        np.testing.assert_allclose(
+            design.unweighted.profiling_out(profiled).matrix, fresh, atol=1e-10
+        )

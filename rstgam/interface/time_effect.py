@@ -10,7 +10,7 @@ from rstgam.interface.estimates import Estimates
 from rstgam.tables.bases import warn_of
 
 
-class Course(NamedTuple):
+class TimeEffect(NamedTuple):
     """The distinct times of a table. Without an effect of time, there is one, with no columns."""
 
     columns: np.ndarray  # (m, k) of the effect of time
@@ -19,7 +19,7 @@ class Course(NamedTuple):
     effect: np.ndarray  # by row
 
     @classmethod
-    def of(cls, fit: Estimates, table: pd.DataFrame) -> "Course":
+    def of(cls, fit: Estimates, table: pd.DataFrame) -> "TimeEffect":
         """A row whose time is unknown stands at the average, and varies as the fitted times do."""
         timeline, name, rows = fit._smooths.timeline, str(fit.columns.time), len(cells.frame(table))
         if timeline is None:
