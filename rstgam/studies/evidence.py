@@ -17,12 +17,14 @@ class Claim:
     """A ``statement`` of the paper, with what the ``paper`` reports and what is ``ours``.
 
     ``holds`` is the outcome of ``rule`` at our own settings, or None if it cannot be checked.
+    A claim whose rule is not met holds ``partly`` if the direction is the paper's, and only the
+    size or the extent falls short of its words.
     ``note`` gives the reason for a difference, as far as it is known. ``topic`` is a short name
     for summaries, which claims may share.
 
     ``kind`` says what is asked: whether a "conclusion" holds, whether a "number" matches, or
-    whether a simulation is consistent with a "theorem". If the rule was changed after the results
-    were seen, ``changed`` says how.
+    whether a simulation is consistent with a "theorem". ``changed`` marks a rule that was changed
+    after the results were seen.
     """
 
     statement: str
@@ -33,7 +35,8 @@ class Claim:
     note: str = ""
     topic: str = ""
     kind: Literal["conclusion", "number", "theorem"] = "conclusion"
-    changed: str = ""
+    changed: bool = False
+    partly: bool = False
 
     @property
     def verdict(self) -> str:
@@ -41,4 +44,6 @@ class Claim:
         if self.holds is None:
             return "not checkable"
         met, not_met = VERDICTS[self.kind]
-        return met if self.holds else not_met
+        if self.holds:
+            return met
+        return "partly" if self.partly else not_met

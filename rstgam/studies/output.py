@@ -168,7 +168,7 @@ class Output:
                 "verdict": "not judged" if unjudged else claim.verdict,
                 "rule": claim.rule,
                 "note": unjudged or claim.note,
-                "rule_changed_after_results": claim.changed,
+                "rule_changed_after_results": "yes" if claim.changed else "",
                 "topic": claim.topic,
             }
             for claim in claims

@@ -34,7 +34,7 @@ def text_table(frame: pd.DataFrame) -> str:
 def claims_table(claims: pd.DataFrame) -> str:
     """Rows of claims.csv as a table in Markdown, with the ledger's column if they have it."""
     changed = claims["rule_changed_after_results"]
-    marked = claims["rule"] + ". **Changed after the results were seen.** " + changed
+    marked = claims["rule"] + ". *Changed after the results were seen.*"
     shown = claims.assign(
         verdict="**" + claims["verdict"] + "**", rule=claims["rule"].where(changed == "", marked)
     ).filter(["claim", "paper", "ours", "verdict", "at other settings", "rule", "note"])
