@@ -57,7 +57,7 @@ def question(fit: Fit) -> str:
 def times_of(fit: Fit) -> tuple[list[object], list[object]]:
     """The times of the history and those of the window, each in their true order."""
     past = fit.model.past
-    return [] if past is None else list(past.panel.periods), list(fit.model.panel.periods)
+    return [] if past is None else list(past.panel.periods), list(fit.model.bases.panel.periods)
 
 
 def hotspot_rows(tests: pd.DataFrame, analysis: Analysis, timing: bool = True) -> pd.DataFrame:

@@ -35,7 +35,7 @@ def find_regions(
 
     def flat(height: float) -> np.ndarray:
         """Each location's expected total under a flat surface."""
-        return groups.totals(family.mean(covariates + height, bases.exposure))
+        return groups.totals(family.mean(covariates + height, bases.panel.exposure))
 
     overall = _height(flat, places["observed"].sum())
     # Low outliers pull the overall rate below a flat surface, but not the surface's own average.

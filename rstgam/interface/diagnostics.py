@@ -18,7 +18,7 @@ LEAST_DISPERSION = 0.05  # counts that are fitted exactly must not make every pe
 
 def loglik(model: Formulation, solution: Solution) -> float:
     """At the table's own exposure: the problem's differs where a backlog's timing is set aside."""
-    family, panel = model.family, model.panel
+    family, panel = model.family, model.bases.panel
     if panel.upper is not None:
         family = Masked(family, panel.counts, panel.upper, panel.exposure)
     loss = family.loss(panel.counts, solution.eta, panel.exposure)
@@ -73,7 +73,7 @@ def _dispersion(scores: np.ndarray, variances: np.ndarray) -> float:
 
 def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.ndarray:
     """Dunn and Smyth's: standard normal if the model holds, up to 8, where chances round to 1."""
-    family, panel = model.family, model.panel
+    family, panel = model.family, model.bases.panel
     counts, upper = panel.counts, panel.counts if panel.upper is None else panel.upper
     below = np.where(counts > 0, family.cdf(np.maximum(counts - 1, 0), mean, panel.exposure), 0)
     within = family.cdf(upper, mean, panel.exposure) - below

@@ -49,11 +49,11 @@ class Effects(Estimates):
             x, estimate, standard_error, lower and upper (a band for the whole curve),
             pointwise_lower and pointwise_upper.
         """
-        whole = self.model.curve_term(name).grid()
+        whole = self.model.bases.curve_term(name).grid()
         grid = whole if x is None else np.atleast_1d(np.asarray(x, dtype=float))
         origin = 0 if reference is None else self._columns_at(name, reference)
         columns, together = (self.model.curve_basis(name, at) - origin for at in (grid, whole))
-        beyond = beyond_curve(self.model, self._sandwich, name, grid, reference)
+        beyond = beyond_curve(self.model.bases, self._sandwich, name, grid, reference)
         band = self._sandwich.band(columns, self.model.parts[name], level, together, beyond)
         band.insert(0, "x", grid)
         return band
@@ -80,7 +80,9 @@ class Effects(Estimates):
         change = self._columns_at(name, high) - self._columns_at(name, low)
         beyond: np.ndarray | float = 0.0
         if name in self.smooth:
-            beyond = beyond_curve(self.model, self._sandwich, name, np.array([float(high)]), low)
+            beyond = beyond_curve(
+                self.model.bases, self._sandwich, name, np.array([float(high)]), low
+            )
         band = self._sandwich.band(change, self.model.parts[name], level, beyond=beyond).iloc[0]
         return band[["estimate", "standard_error", *POINTWISE]].rename(POINTWISE).rename(name)
 
@@ -121,7 +123,7 @@ class Effects(Estimates):
             self._sandwich.band(
                 np.diag(1 / np.array(term.scale)), self.model.parts[term.name], level
             )[names].set_axis(term.labels())
-            for term in self.model.terms
+            for term in self.model.bases.terms
             if term.kind != "curve"
         ]
         table = pd.concat(tables) if tables else pd.DataFrame(columns=names, dtype=float)
@@ -142,7 +144,7 @@ class Effects(Estimates):
             covariates' mean effect over the fitted rows, so two fits compare only at one reference.
         """
         splines, index = (
-            self.model.splines(points),
+            self.model.bases.splines(points),
             self.model.locations if points is None else None,
         )
         if reference:
@@ -153,7 +155,7 @@ class Effects(Estimates):
         estimate = splines @ self.coefficients[: splines.width]
         error = self._sandwich.surface_error(splines)
         if points is not None:
-            beyond = beyond_mesh(self.model, self._sandwich, as_points(points, "points"))
+            beyond = beyond_mesh(self.model.bases, self._sandwich, as_points(points, "points"))
             error = np.hypot(error, np.sqrt(beyond))
         return pd.DataFrame({"estimate": estimate, "standard_error": error}, index)
 
@@ -171,7 +173,7 @@ class Effects(Estimates):
         table = self.data if table is None else cells.plain(table, self.columns.used)
         cells.require_columns(table, parts)
         effects = {}
-        for term in self.model.terms:
+        for term in self.model.bases.terms:
             warn_of_values(term, table[term.name])
             effects[term.name] = term.effect(table[term.name], self.coefficients[parts[term.name]])
         if self._smooths.timeline is not None and self.columns.time in table:
@@ -180,7 +182,7 @@ class Effects(Estimates):
 
     def _columns_at(self, name: str, value: Any) -> np.ndarray:
         """A covariate's columns (1, k) at one value."""
-        terms = {term.name: term for term in self.model.terms}
+        terms = {term.name: term for term in self.model.bases.terms}
         if name not in terms:
             raise InputError(
                 f"{name!r} is not in the fit. Its covariates are: {name_some(terms, 20) or 'none'}."

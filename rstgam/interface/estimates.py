@@ -41,11 +41,11 @@ class Estimates:
         """What is ``stored`` is not computed."""
         self.model, self.solution, self.problem = model, solution, solution.problem
         self.settings, self.warnings = settings, list(warnings)
-        self.columns, self.mesh, self.data = model.columns, model.mesh, model.data
-        self.smooth = tuple(term.name for term in model.terms if term.kind == "curve")
+        self.columns, self.mesh, self.data = model.bases.columns, model.mesh, model.data
+        self.smooth = tuple(term.name for term in model.bases.terms if term.kind == "curve")
         self.family, self.size = model.family.name, model.family.size
         self.past = None if model.past is None else model.past.panel.data
-        self._smooths = model.smooths if settings.chooses_penalties else Smooths.plain(model)
+        self._smooths = model.smooths if settings.chooses_penalties else Smooths.plain(model.bases)
         vars(self).update(
             coefficients=read_only(self._smooths.to_model(solution.coefficients)),
             slack=read_only(solution.slack),
@@ -128,10 +128,10 @@ class Estimates:
         expected = model.family.mean(self._predictor, model.exposure)
         return pd.DataFrame(
             {
-                **dict(zip(self.columns.coords, model.panel.points.T, strict=True)),
+                **dict(zip(self.columns.coords, model.bases.panel.points.T, strict=True)),
                 "observed": totals(counts).round().astype(np.int64),
                 "expected": totals(expected),
-                "surface": model.splines() @ self._surface,
+                "surface": model.bases.splines() @ self._surface,
                 "slack": self.slack,
                 "weight": self._weights,
                 "flagged": self.slack != 0,
@@ -146,7 +146,7 @@ class Estimates:
 
     @property
     def _surface(self) -> np.ndarray:
-        return self.coefficients[: self.model.geography.space.dimension]
+        return self.coefficients[: self.model.bases.geography.space.dimension]
 
     @cached_property
     def _weights(self) -> np.ndarray:
@@ -173,4 +173,4 @@ class Estimates:
 
     @cached_property
     def _sandwich(self) -> Sandwich:
-        return Sandwich(self.model, self._smooths, self.solution, self._dispersions)
+        return Sandwich(self.model.bases, self._smooths, self.solution, self._dispersions)

@@ -179,7 +179,7 @@ def tune(
     if settings.tuning == "auto":
         best = automatic(model, settings, chosen, thinned=given is None)
     else:
-        roughnesses = settings.roughness or roughness_grid(model.geography.flat.extent)
+        roughnesses = settings.roughness or roughness_grid(model.bases.geography.flat.extent)
         rule: Callable[..., core.Solution] = core.two_stages
         if criterion is not None:
             rule = partial(_lowest, model, criterion)

@@ -134,7 +134,7 @@ class Findings(Estimates):
         from rstgam.hotspots.regions import find_regions
 
         model, margins = self.model, partial(self._sandwich.surface_margins, level=level)
-        return find_regions(model, model.family, self._predictor, self.locations, margins)
+        return find_regions(model.bases, model.family, self._predictor, self.locations, margins)
 
 
 def _checked(fdr: float) -> float:

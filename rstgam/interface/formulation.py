@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rstgam import core
-from rstgam.tables.bases import Bases
+from rstgam.tables.bases import Bases, read_only, term_columns
 from rstgam.tables.masked import Masked
+from rstgam.tables.mesh import Mesh
+from rstgam.tables.settings import Settings
 from rstgam.tables.smooths import Smooths
 
 if TYPE_CHECKING:
@@ -26,11 +29,100 @@ class Settled(NamedTuple):
     reporting: np.ndarray
 
 
-class Formulation(Bases, ABC):
-    """The bases with a likelihood. ``Model`` builds one from a table, and makes its fits."""
+class Formulation(ABC):
+    """The ``bases`` with a likelihood, and read access to them in the paper's terms.
 
+    ``Model`` builds one from a table, and makes its fits. There are N rows at n locations, and p
+    coefficients. Arrays by row are in the order of ``data``.
+    """
+
+    bases: Bases
+    warnings: list[str]  # what was left out, changed or doubted on the way from the table
     given: core.Family | None  # the family, unless the counts are to settle it
     past: "Past | None"
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The rows in use, sorted by location and time, under their labels in the table."""
+        return self.bases.data
+
+    @property
+    def locations(self) -> pd.Index:
+        """The n locations, in order."""
+        return self.bases.locations
+
+    @property
+    def counts(self) -> np.ndarray:
+        """Y, by row."""
+        return self.bases.counts
+
+    @property
+    def design(self) -> core.Design:
+        """Z (N, p), in the form that the core takes."""
+        return self.bases.design
+
+    @property
+    def parts(self) -> dict[str, slice]:
+        """Where each covariate's coefficients stand among the p. The surface's come first."""
+        return self.bases.parts
+
+    @property
+    def settings(self) -> Settings:
+        """The splines, the family and the kind of slack that were asked for."""
+        return self.bases.settings
+
+    @property
+    def location_of_row(self) -> np.ndarray:
+        """Each row's position in ``locations``."""
+        return read_only(self.design.groups.index)
+
+    @property
+    def mesh(self) -> Mesh:
+        """The triangulation, in the coordinates of the table."""
+        return self.bases.geography.mesh
+
+    @property
+    def design_matrix(self) -> np.ndarray:
+        """Z (N, p), so that Z @ coefficients is the surface plus the covariates' effects."""
+        return self.design.toarray()
+
+    @property
+    def roughness_matrix(self) -> np.ndarray:
+        """A copy of S (p, p): the paper's Q2' P Q2, made diagonal by Q2, and 0 for covariates.
+
+        c @ S @ c is E(beta). Changing the copy changes no fit. To fit with another, write
+        ``core.solve(dataclasses.replace(model.problem, roughness_matrix=other))``, and give its
+        estimates to ``model.fit_from``.
+        """
+        return np.diag(self.bases.penalty)
+
+    def surface_basis(self, points: ArrayLike | None = None) -> np.ndarray:
+        """The paper's B(u)' Q2: the splines that meet the smoothness conditions, flattest first.
+
+        Parameters
+        ----------
+        points : array (m, 2), optional
+            Where each row is; by default at the locations.
+        """
+        return self.bases.splines(points).toarray()
+
+    def curve_basis(self, name: str, x: ArrayLike | None = None) -> np.ndarray:
+        """The paper's A_k(x)', centred and scaled.
+
+        Parameters
+        ----------
+        name : str
+            A covariate that has a curve.
+        x : array (m,), optional
+            Its value in each row; by default those in ``data``.
+        """
+        values = self.data[self.bases.curve_term(name).name] if x is None else np.atleast_1d(x)
+        return term_columns(self.bases.curve_term(name), pd.Series(values, name=name, dtype=float))
+
+    @property
+    def exposure(self) -> np.ndarray:
+        """By row: 1 without an exposure column. A fold has its share of it."""
+        return read_only(self.bases.panel.exposure)
 
     @property
     def family(self) -> core.Family:
@@ -49,7 +141,7 @@ class Formulation(Bases, ABC):
     def smooths(self) -> Smooths:
         """The parts whose penalties ``rstgam.fit`` chooses, with the effect of time."""
         with core.one_thread():
-            return Smooths.of(self)
+            return Smooths.of(self.bases)
 
     @cached_property
     def screener(self) -> "Screener":
@@ -57,14 +149,16 @@ class Formulation(Bases, ABC):
         from rstgam.hotspots.screener import Screener
 
         with core.one_thread():
-            return Screener(self, self.smooths, self.past)
+            return Screener(self.bases, self.smooths, self.past)
 
     @cached_property
     def problem(self) -> core.Problem:
         """The model as arrays, for the functions of ``rstgam.core``."""
         exposure, family = self.exposure * self.settled.reporting, self.family
-        if self.panel.upper is not None:
-            family = Masked(family, self.counts, self.panel.upper, exposure, self._whole_counts)
+        if self.bases.panel.upper is not None:
+            family = Masked(
+                family, self.counts, self.bases.panel.upper, exposure, self._whole_counts
+            )
         return core.Problem(self.design, self.counts, self.roughness_matrix, None, exposure, family)
 
     def penalized_problem(self, penalties: np.ndarray) -> core.Problem:
@@ -80,7 +174,7 @@ class Formulation(Bases, ABC):
 
     def _whole_counts(self) -> np.ndarray:
         """The counts, with each masked one drawn from its range."""
-        return self.counts if self.panel.upper is None else self.screener.problem.counts
+        return self.counts if self.bases.panel.upper is None else self.screener.problem.counts
 
     @abstractmethod
     def _on(self, table: pd.DataFrame, history: pd.DataFrame | None) -> "Formulation":

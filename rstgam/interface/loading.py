@@ -52,7 +52,9 @@ def _rebuild(
     model, found = _model(header, arrays, tables), header["estimate"]
     tests = tables["hotspots"].set_axis(model.locations)
     if "onset" not in tests:  # format 1 tested the whole window alone
-        tests["onset"] = model.panel.periods[model.panel.times[model.panel.starts]]
+        tests["onset"] = model.bases.panel.periods[
+            model.bases.panel.times[model.bases.panel.starts]
+        ]
         tests["ratio_since_onset"] = tests["ratio"]
     stored = {name: found[name] for name in storage.SCALARS} | {"_weights": arrays["weights"]}
     stored |= {"path": tables["path"], "history": tables["history"], "_tests": tests}
@@ -61,7 +63,7 @@ def _rebuild(
         members = tables[name]["locations"].map(lambda group: model.locations[group].tolist())
         stored[f"_{name}"] = tables[name].assign(locations=members)
 
-    surface = model.geography.space.from_bernstein(arrays["surface"])
+    surface = model.bases.geography.space.from_bernstein(arrays["surface"])
     problem, coefficients = model.problem, np.append(surface, arrays["covariates"])
     if model.settings.chooses_penalties and "penalties" in arrays:
         problem = model.penalized_problem(arrays["penalties"])

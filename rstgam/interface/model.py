@@ -1,7 +1,7 @@
 """``rstgam.Model``: the core's problem, made from a user's table."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -90,7 +90,7 @@ smoothness, knots, family, slack, upper, history, as_is
     def _of(cls, bases: Bases, **parts: Any) -> "Model":
         """The model of ready ``bases``, with ``given``, ``past`` and any other ``parts``."""
         model = cls.__new__(cls)
-        vars(model).update(_fields(bases), **parts)
+        vars(model).update({"bases": bases, "warnings": bases.warnings} | parts)
         return model
 
     @progress.shown()
@@ -202,13 +202,14 @@ smoothness, knots, family, slack, upper, history, as_is
 
     def __repr__(self) -> str:
         return (
-            f"<Model of {self.columns.count}: {self.design.rows:,} rows at {len(self.locations):,} "
-            f"locations, {self.design.width:,} coefficients, family {self.settings.family}>"
+            f"<Model of {self.bases.columns.count}: {self.design.rows:,} rows at "
+            f"{len(self.locations):,} locations, {self.design.width:,} coefficients, "
+            f"family {self.settings.family}>"
         )
 
     def _on(self, table: pd.DataFrame, history: pd.DataFrame | None) -> "Model":
         """The same model of another table. The bases are kept if only the counts differ."""
-        columns, notes = self.columns, list[Warning]()
+        columns, notes = self.bases.columns, list[Warning]()
         kept = [columns.location, *columns.coords, *columns.covariates]
         with meant(self._trusted, table) as as_is:
             review = Review.of(table, history, columns)
@@ -216,27 +217,31 @@ smoothness, knots, family, slack, upper, history, as_is
             if all(np.array_equal(panel.data[name], self.data[name]) for name in kept):
                 bases = replace(self._layout, panel=panel, columns=review.columns)
             else:
-                bases = choose_bases(panel, review.columns, self.settings, self.region)
-            return Model._of(bases, as_is=as_is, **_parts(bases, self.given, review, notes))
+                bases = choose_bases(panel, review.columns, self.settings, self.bases.region)
+            return Model._of(as_is=as_is, **_parts(bases, self.given, review, notes))
 
     @cached_property
     def _trusted(self) -> list[str]:
         """What is doubtful in this model's own rows was meant so, and is in another table too."""
         history = None if self.past is None else self.past.panel.data
-        return [*self.as_is, *doubted_columns(self.panel, history, self.columns)]
+        return [*self.as_is, *doubted_columns(self.bases.panel, history, self.bases.columns)]
 
     @cached_property
     def _layout(self) -> Bases:
         """The bases, as far as they do not depend on the counts."""
-        return choose_bases(self.panel, self.columns, self.settings, self.region)
+        return choose_bases(self.bases.panel, self.bases.columns, self.settings, self.bases.region)
 
     def _fold(self, problem: core.Problem) -> "Model":
         """The model of one of ``core.thin``'s problems."""
         if problem is self.problem:
             return self
         settled = self.settled._replace(family=problem.family, reason="as asked")
-        panel = self.panel.fold(self.columns, problem.counts, problem.exposure / settled.reporting)
-        return Model._of(self, panel=panel, given=problem.family, past=None, settled=settled)
+        panel = self.bases.panel.fold(
+            self.bases.columns, problem.counts, problem.exposure / settled.reporting
+        )
+        bases = replace(self.bases, panel=panel)
+        parts = {"given": problem.family, "past": None, "settled": settled}
+        return Model._of(bases, warnings=self.warnings, **parts)
 
     def _fixed(self, roughness: float, sparsity: float, solver: str = "newton") -> Settings:
         roughness = check_penalty("roughness", roughness, may_be_zero=True)
@@ -298,11 +303,7 @@ def _parts(
         past = Past.from_table(review.history, bases, later)
         review.check_history(bases.panel, later)
     texts = review.record + warned([*map(DataWarning, bases.warnings), *later])
-    return _fields(bases) | {"warnings": texts, "given": given, "past": past, "_layout": layout}
-
-
-def _fields(bases: Bases) -> dict[str, Any]:
-    return {field.name: getattr(bases, field.name) for field in fields(Bases)}
+    return {"bases": bases, "warnings": texts, "given": given, "past": past, "_layout": layout}
 
 
 def _family(family: object) -> tuple[str, core.Family | None]:

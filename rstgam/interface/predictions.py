@@ -34,11 +34,11 @@ class Predictions(Estimates):
             Add the slack of each location that the fit knows.
         """
         index = cells.frame(table).index
-        design, exposure = self.model.rows_of(table)
+        design, exposure = self.model.bases.rows_of(table)
         eta = design @ self.coefficients + TimeEffect.of(self, table).effect
         if slack:
             cells.require_columns(cells.frame(table), [self.columns.location])
-            place = self.model.places_of(table)
+            place = self.model.bases.places_of(table)
             self._warn_of_unknown(cells.frame(table), place, "got no slack")
             eta += np.append(self.slack, 0)[place]
         return pd.Series(self.model.family.mean(eta, exposure), index, name="expected")
@@ -65,8 +65,8 @@ class Predictions(Estimates):
             belong to the interval; and forecast, the mean at the place's own level, around which
             the interval lies. At a new place the forecast is the expected count.
         """
-        frame, place = cells.frame(table), self.model.places_of(table)
-        design, exposure = self.model.rows_of(table)
+        frame, place = cells.frame(table), self.model.bases.places_of(table)
+        design, exposure = self.model.bases.rows_of(table)
         if self.columns.location in frame:
             self._warn_of_unknown(frame, place, "got the interval of a new place")
         rows = NewRows(
@@ -74,7 +74,7 @@ class Predictions(Estimates):
             exposure,
             place,
             TimeEffect.of(self, table),
-            beyond_data(self.model, self._sandwich, table),
+            beyond_data(self.model.bases, self._sandwich, table),
         )
         limits = Predictive(self).interval(rows, check_level(level))
         return pd.DataFrame(limits, frame.index)
@@ -90,7 +90,7 @@ class Predictions(Estimates):
         return pd.DataFrame(
             {
                 "location": self.model.locations[self.model.location_of_row],
-                "time": self.model.panel.periods[self.model.panel.times],
+                "time": self.model.bases.panel.periods[self.model.bases.panel.times],
                 "count": self.model.counts.astype(np.int64),
                 "fitted": self.fitted,
                 "residual": diagnostics.quantile_residuals(self.model, self.fitted, seed),

@@ -42,17 +42,17 @@ def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> N
             f"A fit with your own family, {fit.family}, cannot be saved, because a saved fit holds "
             "no code. Save its tables instead, as in fit.locations.to_csv(...)."
         )
-    model, space = fit.model, fit.model.geography.space
+    model, space = fit.model, fit.model.bases.geography.space
     header = {
         "format": FORMAT,
         "version": VERSION,
         "columns": asdict(fit.columns),
         "settings": asdict(fit.settings),
-        "centre": model.geography.centre,
-        "terms": [asdict(term) for term in model.terms],
+        "centre": model.bases.geography.centre,
+        "terms": [asdict(term) for term in model.bases.terms],
         "family": fit.family,
         "size": None if np.isinf(fit.size) else fit.size,
-        "share": model.panel.share,
+        "share": model.bases.panel.share,
         "estimate": {name: getattr(fit, name) for name in SCALARS}
         | {"family_reason": model.settled.reason},
         "warnings": fit.warnings,
@@ -122,7 +122,7 @@ def _check_replaceable(file: Path) -> None:
 
 def _call(fit: Findings, call: partial | None) -> dict[str, Any] | None:
     """What ``refit`` needs beside the settings: None if the call holds code, or there was none."""
-    options, region = call and call.keywords, fit.model.region
+    options, region = call and call.keywords, fit.model.bases.region
     if not options or options.get("penalty") or any(map(callable, options.values())):
         return None
     return {

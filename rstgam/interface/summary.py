@@ -23,12 +23,18 @@ OWN_PENALTY = (
 def facts(fit: Estimates) -> Facts:
     """A label and a line for each thing worth knowing."""
     model, settings, columns = fit.model, fit.settings, fit.columns
-    space, places, robust = model.geography.space, len(model.locations), settings.slack != "none"
+    space, places, robust = (
+        model.bases.geography.space,
+        len(model.locations),
+        settings.slack != "none",
+    )
     family = FAMILIES.get(fit.family, fit.family).format(fit.size)
     role = "trials" if fit.family == "binomial" else "exposure"
     exposure = f", {role} {columns.exposure}" if columns.exposure else ""
-    masked = 0 if model.panel.upper is None else np.sum(model.panel.upper > model.counts)
-    units = ", projected to km" if model.geography.centre else ""
+    masked = (
+        0 if model.bases.panel.upper is None else np.sum(model.bases.panel.upper > model.counts)
+    )
+    units = ", projected to km" if model.bases.geography.centre else ""
     sparsity = f", sparsity {fit.sparsity:.3g}" if not np.isinf(fit._weights).all() else ""
     flagged = f"non-zero at {np.count_nonzero(fit.slack):,} locations; hotspots() gives a test"
     backlogs = np.count_nonzero(model.design.groups.totals(model.settled.reporting != 1))
@@ -46,7 +52,7 @@ def facts(fit: Estimates) -> Facts:
             f"{space.dimension:,} coefficients{units}",
         ),
         ("Curves", _curves(fit)),
-        ("Linear", ", ".join(term.name for term in model.terms if term.kind != "curve")),
+        ("Linear", ", ".join(term.name for term in model.bases.terms if term.kind != "curve")),
         ("Time", _time(fit)),
         ("Penalties", f"roughness {fit.roughness:.3g}{sparsity} ({_tuning(fit)})"),
         ("Slack", flagged if robust else ""),

@@ -66,7 +66,7 @@ def _thinned(count: int) -> np.ndarray:
 
 
 def _by_time(ax: Axes, fit: Fit, residuals: pd.Series) -> None:
-    panel = fit.model.panel
+    panel = fit.model.bases.panel
     times = residuals.groupby(panel.times).agg(["mean", "size"])
     limit = ndtri(0.975) / np.sqrt(times["size"])
     ax.fill_between(times.index, -limit, limit, color=NEUTRAL, linewidth=0)

@@ -32,7 +32,7 @@ def fit_to_first_rise(
     """The published tuning on these grids, with that stop. ``options`` go to ``rstgam.Model``."""
     model = Model(table, **options)
     roughnesses = as_candidates("roughness", roughness) or roughness_grid(
-        model.geography.flat.extent
+        model.bases.geography.flat.extent
     )
     sparsities = as_candidates("sparsity", sparsity) or SPARSITY_GRID
     converged: list[bool | None] = []

@@ -1,4 +1,4 @@
-"""The data and the spline bases of a model, and read access to them in the paper's terms."""
+"""The data and the spline bases of a model."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from rstgam.cleaning.identifiers import positions
 from rstgam.core import Design, Factored
 from rstgam.errors import DataWarning, InputError, name_some, warn
 from rstgam.tables.geography import Geography, Region
-from rstgam.tables.mesh import Mesh, as_points
+from rstgam.tables.mesh import as_points
 from rstgam.tables.panel import Panel, read_exposure, read_points
 from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term, blocks
@@ -49,33 +49,13 @@ class Bases:
         return read_only(self.panel.counts)
 
     @property
-    def exposure(self) -> np.ndarray:
-        """By row: 1 without an exposure column. A fold has its share of it."""
-        return read_only(self.panel.exposure)
-
-    @property
-    def location_of_row(self) -> np.ndarray:
-        """Each row's position in ``locations``."""
-        return read_only(self.design.groups.index)
-
-    @property
-    def mesh(self) -> Mesh:
-        """The triangulation, in the coordinates of the table."""
-        return self.geography.mesh
-
-    @property
     def parts(self) -> dict[str, slice]:
         """Where each covariate's coefficients stand among the p. The surface's come first."""
         return blocks(self.terms, self.geography.space.dimension)
 
     @property
-    def design_matrix(self) -> np.ndarray:
-        """Z (N, p), so that Z @ coefficients is the surface plus the covariates' effects."""
-        return self.design.toarray()
-
-    @property
     def penalty(self) -> np.ndarray:
-        """The diagonal of ``roughness_matrix``."""
+        """The diagonal of the roughness matrix S."""
         space = self.geography.space
         return np.pad(space.penalty, (0, self.design.width - space.dimension))
 
@@ -132,41 +112,8 @@ class Bases:
         curves = [term for term in self.terms if term.kind == "curve"]
         return curves if self.settings.curves == "penalized" else []
 
-    @property
-    def roughness_matrix(self) -> np.ndarray:
-        """A copy of S (p, p): the paper's Q2' P Q2, made diagonal by Q2, and 0 for covariates.
-
-        c @ S @ c is E(beta). Changing the copy changes no fit. To fit with another, write
-        ``core.solve(dataclasses.replace(model.problem, roughness_matrix=other))``, and give its
-        estimates to ``model.fit_from``.
-        """
-        return np.diag(self.penalty)
-
-    def surface_basis(self, points: ArrayLike | None = None) -> np.ndarray:
-        """The paper's B(u)' Q2: the splines that meet the smoothness conditions, flat to rough.
-
-        Parameters
-        ----------
-        points : array (m, 2), optional
-            Where each row is; by default at the locations.
-        """
-        return self.splines(points).toarray()
-
-    def curve_basis(self, name: str, x: ArrayLike | None = None) -> np.ndarray:
-        """The paper's A_k(x)', centred and scaled.
-
-        Parameters
-        ----------
-        name : str
-            A covariate that has a curve.
-        x : array (m,), optional
-            Its value in each row; by default those in ``data``.
-        """
-        values = self.data[self.curve_term(name).name] if x is None else np.atleast_1d(x)
-        return term_columns(self.curve_term(name), pd.Series(values, name=name, dtype=float))
-
     def splines(self, points: ArrayLike | None = None) -> Factored:
-        """``surface_basis``, kept as its two factors.
+        """The paper's B(u)' Q2, kept as its two factors.
 
         Parameters
         ----------

@@ -16,7 +16,7 @@ NOTHING = 1e-6
 def separated_rows(bases: Bases) -> np.ndarray:
     """Which rows are separated, by a linear program over what the other counts leave open."""
     design, binomial = bases.design, bases.settings.family == "binomial"
-    side = np.where(bases.counts == 0, -1.0, binomial & (bases.counts == bases.exposure))
+    side = np.where(bases.counts == 0, -1.0, binomial & (bases.counts == bases.panel.exposure))
     separated = np.zeros(design.rows, dtype=bool)
     directions = open_directions(bases, side != 0)
     if not directions.size:

@@ -64,8 +64,10 @@ def bam_predictions(like: Fit, new: pd.DataFrame) -> list[float]:
 
 def _formula(like: Fit) -> str:
     columns = like.columns
-    curves = [f's({term.name}, bs = "cr", k = {len(term.kept) + 1})' for term in like.model.terms]
-    surface = f"s({', '.join(columns.coords)}, k = {like.model.geography.space.dimension})"
+    curves = [
+        f's({term.name}, bs = "cr", k = {len(term.kept) + 1})' for term in like.model.bases.terms
+    ]
+    surface = f"s({', '.join(columns.coords)}, k = {like.model.bases.geography.space.dimension})"
     return f"{columns.count} ~ {' + '.join([surface, *curves])}"
 
 

@@ -106,7 +106,7 @@ def test_any_types_give_one_fit_that_saves_and_loads(turn, clean, tmp_path):
     for each in (found, loaded):
         ours, right = (f.locations.sort_values("x")["expected"] for f in (each, clean[1]))
         np.testing.assert_allclose(ours, right, rtol=1e-4)
-        assert each.model.panel.times.tolist() == clean[1].model.panel.times.tolist()
+        assert each.model.bases.panel.times.tolist() == clean[1].model.bases.panel.times.tolist()
     assert loaded.locations.index.tolist() == found.locations.index.tolist()
     assert loaded.hotspots(1)["observed"].tolist() == found.hotspots(1)["observed"].tolist()
 

@@ -85,7 +85,7 @@ def test_locations_round_a_pole_are_meshed_in_degrees_with_a_warning():
     columns = {"count": "n", "location": "place", "coords": ("x", "y"), "lonlat": True}
     with pytest.warns(DataWarning, match="smoothed in degrees"):
         fit = Model(table, **columns, family="poisson").solve()
-    assert fit.model.geography.centre is None and "smoothed in degrees" in fit.warnings[0]
+    assert fit.model.bases.geography.centre is None and "smoothed in degrees" in fit.warnings[0]
 
 
 def test_a_boundary_in_degrees_holds_the_points_along_its_long_edges():

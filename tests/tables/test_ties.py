@@ -42,5 +42,5 @@ def test_the_ties_of_the_horseshoe_studies_only_merge(times, knots):
     table = horseshoe.simulate(0, locations=500, times=times)
     model = rstgam.Model(table, **horseshoe.COLUMNS, mesh=horseshoe.mesh(), degree=2, knots=knots)
     quantiles = np.unique(table["x4"].quantile(np.linspace(0, 1, knots + 2)))
-    assert model.curve_term("x4").knots == pytest.approx(quantiles) and not model.warnings
+    assert model.bases.curve_term("x4").knots == pytest.approx(quantiles) and not model.warnings
     assert len(quantiles) < knots + 2

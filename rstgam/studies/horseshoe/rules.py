@@ -102,7 +102,7 @@ def _low_fpr(rst: pd.DataFrame) -> Claim:
         f"None is over {LOW_FPR} by two standard errors",
         holds=bool((rst["fpr"] - 2 * rst["fpr_se"] <= LOW_FPR).all()),
         topic="a low FPR throughout",
-        changed=f"It asked for at most {CLOSE} times the paper's highest: a number's match.",
+        changed=True,
     )
 
 
