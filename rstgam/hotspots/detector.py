@@ -1,6 +1,6 @@
 """From a baseline to the hotspots, the clusters and the expected time course."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,9 @@ class Detector:
     problem: Problem  # with each masked count drawn
     first: Baseline  # of the window alone, as the fit has it
     past: Past | None
+    # The factors, log_variance and left_out that allow for blank cells. ``first`` has them, and
+    # every refit must have them too.
+    blanks: Known = field(default_factory=Known)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -119,7 +122,11 @@ class Detector:
         """With the shared curve and the history, and without some locations."""
         known = Known() if self.past is None else self._history[0]
         known = replace(
-            known, factors=known.factors * self._epidemic_curve[0], left_out=left_out, start=start
+            known,
+            factors=known.factors * self._epidemic_curve[0] * self.blanks.factors,
+            log_variance=known.log_variance + self.blanks.log_variance,
+            left_out=left_out | self.blanks.left_out,
+            start=start,
         )
         return self._compared(fit_baseline(self.problem, self.bases, known))
 
