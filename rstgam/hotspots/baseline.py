@@ -6,47 +6,61 @@ out are updated in turn.
 """
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from rstgam.core import Binomial, Lasso, Problem, Solution, smoothing, solve
-from rstgam.core.linalg.coded import Coded, CodedDesign
-from rstgam.hotspots.expectation import ENDLESS, Expectation
+from rstgam.core import Problem, Solution, smoothing
+from rstgam.hotspots.expectation import Expectation
 from rstgam.hotspots.null import Null
+from rstgam.hotspots.quasi_likelihood import QuasiLikelihood, leave_one_out
 from rstgam.tables.bases import Bases
 
-MAX_ROUNDS = 25
-SETTLED = 0.02  # the rounds end when the null variances change by less than this share
-ENOUGH = 0.3  # the deviance that a last Newton step may promise
-LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow
-REMOTE, VAGUE = 10, 1.0  # a predictor's variance is large at 10 times the usual, and always at 1
-CAUTION = 1.0  # degrees of freedom against each bend: an outlier must not pass for one
-SLOPE_PRECISION = 4.0  # of the prior on the slopes of ``Known.columns``
+MAX_ROUNDS = 25  # a location on the edge of the usual range may go in and out without end
+VARIANCE_TOLERANCE = 0.02  # of the null's log variances, on average: it moves a score by 1%
+ROUGHNESS_TOLERANCE = 0.2  # of the log roughness, to which a surface responds only slowly
+LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow; at 0 it would lose a mean
+CAUTION = 1.0  # degrees of freedom against each penalized part: an outlier must not pass for one
+
+# A predictor's variance is large at this many times that of the territory's median location,
+REMOTE_RATIO = 10
+VAGUE_VARIANCE = 1.0  # and always from here on, where one sd is a factor of e
+
+# The first fit knows no null yet, so it is stiff and trusts no location much.
+FIRST_VARIANCE = 0.25  # of a location's log ratio, so that no total counts for more than 4 cases
+LOCATIONS_PER_DEGREE = 10  # an ordinary surface has about one degree of freedom for this many
+STIFFNESS = 10  # times that surface's penalty, so as not to follow a group of outliers
+MAD_TO_SD = 1.4826  # a normal distribution's sd over its median absolute deviation
+MAX_FIRST_SD = 1.5  # of the log ratios; under a wider null, no total would be unusual
+HALF_A_CASE = 0.5  # added to a total, so that a rate is never 0
 
 
 @dataclass(frozen=True)
 class Baseline:
     """The fit, and what it expects at each location without that location's help."""
 
-    solution: Solution
+    solution: Solution  # in the model's own basis
     mean: np.ndarray  # (N,) fitted
     trials: np.ndarray  # (N,) the most that each row can count
     expected: Expectation
     null: Null
     usual: np.ndarray  # (n,) the locations whose totals are in the null's usual range
     error: np.ndarray  # (n,) the variance of the predictor, as the other locations give it
-    penalties: np.ndarray  # on each territory's surface, on each term, and on ``Known.columns``
+    penalties: np.ndarray  # on each territory's surface, then on each curve's slope and bends
     territory: np.ndarray  # (n,) as in ``Bases.territory_of``
+    rotated: Solution  # ``solution`` as it was found: with each curve as a slope and bends
 
     @property
     def remote(self) -> np.ndarray:
-        """The locations that would have the fit to themselves, so far are they from the others."""
+        """The locations that would have the fit to themselves, so far are they from the others.
+
+        The variance of their predictor is large, and also exceeds that of their own log ratio.
+        """
         typical = pd.Series(self.error).groupby(self.territory).transform("median").to_numpy()
-        null, far = self.null, np.minimum(REMOTE * typical, VAGUE)
-        noise = null.dispersion / self.expected.information + min(null.effect_variance, VAGUE)
-        return self.error > np.maximum(far, noise)
+        large = np.minimum(REMOTE_RATIO * typical, VAGUE_VARIANCE)
+        of_counting = self.null.dispersion / self.expected.information
+        of_the_place = min(self.null.effect_variance, VAGUE_VARIANCE)
+        return (self.error > large) & (self.error > of_counting + of_the_place)
 
 
 @dataclass(frozen=True)
@@ -60,145 +74,133 @@ class Known:
     start: Baseline | None = None  # of the same factors and columns, to go on from
 
 
-@dataclass(frozen=True)
-class _WithOffset(Binomial):
-    """The binomial with a known part in each row's log odds."""
-
-    offset: np.ndarray | float
-
-    def loss(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        return super().loss(counts, eta + self.offset, exposure)
-
-    def curvature(self, counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        return super().curvature(counts, eta + self.offset, exposure)
-
-    def mean(self, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        return super().mean(eta + self.offset, exposure)
-
-
 def fit_baseline(problem: Problem, bases: Bases, known: Known = Known()) -> Baseline:
     """Estimate the baseline of the ``problem``'s counts, and their null.
 
     Its design has the columns of ``bases``, or only the first of them.
     """
-    problem, ridges = _with_ridges(problem, bases, known.columns)
-    if bases.settings.family == "binomial":
-        trials = problem.exposure
-        problem = replace(problem, family=_WithOffset(np.log(known.factors)))
-    else:
-        trials = np.full(len(problem.counts), ENDLESS)
-        problem = replace(problem, exposure=problem.exposure * known.factors)
-    now = known.start or _warm_up(problem, bases, ridges, trials)
+    model = QuasiLikelihood.of(problem, bases, known.factors, known.columns)
+    baseline = known.start or _first_fit(model, bases)
     for _ in range(MAX_ROUNDS):
-        old, now = now, _improved(now, problem, ridges, known)
-        change = np.log(now.null.variance(now.expected) / old.null.variance(old.expected))
-        if max(np.abs(change).mean(), abs(np.log(now.penalties / old.penalties)[0]) / 10) < SETTLED:
+        previous, baseline = baseline, _next_round(baseline, model, known)
+        if _has_settled(previous, baseline):
             break
-    return now
+    # The rounds have no use for the model's own basis, so it is restored only here.
+    return replace(baseline, solution=model.in_model_basis(baseline.rotated))
 
 
-def _improved(old: Baseline, problem: Problem, ridges: np.ndarray, known: Known) -> Baseline:
-    """One round. Each weight is the family's variance over the null's (Wedderburn, 1974)."""
-    groups, null = problem.design.groups, old.null
-    totals, spread = groups.totals(problem.counts), null.effect_variance + known.log_variance
-    weights = np.where(old.usual & ~old.remote & np.logical_not(known.left_out), 1, LEFT_OUT)
-    weights /= null.dispersion + spread * old.expected.information
-    solution, mean = _weighted_fit(problem, weights, old.penalties @ ridges, old.solution)
-    fitted = Expectation.of(groups, mean, old.trials)
-    expected, error = _leave_one_out(totals, fitted, weights, solution)
+def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline:
+    """Update the fit, and from it the null, the penalties and the set of usual locations."""
+    groups = model.problem.design.groups
+    totals = groups.totals(model.problem.counts)
+    weights = _weights(old, known)
+    start = replace(old.rotated, last_hessian=old.rotated.information)
+    solution, mean = model.fit(weights, old.penalties, start)
+
+    fitted = Expectation.of(groups, mean, model.trials)
+    expected, error = leave_one_out(totals, fitted, weights, solution)
     expected = replace(expected, log_variance=error + known.log_variance)
-    null = null.refined(totals, expected)
-    fit = solution.coefficients, solution.hessian
-    chosen = smoothing.updated(old.penalties[:-1], ridges[:-1], *fit, caution=CAUTION)[0]
-    penalties = np.append(chosen, old.penalties[-1])
-    usual = null.usual(totals, expected)
-    return Baseline(
-        solution, mean, old.trials, expected, null, usual, error, penalties, old.territory
+    null = old.null.refined(totals, expected)
+    penalties, _ = smoothing.updated(
+        old.penalties,
+        model.smooths.ridges,
+        solution.coefficients,
+        solution.hessian,
+        caution=CAUTION,
+    )
+    return replace(
+        old,
+        solution=solution,
+        rotated=solution,
+        mean=mean,
+        expected=expected,
+        null=null,
+        usual=null.usual(totals, expected),
+        error=error,
+        penalties=penalties,
     )
 
 
-def _warm_up(problem: Problem, bases: Bases, ridges: np.ndarray, trials: np.ndarray) -> Baseline:
-    """A first fit, in which no total, however large, counts for much.
+def _weights(baseline: Baseline, known: Known) -> np.ndarray:
+    """The family's variance of each total over the null's (Wedderburn, 1974).
 
-    It is ten times as stiff as one that leaves a degree of freedom to ten locations, in any units,
-    so that it does not follow a group of outliers. Its null's spread is the scaled median absolute
-    log ratio of the busier half.
+    If the family's is V, the null's is dispersion * V + (the variance of a place's effect) * V^2.
     """
-    groups, penalties = problem.design.groups, np.ones(len(ridges))
+    null = baseline.null
+    effect_variance = null.effect_variance + known.log_variance
+    inflation = null.dispersion + effect_variance * baseline.expected.information
+    followed = baseline.usual & ~baseline.remote & np.logical_not(known.left_out)
+    return np.where(followed, 1, LEFT_OUT) / inflation
+
+
+def _has_settled(old: Baseline, new: Baseline) -> bool:
+    """Whether a round has hardly changed the null variances and the surface's roughness."""
+    variance_change = np.log(new.null.variance(new.expected) / old.null.variance(old.expected))
+    roughness_change = np.log(new.penalties[0] / old.penalties[0])
+    return bool(
+        np.abs(variance_change).mean() < VARIANCE_TOLERANCE
+        and abs(roughness_change) < ROUGHNESS_TOLERANCE
+    )
+
+
+def _first_fit(model: QuasiLikelihood, bases: Bases) -> Baseline:
+    """A stiff fit in which no total, however large, counts for much, and a null to go with it.
+
+    It is made twice: with weights from the median rate, and then with weights from its own means.
+    """
+    problem, groups = model.problem, model.problem.design.groups
     totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
-    typical = np.median((totals + 0.5)[exposure > 0] / exposure[exposure > 0])
-    expected, solution = Expectation.of(groups, typical * problem.exposure, trials), None
-    territory, space = bases.territory_of(problem.design), bases.geography.space
+    territory = bases.territory_of(problem.design)
+    median_rate = np.median((totals + HALF_A_CASE)[exposure > 0] / exposure[exposure > 0])
+    expected = Expectation.of(groups, median_rate * problem.exposure, model.trials)
+
+    solution = None
     for _ in range(2):
-        own = expected.shifted(expected.log_ratio(totals)).information
-        weights = 1 / (1 + np.maximum(own, expected.information) / 4)
-        for row, ridge in enumerate(bases.surface_ridges):
-            energies = ridge[ridge > 0]
-            nodes = space.nodes.size * (len(energies) / np.count_nonzero(space.penalty))
-            inside = territory == row
-            unit = nodes * energies[min(inside.sum() // 10, len(energies) // 2)]
-            information = weights[inside] @ expected.information[inside] if inside.any() else 1
-            penalties[row] = 10 * information / unit
-        solution, mean = _weighted_fit(problem, weights, penalties @ ridges, solution)
-        expected = Expectation.of(groups, mean, trials)
+        # The weights of ``_weights``, for the larger of the observed and the expected total.
+        as_observed = expected.shifted(expected.log_ratio(totals))
+        information = np.maximum(as_observed.information, expected.information)
+        weights = 1 / (1 + FIRST_VARIANCE * information)
+        penalties = np.ones(len(model.smooths.parts))  # a prior sd of 1 for a slope or a bend
+        for number, ridge in enumerate(bases.surface_ridges):
+            inside = (weights * expected.information)[territory == number]
+            penalties[number] = STIFFNESS * _ordinary_roughness(bases, ridge, inside)
+        solution, mean = model.fit(weights, penalties, solution)
+        expected = Expectation.of(groups, mean, model.trials)
+
+    assert solution is not None
+    null = _first_null(totals, expected)
+    return Baseline(
+        solution=solution,
+        rotated=solution,
+        mean=mean,
+        trials=model.trials,
+        expected=expected,
+        null=null,
+        usual=null.usual(totals, expected),
+        error=np.zeros(len(totals)),
+        penalties=penalties,
+        territory=territory,
+    )
+
+
+def _ordinary_roughness(bases: Bases, ridge: np.ndarray, information: np.ndarray) -> float:
+    """The penalty that leaves a territory a degree of freedom for ``LOCATIONS_PER_DEGREE``.
+
+    ``information`` is that of each of its locations. A spline is shrunk by half where the penalty
+    times its energy equals the information on it, and the flatter splines are nearly free. Each
+    spline has unit length over the territory's Bernstein coefficients, so it gets about the
+    information of one of them. The energy scales with the map's units as the penalty must.
+    """
+    space, energies = bases.geography.space, ridge[ridge > 0]  # the flattest first
+    share_of_mesh = len(energies) / np.count_nonzero(space.penalty)
+    total = information.sum() if len(information) else 1.0
+    information_per_spline = total / (space.nodes.size * share_of_mesh)
+    last_free = min(len(information) // LOCATIONS_PER_DEGREE, len(energies) // 2)
+    return float(information_per_spline / energies[last_free])
+
+
+def _first_null(totals: np.ndarray, expected: Expectation) -> Null:
+    """Lognormal place effects, with the robust sd of the log ratios in the busier half."""
     busy = expected.information >= np.median(expected.information)
-    spread = min(1.4826 * float(np.median(np.abs(expected.log_ratio(totals)[busy]))), 1.5)
-    null, first = Null(1.0, np.expm1(spread**2)), cast(Solution, solution)
-    usual = null.usual(totals, expected)
-    return Baseline(first, mean, trials, expected, null, usual, 0 * totals, penalties, territory)
-
-
-def _weighted_fit(
-    problem: Problem, weights: np.ndarray, ridge: np.ndarray, start: Solution | None
-) -> tuple[Solution, np.ndarray]:
-    """The fit and its means. To weigh a Poisson or binomial loss, scale its count and exposure."""
-    rows = problem.design.groups.spread(weights)
-    problem = replace(
-        problem,
-        counts=problem.counts * rows,
-        exposure=problem.exposure * rows,
-        roughness_matrix=problem.roughness_matrix + np.diag(ridge),
-    )
-    start = start and replace(
-        start, last_hessian=vars(start).get("information", start.last_hessian)
-    )
-    solution = solve(problem, penalty=Lasso(np.inf), start=start, tolerance=ENOUGH)
-    return solution, solution.fitted / rows
-
-
-def _with_ridges(
-    problem: Problem, bases: Bases, columns: np.ndarray | None
-) -> tuple[Problem, np.ndarray]:
-    """The problem with more ``columns``, and the diagonals of its penalties.
-
-    They are on the surface's roughness, on each curve's B-splines, and on the new slopes.
-    These curves are penalized in any model, or one place could set a curve's end. For the
-    same reason, the problem's own matrix is a fixed and weak prior on the surface's tilt.
-    """
-    design, surfaces = problem.design, bases.surface_ridges
-    ridges = np.vstack([surfaces, np.zeros((len(bases.terms) + 1, bases.design.width))])
-    for row, term in enumerate(bases.terms, len(surfaces)):
-        ridges[row, bases.parts[term.name]] = (term.kind == "curve") / np.square(term.scale)
-    ridges = ridges[:, : design.width]
-    if columns is not None:
-        where = np.full(columns.shape[1], design.invariant.width)
-        ridges = np.insert(ridges, where, SLOPE_PRECISION * np.eye(len(ridges))[:, -1:], axis=1)
-        design = CodedDesign(Coded.of(design), design.groups, design.invariant.beside(columns))
-    tilt = np.pad(bases.tilt, (0, design.width - len(bases.tilt)))
-    return replace(problem, design=design, roughness_matrix=tilt), ridges
-
-
-def _leave_one_out(
-    totals: np.ndarray, fitted: Expectation, weights: np.ndarray, solution: Solution
-) -> tuple[Expectation, np.ndarray]:
-    """Each location's expectation without its own influence, by one Newton step, and its variance.
-
-    With leverage h, leaving a location out moves its predictor by -h / (1 - h) times its working
-    residual, and divides that predictor's variance by 1 - h (Pregibon, 1981).
-    """
-    variance = solution.information.means.variances(solution.hessian.inverse)
-    leverage = np.minimum(weights * fitted.information * variance, 0.999)
-    influence = np.clip(
-        leverage / (1 - leverage) * (totals - fitted.mean) / fitted.information, -2, 2
-    )
-    return fitted.shifted(-influence), np.minimum(variance / (1 - leverage), 4)
+    sd = MAD_TO_SD * float(np.median(np.abs(expected.log_ratio(totals)[busy])))
+    return Null(1.0, np.expm1(min(sd, MAX_FIRST_SD) ** 2))

@@ -4,12 +4,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
-from rstgam.core import Lasso, Solution, solve
-from rstgam.hotspots.baseline import ENOUGH, Baseline
+from rstgam.core import Solution, solve
+from rstgam.hotspots.baseline import Baseline
+from rstgam.hotspots.quasi_likelihood import DEVIANCE_TOLERANCE, NO_SLACKS
 from rstgam.tables.smooths import Smooths
 
-VAGUE = 0.1  # the penalty on each part of time: its prior's sd, about 3, leaves it nearly free
+TIME_PRECISION = 0.1  # the penalty on each part of time: a prior sd of 3 leaves it nearly free
 
 
 class Pilot(NamedTuple):
@@ -20,20 +22,23 @@ class Pilot(NamedTuple):
 
 
 def fit_pilot(baseline: Baseline, smooths: Smooths) -> Pilot:
-    """Solve the baseline's weighted problem again, with the effect of time.
+    """The baseline and its penalties; if the model has an effect of time, solved again with it.
 
-    The surface keeps the baseline's penalties. Each other part gets the inverse of its posterior
-    mean square, which is one step of the EM algorithm.
+    Each part of time then gets the inverse of its posterior mean square as its penalty, which is
+    one step of the EM algorithm.
     """
-    solution, ridges = baseline.solution, smooths.ridges
-    if smooths.design is not solution.problem.design:
-        model, matrix = slice(smooths.timed.start), np.diag(VAGUE * ridges.sum(axis=0))
-        matrix[model, model] = smooths.turned(smooths.turned(solution.function.roughness_penalty).T)
-        design, start = smooths.design, smooths.from_model(solution.coefficients)
-        problem = replace(solution.problem, design=design, roughness_matrix=matrix)
-        solution = solve(problem, penalty=Lasso(np.inf), start=start, tolerance=ENOUGH)
-    squares = solution.coefficients**2 + solution.hessian.inverse.diagonal()
-    penalties = (ridges > 0).sum(axis=1) / (ridges @ squares)
-    surfaces = sum(part.kind == "surface" for part in smooths.parts)
-    penalties[:surfaces] = baseline.penalties[:surfaces]
-    return Pilot(solution, penalties)
+    solution = baseline.rotated if smooths.rotations else baseline.solution
+    if smooths.timeline is None:
+        return Pilot(solution, baseline.penalties[: len(smooths.parts)])
+
+    before_time = len(smooths.parts) - len(smooths.timeline.ridges)
+    ridges = smooths.ridges[before_time:, smooths.timed]
+    of_time = np.diag(TIME_PRECISION * ridges.sum(axis=0))
+    matrix = linalg.block_diag(solution.function.roughness_penalty, of_time)
+    problem = replace(solution.problem, design=smooths.design, roughness_matrix=matrix)
+    start = np.append(solution.coefficients, np.zeros(len(of_time)))
+    solution = solve(problem, penalty=NO_SLACKS, start=start, tolerance=DEVIANCE_TOLERANCE)
+
+    mean_squares = solution.coefficients**2 + solution.hessian.inverse.diagonal()
+    penalties = np.count_nonzero(ridges, axis=1) / (ridges @ mean_squares[smooths.timed])
+    return Pilot(solution, np.append(baseline.penalties[:before_time], penalties))

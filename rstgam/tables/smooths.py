@@ -30,18 +30,25 @@ class Smooth(NamedTuple):
     within: float  # the share of the part's variance that lies within locations
 
 
+class Rotation(NamedTuple):
+    """The change of one curve's basis, from B-splines to a slope and bends."""
+
+    where: slice  # the curve's coefficients
+    matrix: np.ndarray  # times those of the slope and the bends, it gives the B-splines'
+
+
 @dataclass(frozen=True, eq=False)
 class Smooths:
     """The design in which every penalty is diagonal, and its penalized ``parts``.
 
-    Its columns are the model's, with each curve's turned into a slope and ever faster bends, and
+    Its columns are the model's, with each curve's rotated into a slope and ever faster bends, and
     then those of time. The slope has its own penalty, so that a curve can shrink to nothing
     (Marra and Wood, 2011). For the paper's model, the design is the model's own.
     """
 
     design: Design
     parts: list[Smooth]
-    turns: list[tuple[slice, np.ndarray]]  # a curve's coefficients, and its matrix to the model's
+    rotations: list[Rotation]
     timeline: Timeline | None
 
     @classmethod
@@ -54,20 +61,34 @@ class Smooths:
         return cls(bases.design, parts, [], None)
 
     @classmethod
+    def with_curves(cls, bases: Bases, design: Design) -> "Smooths":
+        """With a penalty on the surface and on every curve in ``design``, and no effect of time.
+
+        ``design`` is the model's own, or its first columns. Or it has more columns, which stand
+        last among those that do not change with time.
+        """
+        parts, rotations = cls.plain(bases).parts, []
+        added = design.invariant.width - bases.design.invariant.width
+        for term in bases.terms:
+            first = bases.parts[term.name].start + (added if term.varying else 0)
+            if term.kind != "curve" or first >= design.width:
+                continue
+            matrix, energies = _demmler_reinsch(bases, term)
+            rotations.append(Rotation(slice(first, first + len(matrix)), matrix))
+            within = _share_within_locations(bases, term, slope=matrix[:, 0])
+            slope, bends = np.array([first]), first + 1 + np.arange(len(energies))
+            parts.append(Smooth(f"slope of {term.name}", "slope", slope, np.ones(1), within))
+            if len(bends):
+                ridge = energies / energies[0]
+                parts.append(Smooth(f"bends of {term.name}", "bends", bends, ridge, within))
+        return cls(_rotated_design(design, rotations), parts, rotations, None)
+
+    @classmethod
     def of(cls, bases: Bases) -> "Smooths":
         """With penalized curves and an effect of time, as far as the settings ask for them."""
-        smooths = cls.plain(bases)
-        for term in bases.penalized_curves:
-            smooths = smooths._with_curve(bases, term)
-        if smooths.turns:
-            design, split = bases.design, bases.geography.space.dimension
-            invariant = replace(
-                design.invariant, dense=smooths.turned(design.invariant.dense, split)
-            )
-            coded = Coded.of(design)
-            coded = replace(coded, table=smooths.turned(coded.table, invariant.width))
-            smooths = replace(smooths, design=CodedDesign(coded, design.groups, invariant))
-        return _timed(bases, smooths)
+        if bases.penalized_curves:
+            return _timed(bases, cls.with_curves(bases, bases.design))
+        return _timed(bases, cls.plain(bases))
 
     @cached_property
     def ridges(self) -> np.ndarray:
@@ -85,46 +106,30 @@ class Smooths:
 
     def turned(self, columns: np.ndarray, first: int = 0) -> np.ndarray:
         """Some of the model's ``columns``, from number ``first`` on, as those of this design."""
-        columns = np.array(columns)
-        for part, turn in self.turns:
-            if first <= part.start < first + columns.shape[1]:
-                own = slice(part.start - first, part.stop - first)
-                columns[:, own] = columns[:, own] @ turn
-        return columns
+        return _rotated_columns(columns, first, self.rotations)
 
     def to_model(self, coefficients: np.ndarray) -> np.ndarray:
         """The model's coefficients, from this design's."""
         result = coefficients[: self.timed.start].copy()
-        for part, turn in self.turns:
-            result[part] = turn @ result[part]
+        for where, matrix in self.rotations:
+            result[where] = matrix @ result[where]
         return result
 
     def from_model(self, coefficients: np.ndarray, timed: np.ndarray | float = 0.0) -> np.ndarray:
         """This design's coefficients, from the model's and those of time."""
         result = np.zeros(self.design.width)
         result[: self.timed.start], result[self.timed] = coefficients, timed
-        for part, turn in self.turns:
-            result[part] = np.linalg.solve(turn, result[part])
+        for where, matrix in self.rotations:
+            result[where] = np.linalg.solve(matrix, result[where])
         return result
 
-    def _with_curve(self, bases: Bases, term: Term) -> "Smooths":
-        """The basis of Demmler and Reinsch (1975): uncorrelated over the rows, straight first."""
-        part, design = bases.parts[term.name], bases.design
-        correlations = design.unweighted.matrix[part, part] / design.rows
-        lower = np.linalg.cholesky(correlations + JITTER * np.eye(len(correlations)))
-        whitening = scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True).T
-        root = roughness_root(np.array(term.knots), term.degree)[:, 1:][:, term.kept] / term.scale
-        _, values, vectors = np.linalg.svd(root @ whitening)
-        turn, energies = whitening @ vectors[::-1].T, values[: len(lower) - 1][::-1] ** 2
-
-        means = design.unweighted.varying[:, part.start - design.invariant.width :][:, : len(turn)]
-        between = design.groups.sizes @ (means @ turn[:, 0]) ** 2 if term.varying else design.rows
-        where, within = np.arange(part.start, part.stop), max(1 - between / design.rows, 0.0)
-        parts = [Smooth(f"slope of {term.name}", "slope", where[:1], np.ones(1), within)]
-        if len(energies):
-            ridge = energies / energies[0]
-            parts.append(Smooth(f"bends of {term.name}", "bends", where[1:], ridge, within))
-        return replace(self, parts=self.parts + parts, turns=[*self.turns, (part, turn)])
+    def penalty_to_model(self, penalty: np.ndarray) -> np.ndarray:
+        """The matrix that penalizes the model's coefficients as ``penalty`` does this design's."""
+        result = penalty.copy()
+        for where, matrix in self.rotations:
+            inverse = np.linalg.inv(matrix)
+            result[where, where] = inverse.T @ penalty[where, where] @ inverse
+        return result
 
     def _with_time(self, timeline: Timeline) -> "Smooths":
         groups, first, parts = self.design.groups, self.design.width, list(self.parts)
@@ -137,6 +142,63 @@ class Smooths:
         coded = Coded.of(self.design).beside(Coded.lookup(timeline.of_row, timeline.basis))
         design = CodedDesign(coded, groups, self.design.invariant)
         return replace(self, design=design, parts=parts, timeline=timeline)
+
+
+def _demmler_reinsch(bases: Bases, term: Term) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix of a curve's ``Rotation``, and the roughness of each bend.
+
+    In the basis of Demmler and Reinsch (1975), the columns have unit variance and are uncorrelated
+    over the rows, and the integral of the squared second derivative is a weighted sum of squared
+    coefficients. The straight line comes first. But for signs, the basis depends only on the
+    space that the B-splines span, and not on which of them was left out.
+    """
+    where, design = bases.parts[term.name], bases.design
+    identity = np.eye(len(term.kept))
+    correlations = design.unweighted.matrix[where, where] / design.rows
+    lower = np.linalg.cholesky(correlations + JITTER * identity)
+    whitening = scipy.linalg.solve_triangular(lower, identity, lower=True).T
+
+    of_all_splines = roughness_root(np.array(term.knots), term.degree)
+    root = of_all_splines[:, 1:][:, term.kept] / term.scale
+    _, singular_values, roughest_first = np.linalg.svd(root @ whitening)
+    bends = len(identity) - 1
+    return whitening @ roughest_first[::-1].T, singular_values[:bends][::-1] ** 2
+
+
+def _share_within_locations(bases: Bases, term: Term, slope: np.ndarray) -> float:
+    """How much of a covariate's variance is left about each location's own mean.
+
+    ``slope`` has the curve's coefficients for a straight line of unit variance.
+    """
+    if not term.varying:
+        return 0.0
+    design = bases.design
+    first = bases.parts[term.name].start - design.invariant.width
+    location_means = design.unweighted.varying[:, first : first + len(slope)] @ slope
+    between = design.groups.sizes @ location_means**2 / design.rows
+    return max(1 - between, 0.0)
+
+
+def _rotated_columns(columns: np.ndarray, first: int, rotations: list[Rotation]) -> np.ndarray:
+    """A design's ``columns`` from number ``first`` on, with the curves among them rotated."""
+    columns = np.array(columns)
+    for where, matrix in rotations:
+        if first <= where.start < first + columns.shape[1]:
+            own = slice(where.start - first, where.stop - first)
+            columns[:, own] = columns[:, own] @ matrix
+    return columns
+
+
+def _rotated_design(design: Design, rotations: list[Rotation]) -> Design:
+    if not rotations:
+        return design
+    invariant, varying = design.invariant, Coded.of(design)
+    first_dense = invariant.width - invariant.dense.shape[1]
+    dense = _rotated_columns(invariant.dense, first_dense, rotations)
+    table = _rotated_columns(varying.table, invariant.width, rotations)
+    return CodedDesign(
+        replace(varying, table=table), design.groups, replace(invariant, dense=dense)
+    )
 
 
 def _timed(bases: Bases, smooths: Smooths) -> Smooths:
