@@ -9,6 +9,10 @@ Only a location whose total stands out from the robust baseline may have a slack
 lasso keeps its penalty high to shut out the others, and the shrunken slacks of neighbours leave a
 bump that the surface follows. It also overlooks low counts, and takes chance differences between
 places for outliers.
+
+Once the test has chosen the slacks, the adaptive weights need only their sizes, and take them from
+the unsplit counts. So the fit has no random draw, which would depend on the order of the locations.
+The counts are thinned only where there is no test.
 """
 
 from collections.abc import Iterator
@@ -23,37 +27,48 @@ from rstgam.interface.diagnostics import design_effect, dispersions
 from rstgam.interface.model import Model
 from rstgam.tables.settings import Candidates, Settings
 
-SCREENING_FDR = 0.05
-AIC = 2.0  # the penalty on a screened slack: the test has paid for the search among locations
-SPARSITY_STEP, SCREENED_STEP = 1.8, 10.0  # screened slacks stand well clear of the noise
+SCREENING_FDR = 0.05  # the default of ``Fit.hotspots``
+AIC_PER_SLACK = 2.0  # for screened slacks: the test has paid for the search among locations
+SPARSITY_STEP = 1.8  # the ratio of neighbouring candidates, as in the published grid
+SCREENED_STEP = 10.0  # screened slacks stand well clear of the noise, so a coarse grid finds them
 NEGLIGIBLE = 0.05  # a change in a criterion, or a slack's penalty in cases, that does not matter
-CLEARLY_WORSE = 40.0
+CLEARLY_WORSE = 40.0  # than the best criterion: the price of several slacks, seldom won back
 
 
 def automatic(model: Model, settings: Settings, lasso: Lasso, thinned: bool) -> Solution:
-    """Screen the slacks, choose the sparsity, and then the smoothing penalties."""
-    sparsity_is_ours = settings.sparsity is None and settings.slack != "none"
-    problem, pilot, start = model.problem, 1.0, None
-    if sparsity_is_ours or len(settings.roughness or ()) != 1:
+    """Screen the slacks, choose the sparsity, and then the smoothing penalties.
+
+    ``thinned`` is false if the user has given the weights in ``lasso``.
+    """
+    chooses_sparsity = settings.sparsity is None and settings.slack != "none"
+    problem, first_roughness, start = model.problem, 1.0, None
+    if chooses_sparsity or len(settings.roughness or ()) != 1:
         start, penalties = model.screener.pilot
-        pilot, start = float(penalties[0]), replace(start, last_hessian=None)
+        first_roughness, start = float(penalties[0]), replace(start, last_hessian=None)
     if settings.roughness is None:
         problem = model.penalized_problem(penalties)
     else:
-        pilot = min(settings.roughness, key=lambda value: abs(np.log(max(value, 1e-300) / pilot)))
+        first_roughness = _nearest(settings.roughness, first_roughness)
 
-    walk = float(np.log(model.design.rows)), SPARSITY_STEP
-    if sparsity_is_ours and thinned and _has_a_test(model):
+    folds = settings.folds if thinned else 0
+    screened = chooses_sparsity and thinned and _has_a_test(model)
+    if screened:
         q_values = scipy.stats.false_discovery_control(model.screener.detector.p_values_of_totals())
         lasso = replace(lasso, weights=np.where(q_values > SCREENING_FDR, np.inf, lasso.weights))
-        walk = AIC, SCREENED_STEP
-    select = Stages(settings.roughness, settings.sparsity, pilot, start, *walk).select
-    folds = settings.folds if thinned else 0
-    best = estimate(problem, folds, settings.seed, lasso, select, settings.solver)
+        folds = min(folds, 1)
+    stages = Stages(settings.roughness, settings.sparsity, first_roughness, start, screened)
+    best = estimate(problem, folds, settings.seed, lasso, stages.select, settings.solver)
     if settings.roughness is not None:
         return best
     scales = partial(dispersions, model.smooths)
     return smoothing.choose_penalties(best, model.smooths.ridges, scales, settings.solver)
+
+
+def _nearest(candidates: tuple[float, ...], roughness: float) -> float:
+    """The candidate that is nearest to ``roughness`` by ratio. One of 0 is the furthest."""
+    with np.errstate(divide="ignore"):
+        distances = np.abs(np.log(np.array(candidates) / roughness))
+    return candidates[int(np.argmin(distances))]
 
 
 def _has_a_test(model: Model) -> bool:
@@ -65,22 +80,18 @@ def _has_a_test(model: Model) -> bool:
 
 @dataclass(frozen=True)
 class Stages:
-    """Stage 1 has the roughness ``pilot``, charges ``per_slack``, and goes down by ``step``."""
+    """The choice of the sparsity, and then of the roughness if the user has listed several."""
 
-    roughness: Candidates
+    roughness: Candidates  # the user's, if any
     sparsity: Candidates
-    pilot: float
-    baseline: Solution | None
-    per_slack: float
-    step: float
+    first_roughness: float  # at which the sparsity is chosen
+    baseline: Solution | None  # where the first solve starts
+    screened: bool  # whether a test has chosen the locations that may have a slack
 
     def select(self, search: Search) -> Solution:
-        """Stage 1, and then the best of several roughnesses if the user has listed them.
-
-        A fold's slacks hardly depend on the roughness, so it stops after stage 1.
-        """
+        """Both stages. A fold's slacks hardly depend on the roughness, so it has only the first."""
         search = replace(search, start=self.baseline)
-        first = search.best("sparsity", self._criterion, self._sparsities(search))
+        first = search.best("sparsity", self._criterion, self._along_sparsities(search))
         if search.on_fold or self.roughness is None or len(self.roughness) == 1:
             return first
         search, ridges = replace(search, start=first), first.problem.roughness_matrix.diagonal()
@@ -90,30 +101,45 @@ class Stages:
         return replace(best, path=first.path + best.path)
 
     def _criterion(self, one: Solution) -> float:
-        return float(-2 * one.loglik + self.per_slack * np.count_nonzero(one.slack))
+        """AIC for screened slacks, and otherwise the paper's BIC."""
+        per_slack = AIC_PER_SLACK if self.screened else np.log(one.problem.design.rows)
+        return float(-2 * one.loglik + per_slack * np.count_nonzero(one.slack))
 
-    def _sparsities(self, search: Search) -> Iterator[Solution]:
-        """Those given or else down from where the first slack would appear beside the baseline."""
+    def _along_sparsities(self, search: Search) -> Iterator[Solution]:
+        """The solution at each given sparsity, or at our own until no lower one could be better."""
         weights = np.asarray(search.penalty.weights)
         penalized = np.isfinite(weights) & (weights > 0)
         if self.sparsity is not None or self.baseline is None or not penalized.any():
-            candidates = (self.sparsity or (1.0,))[: None if search.has_slack else 1]
-            yield from search.along((self.pilot, value) for value in reversed(candidates))
+            given = self.sparsity or (1.0,)
+            candidates = given[::-1] if search.has_slack else given[:1]
+            yield from search.along((self.first_roughness, value) for value in candidates)
             return
-        bare = evaluate(search.problem, self.baseline.coefficients, self.baseline.slack)
-        entries = search.penalty.gain(bare.slack_gradient)[penalized] / weights[penalized]
-        smallest = NEGLIGIBLE / np.median(weights[penalized])
-        values = [float(max(entries.max() * SPARSITY_STEP**0.5, smallest))]
-        while values[-1] > smallest:
-            values.append(values[-1] / self.step)
-        if search.on_fold and self.per_slack == AIC:
-            values = values[-1:]  # the test has chosen the slacks, so a fold need only size them
-        seen = [np.inf]
-        for one in search.along((self.pilot, value) for value in values):
+        candidates = self._own_sparsities(search, self.baseline, penalized)
+        previous = lowest = np.inf
+        for one in search.along((self.first_roughness, value) for value in candidates):
             yield one
-            seen.append(self._criterion(one))
-            rise = seen[-1] - seen[-2]
-            past_the_best = rise > 0 and seen[-1] > min(seen) + CLEARLY_WORSE
-            all_in = np.count_nonzero(one.slack) == np.isfinite(weights).sum()
-            if past_the_best or (all_in and abs(rise) < NEGLIGIBLE):
+            criterion = self._criterion(one)
+            past_the_best = criterion > max(previous, lowest + CLEARLY_WORSE)
+            has_every_slack = np.count_nonzero(one.slack) == np.isfinite(weights).sum()
+            if past_the_best or (has_every_slack and abs(criterion - previous) < NEGLIGIBLE):
                 return
+            previous, lowest = criterion, min(lowest, criterion)
+
+    def _own_sparsities(
+        self, search: Search, baseline: Solution, penalized: np.ndarray
+    ) -> tuple[float, ...]:
+        """From just above where the first slack would appear, down to a negligible penalty.
+
+        A slack leaves 0 when the sparsity times its weight falls below the slope of the loss.
+        """
+        weights = np.asarray(search.penalty.weights)[penalized]
+        without_slacks = evaluate(search.problem, baseline.coefficients, baseline.slack)
+        slopes = search.penalty.gain(without_slacks.slack_gradient)[penalized]
+        half_a_step_above = np.max(slopes / weights) * SPARSITY_STEP**0.5
+        smallest = NEGLIGIBLE / np.median(weights)
+        values = [float(max(half_a_step_above, smallest))]
+        while values[-1] > smallest:
+            values.append(values[-1] / (SCREENED_STEP if self.screened else SPARSITY_STEP))
+        if self.screened and search.on_fold:
+            return (values[-1],)  # the test has chosen the slacks, so they need only be sized
+        return tuple(values)
