@@ -13,9 +13,11 @@ import scipy
 
 from rstgam.core import Factored, Family
 from rstgam.tables.bases import Bases
-from rstgam.tables.geography import project
+from rstgam.tables.geography import map_order, project
+from rstgam.tables.meshing import unit_free
 
-FAR = 100.0  # a predictor beyond any data
+FAR = 100.0  # a predictor beyond any data, which brackets the search for a height
+RADIUS = 0.499  # of the circle on an edge, over the edge's length: a half, less room for rounding
 
 
 def find_regions(
@@ -40,14 +42,18 @@ def find_regions(
     overall = _height(flat, places["observed"].sum())
     # Low outliers pull the overall rate below a flat surface, but not the surface's own average.
     threshold = max(overall, _height(flat, places["expected"].sum()))
-    lower = places["surface"] - margins(_centred(bases.splines(), places["expected"].to_numpy()))
-    above = np.flatnonzero(lower > threshold)
+    # A band is calibrated on a sample of the locations, which must not depend on their labels.
+    order, half_widths = map_order(bases.panel), np.empty(len(places))
+    splines = _centred(bases.splines(), places["expected"].to_numpy())
+    half_widths[order] = margins(splines.take(order))
+    above = np.flatnonzero(places["surface"] - half_widths > threshold)
 
     region = _pieces(project(bases.panel.points, bases.geography.centre), above)
     members = places.assign(locations=places.index, expected=flat(overall)).iloc[above]
     found = members.groupby(region).agg({"locations": list, "observed": "sum", "expected": "sum"})
     found = found.assign(ratio=found["observed"] / found["expected"]).query("ratio > 1")
-    found = found.iloc[np.argsort(found["expected"] - found["observed"])]
+    excess = found["observed"] - found["expected"]
+    found = found.iloc[np.argsort(-excess)]
     return found.set_axis(pd.RangeIndex(1, len(found) + 1, name="region"))
 
 
@@ -68,14 +74,16 @@ def _centred(splines: Factored, weights: np.ndarray) -> Factored:
 def _pieces(points: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     """A label for each of the ``chosen`` points, which those that are connected share.
 
-    Delaunay's edges connect them, except long ones, whose circle holds three other points.
+    Delaunay's edges connect them, except long ones, whose circle holds three other points. On a
+    lattice the triangulation is not unique, so it is made from numbers that are free of the units.
     """
-    spots, spot_of = np.unique(points - points[0], axis=0, return_inverse=True)
+    spots, spot_of = np.unique(unit_free(points), axis=0, return_inverse=True)
     triangles = scipy.spatial.Delaunay(spots).simplices
     edges = np.stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
     one, other = spots[edges]
-    third = scipy.spatial.KDTree(spots).query((one + other) / 2, [3])[0][:, 0]
-    short = third >= 0.499 * np.linalg.norm(one - other, axis=1)  # the radius, to rounding
+    distances, _ = scipy.spatial.KDTree(spots).query((one + other) / 2, [3])
+    to_third_nearest = distances[:, 0]
+    short = to_third_nearest >= RADIUS * np.linalg.norm(one - other, axis=1)
     edges = edges[:, short & np.isin(edges, spot_of[chosen]).all(axis=0)]
     links = scipy.sparse.coo_array((np.ones(edges.shape[1]), edges), (len(spots), len(spots)))
     return scipy.sparse.csgraph.connected_components(links, directed=False)[1][spot_of[chosen]]

@@ -11,11 +11,12 @@ from rstgam.core import Factored, SplineSpace
 from rstgam.core.splines.smoothness import InteriorEdges
 from rstgam.errors import DataWarning, InputError, check_limit, name_some
 from rstgam.tables.mesh import Mesh, check_spread, locate
+from rstgam.tables.meshing import unit_free
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import Settings
 
 Region: TypeAlias = Mesh | shapely.Geometry | None  # what a user gives as the mesh
-EARTH_RADIUS = 6371.0088  # km
+EARTH_RADIUS = 6371.0088  # km: the mean radius
 BOUNDARY_STEPS = 1000  # in which a boundary's straight edges are followed when they curve
 
 
@@ -76,6 +77,18 @@ class Geography:
         return self.space.at(nearest, triangle), outside
 
 
+def map_order(panel: Panel) -> np.ndarray:
+    """The locations from west to east: an order that no label and no unit of length changes.
+
+    Whatever breaks a tie or deals out random numbers should follow it. Locations at one point are
+    in the order of their exposures, and then of their counts.
+    """
+    east, north = unit_free(panel.points).T
+    exposure = np.add.reduceat(panel.exposure, panel.starts)
+    counts = np.add.reduceat(panel.counts, panel.starts)
+    return np.lexsort((counts, exposure, north, east))
+
+
 @lru_cache(maxsize=4)
 def _shared_space(points: bytes, corners: bytes, degree: int, smoothness: int) -> SplineSpace:
     """A mesh's space, built once however many fits use it.
@@ -84,18 +97,17 @@ def _shared_space(points: bytes, corners: bytes, degree: int, smoothness: int) -
     """
 
     def polynomials(order: int) -> int:
+        """The dimension of the polynomials of this degree in two variables."""
         return (order + 1) * (order + 2) // 2
 
     triangles = np.frombuffer(corners, np.intp).reshape(-1, 3)
-    remedy, shared = (
-        "use fewer triangles or a lower degree",
-        len(InteriorEdges.of(triangles).triangles),
-    )
+    remedy = "use fewer triangles or a lower degree"
     check_limit("Bernstein coefficients", len(triangles) * polynomials(degree), remedy)
-    interior_vertices = max(shared - len(triangles) + 1, 0)
+    interior_edges = len(InteriorEdges.of(triangles).triangles)
+    interior_vertices = max(interior_edges - len(triangles) + 1, 0)  # by Euler's formula
     bound = (
         polynomials(degree)
-        + shared * polynomials(degree - smoothness - 1)
+        + interior_edges * polynomials(degree - smoothness - 1)
         - interior_vertices * (polynomials(degree) - polynomials(smoothness))
     )
     check_limit("surface coefficients", bound, remedy)
@@ -155,17 +167,20 @@ def unproject(points: np.ndarray, centre: tuple[float, float] | None) -> np.ndar
 
 
 def _middle(points: np.ndarray) -> tuple[float, float]:
+    """The longitude and latitude of the points' mean direction from the centre of the Earth."""
     mean = _unit_vectors(points).mean(axis=0, keepdims=True)
     longitude, latitude = _degrees(mean, near=np.sort(points[:, 0])[len(points) // 2])[0]
     return float(longitude), float(latitude)
 
 
 def _unit_vectors(points: np.ndarray) -> np.ndarray:
+    """Longitudes and latitudes as points of the unit sphere."""
     lon, lat = np.radians(points).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _degrees(vectors: np.ndarray, near: float) -> np.ndarray:
+    """The inverse of ``_unit_vectors``, with longitudes within 180 degrees of ``near``."""
     x, y, z = vectors.T
     longitude = (np.degrees(np.arctan2(y, x)) - near + 180) % 360 - 180 + near
     return np.column_stack([longitude, np.degrees(np.arctan2(z, np.hypot(x, y)))])

@@ -12,12 +12,37 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from rstgam.errors import InputError, check_limit
 
-DIGITS = 9
-SMALLEST_ANGLE = np.radians(22)
-CORNERS_PER_TRIANGLE = 0.4  # a boundary with more corners than this is simplified
-DETAILED = 2_000  # corners, beyond which a boundary is made coarser before anything else
-MARGIN = 0.3  # of an outline around points, in units of their spacing
+DIGITS = 9  # finer than any map, and coarser than the rounding error of a change of units
+
+# Lengths in an outline are in units of the points' spacing: the root of the area for each point.
+MARGIN = 0.3  # around the points: enough to hold them when the outline is simplified
+WIDER = 1.5  # the factor on a margin that has failed
+NARROWEST_BAY = 2.2  # a gap of about two spacings arises by chance, and is no bay
+WIDE_GAP = 0.99  # the quantile of the gaps that is the spacing where points are sparse
+LARGEST_DENT = 5  # in area: a dent that would hold so few points may be empty by chance
+
+# A boundary's detail is of use only as far as the triangles can follow it.
+CORNERS_PER_TRIANGLE = 0.4  # a boundary with more corners than this is simplified,
+FEWEST_CORNERS = 12  # but never to fewer than these
+FIRST_MARGIN, MARGIN_STEP = 0.001, 1.3  # of the covers that are tried, for a region of unit area
+DETAILED = 2_000  # corners, beyond which a boundary is first made coarser on a grid, for speed,
+DETAILED_PER_TRIANGLE = 10  # unless there are triangles enough
+CELLS_PER_SIDE = 40  # of that grid, along a triangle: so fine that the mesh does not show it
+SIMPLIFIED = 0.9  # the share of a margin that simplifying may take back, so that some is left
+MITRE_LIMIT = 1.5  # in margins: a sharper corner is cut off, and does not grow into a spike
+
+# The number of triangles cannot be set, so several lengths of side are tried.
+SIDES = np.geomspace(1.3, 3.5, 24)  # over the root of a triangle's mean area
+LARGEST_AREA = 0.6  # over a side's square; an equilateral triangle has 0.43
+EDGES_PER_SIDE = 10  # no shorter edge is split, or a sharp corner would be split without end
+SMALLEST_ANGLE = np.radians(22)  # about the largest at which Delaunay refinement is sure to end
+MOST_VERTICES = 100_000  # that a refinement may add: far more than any mesh within the limits has
 SPARE_TRIANGLES = 300  # that a thin outline may take beyond the number asked for
+
+
+def unit_free(points: np.ndarray) -> np.ndarray:
+    """The ``points`` moved and scaled into the unit square: the same numbers in any units."""
+    return np.round((points - points.min(axis=0)) / np.ptp(points, axis=0).max(), DIGITS)
 
 
 def cover(points: np.ndarray, triangles: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,7 +58,7 @@ def cover(points: np.ndarray, triangles: int) -> tuple[np.ndarray, np.ndarray]:
             tree = shapely.STRtree(shapely.polygons(vertices[corners]))
             if len(np.unique(tree.query(spots, "intersects")[0])) == len(points):
                 return vertices, corners
-        margin *= 1.5
+        margin *= WIDER
 
 
 def rectangle(points: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
@@ -47,18 +72,20 @@ def rectangle(points: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarra
 def outline_of(points: np.ndarray, margin: float = MARGIN) -> shapely.Geometry:
     """A concave polygon that reaches about ``margin`` spacings beyond distinct ``points``."""
     origin, unit = points.min(axis=0), np.ptp(points, axis=0).max()
-    scaled = np.unique(np.round((points - origin) / unit, DIGITS), axis=0)
+    scaled = np.unique(unit_free(points), axis=0)
     spots = shapely.points(scaled)
     cloud = shapely.multipoints(spots)
     _, gaps = shapely.STRtree(spots).query_nearest(
         spots, exclusive=True, all_matches=False, return_distance=True
     )
     spacing = np.sqrt(cloud.convex_hull.area / len(scaled))
-    narrowest_bay = 2.2 * max(np.quantile(gaps, 0.99), spacing)
+    narrowest_bay = NARROWEST_BAY * max(np.quantile(gaps, WIDE_GAP), spacing)
+
+    # Shapely takes the longest edge of a hull as a ratio: 0 and 1 are Delaunay's extremes.
     ends = shapely.get_coordinates(shapely.delaunay_triangles(cloud, only_edges=True))
     edges = np.linalg.norm(ends[1::2] - ends[::2], axis=1)
     ratio = np.clip((narrowest_bay - edges.min()) / max(np.ptp(edges), 1e-12), 0, 1)
-    hull = _fill_dents(shapely.concave_hull(cloud, ratio), 5 * spacing**2)
+    hull = _fill_dents(shapely.concave_hull(cloud, ratio), LARGEST_DENT * spacing**2)
     outline = _grow(hull, margin * spacing)
     return shapely.transform(outline, lambda xy: xy * unit + origin)
 
@@ -82,8 +109,9 @@ def triangulate(geometry: shapely.Geometry, triangles: int) -> tuple[np.ndarray,
     region = shapely.MultiPolygon(_polygons(geometry, triangles))
     origin, unit = np.array(region.bounds[:2]), np.sqrt(region.area)
     region = shapely.transform(region, lambda xy: np.round((xy - origin) / unit, DIGITS))
-    region = _simplify(shapely.normalize(region), max(CORNERS_PER_TRIANGLE * triangles, 12))
-    sides = np.sqrt(region.area / triangles) * np.geomspace(1.3, 3.5, 24)
+    most_corners = max(CORNERS_PER_TRIANGLE * triangles, FEWEST_CORNERS)
+    region = _simplify(shapely.normalize(region), most_corners)
+    sides = np.sqrt(region.area / triangles) * SIDES
     meshes = [_refine(region, side) for side in sides]
     vertices, corners = min(meshes, key=lambda mesh: abs(len(mesh[1]) - triangles))
     return vertices * unit + origin, corners
@@ -93,8 +121,8 @@ def _polygons(geometry: shapely.Geometry, triangles: int) -> list[shapely.Polygo
     """The parts of a boundary or, if it has detail that no triangle can follow, of a cover."""
     if not isinstance(geometry, shapely.Geometry) or not geometry.area > 0:
         raise InputError("A boundary must be a shapely Polygon or MultiPolygon with some area.")
-    if shapely.get_num_coordinates(geometry) > max(DETAILED, 10 * triangles):
-        geometry = _coarse(geometry, np.sqrt(geometry.area / triangles) / 40)
+    if shapely.get_num_coordinates(geometry) > max(DETAILED, DETAILED_PER_TRIANGLE * triangles):
+        geometry = _coarse(geometry, np.sqrt(geometry.area / triangles) / CELLS_PER_SIDE)
     if not geometry.is_valid:
         raise InputError(f"The boundary is not valid: {shapely.is_valid_reason(geometry)}.")
     parts = shapely.get_parts(shapely.union_all(shapely.get_parts(geometry)))
@@ -110,16 +138,24 @@ def _coarse(region: shapely.Geometry, step: float) -> shapely.Geometry:
     points = shapely.get_coordinates(
         shapely.segmentize(shapely.boundary(shapely.get_parts(region)), step)
     )
-    cells = np.unique(np.round((points - points.min(axis=0)) / step) @ [1, 1j])
-    shore = shapely.union_all(
-        shapely.box(cells.real - 1, cells.imag - 1, cells.real + 1, cells.imag + 1)
-    )
-    shore = shapely.transform(shore, lambda xy: xy * step + points.min(axis=0))
+    origin = points.min(axis=0)
+    columns, rows = distinct_cells(np.round((points - origin) / step))[0].T
+    shore = shapely.union_all(shapely.box(columns - 1, rows - 1, columns + 1, rows + 1))
+    shore = shapely.transform(shore, lambda xy: xy * step + origin)
     enclosed = shapely.get_parts(shore.envelope.difference(shore))
-    land = enclosed[
-        shapely.contains_xy(region, *shapely.get_coordinates(shapely.point_on_surface(enclosed)).T)
-    ]
-    return shapely.union_all([shore, *land]).buffer(step, join_style="mitre").simplify(0.9 * step)
+    inner_points = shapely.get_coordinates(shapely.point_on_surface(enclosed))
+    land = enclosed[shapely.contains_xy(region, *inner_points.T)]
+    grown = shapely.union_all([shore, *land]).buffer(step, join_style="mitre")
+    return grown.simplify(SIMPLIFIED * step)
+
+
+def distinct_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of ``cells`` (n, 2), and each row's place among them.
+
+    NumPy sorts complex numbers in the same order as rows, and many times faster.
+    """
+    distinct, which = np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True)
+    return np.column_stack([distinct.real, distinct.imag]), which
 
 
 def _fill_dents(hull: shapely.Polygon, largest: float) -> shapely.Geometry:
@@ -136,14 +172,15 @@ def _fill_dents(hull: shapely.Polygon, largest: float) -> shapely.Geometry:
 
 def _grow(region: shapely.Geometry, margin: float) -> shapely.Geometry:
     """A simpler region that reaches about ``margin`` beyond ``region``; it may clip a corner."""
-    return region.buffer(margin, join_style="mitre", mitre_limit=1.5).simplify(0.9 * margin)
+    grown = region.buffer(margin, join_style="mitre", mitre_limit=MITRE_LIMIT)
+    return grown.simplify(SIMPLIFIED * margin)
 
 
 def _simplify(region: shapely.Geometry, corners: float) -> shapely.Geometry:
     """The closest cover of ``region`` that has at most ``corners`` corners."""
-    simple, margin = region, 0.001
+    simple, margin = region, FIRST_MARGIN
     while shapely.get_num_coordinates(simple) > corners or not simple.covers(region):
-        simple, margin = _grow(region, margin), margin * 1.3
+        simple, margin = _grow(region, margin), margin * MARGIN_STEP
     return simple
 
 
@@ -160,10 +197,10 @@ def _refine(region: shapely.Geometry, side: float) -> tuple[np.ndarray, np.ndarr
     mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc))
     outside = mesh.collect_outer_triangles_and_holes()
     for criterion, threshold in [
-        (cdt.RefinementCriterion.LARGEST_AREA, 0.6 * side**2),
+        (cdt.RefinementCriterion.LARGEST_AREA, LARGEST_AREA * side**2),
         (cdt.RefinementCriterion.SMALLEST_ANGLE, SMALLEST_ANGLE),
     ]:
-        mesh.refine_triangles(100_000, criterion, threshold, outside, side / 10)
+        mesh.refine_triangles(MOST_VERTICES, criterion, threshold, outside, side / EDGES_PER_SIDE)
     mesh.finalize_triangulation(outside)
     found = mesh.vertices_array()
     return np.column_stack([found["x"], found["y"]]), mesh.triangles_array()["vertices"]
