@@ -12,6 +12,11 @@ from rstgam.tables import meshing
 from rstgam.tables.territories import FEWEST_PLACES, territories
 
 ON_THE_EDGE = 1e-7  # a point this close, as a share of the mesh's extent, counts as inside
+FLAT = 1e-14  # a triangle's area over the squared extent: no more than rounding error
+THIN = 1e-5  # points lie on a line if their spread across it is less than this share of that along
+# The default mesh grows with the root of the number of points. Its penalty, and not its size,
+# limits how rough a surface is, so the bounds only keep some detail and save time.
+TRIANGLES_PER_ROOT, FEWEST_TRIANGLES, MOST_TRIANGLES = 3.5, 12, 600
 
 
 class Mesh:
@@ -31,7 +36,7 @@ class Mesh:
         _, first, same = np.unique(self.vertices, axis=0, return_index=True, return_inverse=True)
         self.triangles = first[same.ravel()][corners]
         areas = signed_areas(self.vertices[self.triangles])
-        flat = np.abs(areas) <= 1e-14 * self.extent**2
+        flat = np.abs(areas) <= FLAT * self.extent**2
         if flat.any():
             raise InputError(
                 f"Mesh triangles {name_some(np.flatnonzero(flat))} (counting from 0) are flat: "
@@ -79,19 +84,20 @@ class Mesh:
             triangles = _usual_triangles(distinct) if triangles is None else triangles
             return cls.from_boundary(meshing.join_islands(boundary, triangles), triangles)
         groups = territories(distinct)
-        usual = np.array([_usual_triangles(group) for group in groups])
-        counts = usual if triangles is None else -(-triangles * usual // usual.sum())
+        counts = np.array([_usual_triangles(group) for group in groups])
+        if triangles is not None:  # shared out in the usual proportions
+            counts = np.ceil(triangles * counts / counts.sum()).astype(int)
         if len(groups) == 1:
             return cls(*meshing.cover(distinct, int(counts[0])))
         spacing = np.ptp(groups[0], axis=0).max() / np.sqrt(len(groups[0]))
         vertices, corners = np.empty((0, 2)), []
         for group, count in zip(groups, counts.tolist(), strict=True):
             if len(group) < FEWEST_PLACES or _on_a_line(group):
-                piece = meshing.rectangle(group, spacing)
+                own_vertices, own_corners = meshing.rectangle(group, spacing)
             else:
-                piece = meshing.cover(group, count)
-            corners.append(piece[1] + len(vertices))
-            vertices = np.vstack([vertices, piece[0]])
+                own_vertices, own_corners = meshing.cover(group, count)
+            corners.append(own_corners + len(vertices))
+            vertices = np.vstack([vertices, own_vertices])
         return cls(vertices, np.vstack(corners))
 
     def __repr__(self) -> str:
@@ -159,11 +165,11 @@ def check_spread(points: np.ndarray) -> None:
 
 def _on_a_line(points: np.ndarray) -> bool:
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    return bool(spread[1] < 1e-5 * spread[0])
+    return bool(spread[1] < THIN * spread[0])
 
 
 def _usual_triangles(points: np.ndarray) -> int:
-    return int(np.clip(3.5 * np.sqrt(len(points)), 12, 600))
+    return int(np.clip(TRIANGLES_PER_ROOT * np.sqrt(len(points)), FEWEST_TRIANGLES, MOST_TRIANGLES))
 
 
 def _as_triangles(values: ArrayLike, vertices: int) -> np.ndarray:

@@ -6,7 +6,10 @@ from rstgam.core import Groups
 
 NOTICEABLE = 1.15  # a smaller dispersion is not worth a change of family, however certain it is
 INFORMATIVE = 0.01  # smaller means only add noise to Pearson's statistic
-CERTAIN = 3.0  # standard errors
+CERTAIN = 3.0  # standard errors, which Poisson counts exceed about once in a thousand tables
+# The fit's degrees of freedom are those of all the rows, and may exceed the number of counts that
+# are judged here. At least this share of those counts is taken to be left for the residuals.
+LEAST_RESIDUAL_SHARE = 0.25
 
 
 def overdispersion(
@@ -25,7 +28,8 @@ def overdispersion(
 def _dispersion(counts: np.ndarray, mean: np.ndarray, edf: float) -> tuple[float, bool]:
     """Pearson's dispersion under Poisson, and whether it is noticeably and certainly above 1."""
     counts, mean = counts[mean > INFORMATIVE], mean[mean > INFORMATIVE]
-    left = max(len(counts) - edf, len(counts) / 4, 1)
-    dispersion = float(np.sum((counts - mean) ** 2 / mean)) / left
-    error = np.sqrt(np.sum(2 + 1 / mean)) / left
-    return dispersion, bool(dispersion > max(NOTICEABLE, 1 + CERTAIN * error))
+    residual_df = max(len(counts) - edf, LEAST_RESIDUAL_SHARE * len(counts), 1)
+    dispersion = float(np.sum((counts - mean) ** 2 / mean)) / residual_df
+    variances = 2 + 1 / mean  # of each squared Pearson residual, if the counts are Poisson
+    standard_error = np.sqrt(np.sum(variances)) / residual_df
+    return dispersion, bool(dispersion > max(NOTICEABLE, 1 + CERTAIN * standard_error))

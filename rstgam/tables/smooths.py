@@ -132,6 +132,7 @@ class Smooths:
         return result
 
     def _with_time(self, timeline: Timeline) -> "Smooths":
+        """With the columns of the ``timeline`` at the end, and a penalty for each of its parts."""
         groups, first, parts = self.design.groups, self.design.width, list(self.parts)
         for name, ridge in timeline.ridges.items():
             kind = {time.SLOPE: "slope", time.BENDS: "bends"}.get(name, "levels")
@@ -211,30 +212,32 @@ def _timed(bases: Bases, smooths: Smooths) -> Smooths:
         return smooths
     timeline = Timeline.of(bases.panel, name)
     timed = smooths._with_time(timeline)
-    bends = [part.where for part in smooths.parts if part.kind == "bends"]
-    numbers = np.arange(bases.design.invariant.width, bases.design.width)
-    spanned = _spanned(timeline, timed, np.setdiff1d(numbers, np.concatenate([[], *bends])))
+    is_line = np.arange(bases.design.width) >= bases.design.invariant.width  # of those that vary
+    for part in smooths.parts:
+        if part.kind == "bends":
+            is_line[part.where] = False
+    spanned = _spanned(timeline, timed, np.flatnonzero(is_line))
     if not spanned:
         return timed
-    if time.SHOCKS in spanned:
+    if time.SHOCKS in spanned:  # the covariates give each time its own level
         return smooths
-    return smooths._with_time(
-        timeline.without([*spanned, time.BENDS] if time.SLOPE in spanned else spanned)
-    )
+    if time.SLOPE in spanned:  # the user has modelled the trend
+        spanned.append(time.BENDS)
+    return smooths._with_time(timeline.without(spanned))
 
 
 def _spanned(timeline: Timeline, smooths: Smooths, covariates: np.ndarray) -> list[str]:
-    """The parts of time whose every column is a mix of those with the numbers ``covariates``."""
+    """The parts of time that a regression on the columns numbered ``covariates`` gives exactly."""
     if not len(covariates):
         return []
     design, timed = smooths.design, smooths.timed
     gram, totals = design.unweighted.matrix, np.ones(design.rows) @ design
     centred = gram[covariates] - np.outer(totals[covariates], totals / design.rows)
-    sums = centred[:, timed]
-    explained = np.sum(sums * np.linalg.lstsq(centred[:, covariates], sums)[0], axis=0)
-    whole, ends = gram.diagonal()[timed], np.cumsum(list(map(len, timeline.ridges.values())))
+    slopes = np.linalg.lstsq(centred[:, covariates], centred[:, timed])[0]
+    explained = np.zeros(design.width)  # of each column's sum of squares
+    explained[timed] = np.sum(centred[:, timed] * slopes, axis=0)
     return [
-        part
-        for part, columns in zip(timeline.parts, np.split(np.arange(ends[-1]), ends), strict=False)
-        if explained[columns].sum() > (1 - SPANNED) * whole[columns].sum()
+        part.name
+        for part in smooths.parts[-len(timeline.parts) :]
+        if explained[part.where].sum() > (1 - SPANNED) * gram.diagonal()[part.where].sum()
     ]

@@ -10,7 +10,8 @@ from rstgam.cleaning import cells
 from rstgam.core.splines.curves import b_splines, choose_knots, collapse
 from rstgam.errors import DataWarning, check_limit
 
-GRID_POINTS = 101
+GRID_POINTS = 101  # at which a curve is shown: every hundredth of its range
+CONSTANT = 1e-13  # a column whose sd is less than this share of its mean varies only by rounding
 ENOUGH_ROWS = 10  # at a value that has a coefficient to itself, to show its error
 
 
@@ -32,22 +33,18 @@ class Term:
     def of(cls, column: pd.Series, starts: np.ndarray, knots: int | None) -> "Term":
         """A curve with ``knots`` interior knots or, for None, a slope or a factor.
 
-        Its columns are not chosen yet: see ``standardized``.
+        ``starts`` has each location's first row. The columns are chosen by ``standardized``.
         """
-        name, factor = str(column.name), knots is None and cells.is_factor(column)
-        values = pd.factorize(column, sort=True)[0] if factor else cells.numbers(column)
-        varying = bool(
-            (np.maximum.reduceat(values, starts) > np.minimum.reduceat(values, starts)).any()
-        )
-        if factor:
-            first = np.unique(values, return_index=True)[1]
-            check_limit("covariate coefficients", len(first), f"{name!r} has too many categories")
-            return cls(
-                name,
-                "factor",
-                varying,
-                levels=tuple(dict.fromkeys(cells.labels(column.iloc[first]))),
-            )
+        name, is_factor = str(column.name), knots is None and cells.is_factor(column)
+        values = pd.factorize(column, sort=True)[0] if is_factor else cells.numbers(column)
+        lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        varying = bool((highest > lowest).any())
+        if is_factor:
+            first_rows = np.unique(values, return_index=True)[1]
+            remedy = f"{name!r} has too many categories"
+            check_limit("covariate coefficients", len(first_rows), remedy)
+            levels = tuple(dict.fromkeys(cells.labels(column.iloc[first_rows])))
+            return cls(name, "factor", varying, levels=levels)
         if knots is None or not np.ptp(values):
             return cls(name, "slope", varying)
         positions, degree = choose_knots(values, knots)
@@ -55,10 +52,11 @@ class Term:
 
     def doubts(self, column: pd.Series, knots: int) -> Iterator[Warning]:
         """Whether ``column`` is so heavily tied that the curve's band may fail."""
-        if (
-            self.kind != "curve"
-            or (tie := collapse(values := cells.numbers(column), knots)) is None
-        ):
+        if self.kind != "curve":
+            return
+        values = cells.numbers(column)
+        tie = collapse(values, knots)
+        if tie is None:
             return
         if self.degree > 1 or np.unique(values, return_counts=True)[1].min() < ENOUGH_ROWS:
             yield DataWarning(
@@ -72,8 +70,11 @@ class Term:
     @property
     def raw_width(self) -> int:
         """How many columns ``raw`` gives."""
-        widths = {"curve": len(self.knots) + self.degree - 2, "factor": len(self.levels) - 1}
-        return widths.get(self.kind, 1)
+        if self.kind == "slope":
+            return 1
+        splines = len(self.knots) + self.degree - 1
+        whole = splines if self.kind == "curve" else len(self.levels)
+        return whole - 1  # the surface stands in for the first
 
     @property
     def coded(self) -> bool:
@@ -113,7 +114,7 @@ class Term:
             centre=tuple(centre.tolist()),
             scale=tuple(scale.tolist()),
         )
-        return whole.keeping(scale > 1e-13 * np.abs(centre))
+        return whole.keeping(scale > CONSTANT * np.abs(centre))
 
     def keeping(self, wanted: np.ndarray) -> "Term":
         """The term with only the ``wanted`` ones of its columns."""

@@ -3,9 +3,12 @@
 import numpy as np
 import scipy
 
+from rstgam.tables.meshing import distinct_cells
+
 FEWEST_PLACES = 10  # for a territory that has an outline and a smoothness of its own
-MOST_TERRITORIES = 20
-STRAYS = 0.05  # the share of the places, or three of them, that may lie in smaller groups
+MOST_TERRITORIES = 20  # from one split of the map: only so many of its widest gaps are tried
+# Strays are places in groups too small to be territories. A map is split only if they are few:
+STRAY_SHARE, FEW_STRAYS = 0.05, 3  # this share of the places, or on a small map this number
 CELLS = 32  # along the map: gaps are measured between cells, so any number of places is quick
 
 
@@ -19,17 +22,20 @@ def territories(points: np.ndarray) -> list[np.ndarray]:
     if len(points) < FEWEST_PLACES:
         return [points]
     side = np.ptp(points, axis=0).max() / CELLS
-    cells, cell = np.unique(np.round((points - points.min(axis=0)) / side) @ [1, 1j], False, True)
-    centres = side * np.column_stack([cells.real, cells.imag])
-    tree = scipy.cluster.hierarchy.linkage(centres, "single")
-    for gap in np.unique(tree[1 - MOST_TERRITORIES :, 2]):
-        if gap < 2 * side:  # the cells touch
+    cells, cell_of = distinct_cells(np.round((points - points.min(axis=0)) / side))
+    tree = scipy.cluster.hierarchy.linkage(side * cells, "single")
+    most_strays = min(max(FEW_STRAYS, STRAY_SHARE * len(points)), len(points) - 1)
+    widest_gaps = tree[-(MOST_TERRITORIES - 1) :, 2]  # the linkage's distances, in rising order
+    for gap in np.unique(widest_gaps):
+        clear_gap = gap - 2 * side  # a place may lie up to a side from its cell's centre
+        if clear_gap < 0:
             continue
-        label = scipy.cluster.hierarchy.fcluster(tree, gap - side / CELLS, "distance")[cell]
+        just_below = gap - side / CELLS
+        label = scipy.cluster.hierarchy.fcluster(tree, just_below, "distance")[cell_of]
         groups = [points[label == number] for number in np.unique(label)]
         across = max(np.linalg.norm(np.ptp(group, axis=0)) for group in groups)
         strays = sum(len(group) for group in groups if len(group) < FEWEST_PLACES)
-        if gap - 2 * side > across and strays <= min(max(3, STRAYS * len(points)), len(points) - 1):
+        if clear_gap > across and strays <= most_strays:
             found = [part for group in groups for part in territories(group)]
             return sorted(found, key=len, reverse=True)
     return [points]

@@ -15,6 +15,7 @@ SLOPE, BENDS, WEEKDAYS, SHOCKS = "trend", "bends of the trend", "weekdays", "sho
 MOST_WAVES = 60  # of the trend; what changes faster is left to the shocks
 MOST_SHOCKS = 1000  # a solve grows with their cube, so beyond this, adjacent times share one
 WEEK = 7
+FEWEST_TIMES_TO_BEND = 4  # three allow a single bend, which could not be told from a shock
 
 
 class Moments(NamedTuple):
@@ -43,11 +44,11 @@ class Timeline:
         """With every part that the times of column ``name`` allow."""
         _, first, of_row = np.unique(panel.times, return_index=True, return_inverse=True)
         times = panel.data[name].iloc[first].reset_index(drop=True)
-        moments = _moments(times, times[:0], len(times))
+        moments = _moments(times)
         ordered = np.isfinite(moments.position).all()
         possible = {
             SLOPE: ordered,
-            BENDS: ordered and len(times) > 3,  # a single bend could not be told from a shock
+            BENDS: ordered and len(times) >= FEWEST_TIMES_TO_BEND,
             WEEKDAYS: np.isfinite(moments.weekday).all(),
             SHOCKS: True,
         }
@@ -59,8 +60,11 @@ class Timeline:
 
     @cached_property
     def ridges(self) -> dict[str, np.ndarray]:
-        """The diagonal of each part's penalty."""
-        sizes = {SLOPE: 1, WEEKDAYS: WEEK, SHOCKS: min(len(self.times), MOST_SHOCKS)}
+        """The diagonal of each part's penalty.
+
+        Over the window, the squared second derivative of sin(w t) has the integral w^4 / 2.
+        """
+        sizes = {SLOPE: 1, WEEKDAYS: WEEK, SHOCKS: self._shocks}
         return {
             part: self._frequencies**4 / 2 if part == BENDS else np.ones(sizes[part])
             for part in self.parts
@@ -78,9 +82,13 @@ class Timeline:
     def place(self, column: pd.Series) -> tuple[Moments, np.ndarray]:
         """The distinct times of another table, and each row's among them. The last is "no time"."""
         which, distinct = pd.factorize(column)
-        moments = _moments(self.times, pd.Series(distinct), 0)
-        lacking = (-1, np.nan, np.nan)
-        return Moments(*map(np.append, moments, lacking)), which
+        moments = _moments(self.times, pd.Series(distinct))
+        with_no_time = Moments(
+            fitted=np.append(moments.fitted, -1),
+            position=np.append(moments.position, np.nan),
+            weekday=np.append(moments.weekday, np.nan),
+        )
+        return with_no_time, which
 
     def unforeseen(self, moments: Moments, variances: dict[str, float]) -> np.ndarray:
         """The variance of what no coefficient holds at these times, given the parts' priors.
@@ -89,13 +97,17 @@ class Timeline:
         the distance (Wahba, 1978).
         """
         beyond = np.nan_to_num(np.abs(moments.position - np.clip(moments.position, 0, 1)))
-        new = np.where(moments.fitted < 0, variances.get(SHOCKS, 0.0), 0.0)
-        return (
-            np.where(np.isnan(moments.position), 0, new) + variances.get(BENDS, 0) * beyond**3 / 3
-        )
+        of_bends = variances.get(BENDS, 0.0) * beyond**3 / 3
+        is_new = (moments.fitted < 0) & ~np.isnan(moments.position)
+        return np.where(is_new, variances.get(SHOCKS, 0.0), 0.0) + of_bends
+
+    @property
+    def _shocks(self) -> int:
+        return min(len(self.times), MOST_SHOCKS)
 
     @property
     def _frequencies(self) -> np.ndarray:
+        """Of the half-waves: as many as the times allow beside a level and a slope."""
         return np.pi * np.arange(1, min(len(self.times) - 2, MOST_WAVES) + 1)
 
     @cached_property
@@ -103,35 +115,38 @@ class Timeline:
         return np.average(self._raw(self.moments), 0, np.bincount(self.of_row))
 
     def _raw(self, moments: Moments) -> np.ndarray:
+        """The columns before centring, with NaN where a part is unknown."""
         fitted, position, weekday = (values[:, None] for values in moments)
-        inside, shocks = np.clip(position, 0, 1), min(len(self.times), MOST_SHOCKS)
+        inside = np.clip(position, 0, 1)
         angles = inside * self._frequencies
+        along_tangent = (position - inside) * self._frequencies * np.cos(angles)
+        shock = fitted * self._shocks // len(self.times)  # negative at a new time, which has none
         unknown = (fitted < 0) & np.isnan(position)
         columns = {
             SLOPE: position,
-            BENDS: np.sin(angles) + (position - inside) * self._frequencies * np.cos(angles),
+            BENDS: np.sin(angles) + along_tangent,
             WEEKDAYS: np.where(np.isnan(weekday), np.nan, weekday == np.arange(WEEK)),
-            SHOCKS: np.where(
-                unknown, np.nan, fitted * shocks // len(self.times) == np.arange(shocks)
-            ),
+            SHOCKS: np.where(unknown, np.nan, shock == np.arange(self._shocks)),
         }
         return np.hstack([columns[part] for part in self.parts])
 
 
-def _moments(fitted: pd.Series, others: pd.Series, own: int) -> Moments:
-    """The moments of the first ``own`` of the ``fitted`` times, and then of the ``others``."""
+def _moments(fitted: pd.Series, others: pd.Series | None = None) -> Moments:
+    """The moments of the ``others`` or, without them, of the ``fitted`` times themselves."""
     count = len(fitted)
-    clock, same = _clock(fitted, others)
-    if np.isnan(clock[:count]).any() and len(others) > 1:  # one that cannot be read spoils all
-        singly = [_moments(fitted, others[i : i + 1], 0) for i in range(len(others))]
+    clock, code = _clock(fitted, fitted[:0] if others is None else others)
+    window = clock[:count]
+    if np.isnan(window).any() and others is not None and len(others) > 1:
+        # One time that cannot be read spoils the clock of all, so each is read by itself.
+        singly = [_moments(fitted, others[i : i + 1]) for i in range(len(others))]
         return Moments(*map(np.concatenate, zip(*singly, strict=True)))
-    known = np.full(same.max() + 1, -1)
-    known[same[:count]] = np.arange(count)
-    first, last = clock[:count].min(), clock[:count].max()
-    days = np.floor(clock) % WEEK if _are_days(fitted, clock[:count]) else np.nan * clock
-    position = (clock - first) / (last - first) if last > first else np.nan * clock
-    wanted = np.r_[:own, count : len(clock)]
-    return Moments(known[same][wanted], position[wanted], days[wanted])
+    fitted_of_code = np.full(code.max() + 1, -1)
+    fitted_of_code[code[:count]] = np.arange(count)
+    first, last, unknown = window.min(), window.max(), np.full(len(clock), np.nan)
+    position = (clock - first) / (last - first) if last > first else unknown
+    weekday = np.floor(clock) % WEEK if _are_days(fitted, window) else unknown
+    wanted = slice(None) if others is None else slice(count, None)
+    return Moments(fitted_of_code[code][wanted], position[wanted], weekday[wanted])
 
 
 def _clock(fitted: pd.Series, others: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -143,7 +158,8 @@ def _clock(fitted: pd.Series, others: pd.Series) -> tuple[np.ndarray, np.ndarray
         clock = ((read.start - pd.Timestamp(0)) / pd.Timedelta(days=1)).to_numpy()[read.codes]
     elif read.unit:
         clock = read.start.to_numpy(dtype=float)[read.codes]
-    if getattr(fitted.dtype, "ordered", False) and not (np.diff(clock[: len(fitted)]) > 0).all():
+    rising = (np.diff(clock[: len(fitted)]) > 0).all()
+    if getattr(fitted.dtype, "ordered", False) and not rising:  # the categories' order is the clock
         steps = fitted.cat.categories.get_indexer(pd.Index(both))
         clock = np.where(steps < 0, np.nan, steps)
     by_clock = np.unique(clock, return_inverse=True)[1]
