@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import pandas as pd
 from matplotlib.figure import Figure
 
 import rstgam
@@ -20,7 +21,11 @@ from rstgam.plots.scales import rate_unit
 from rstgam.plots.style import SETTINGS
 
 TEMPLATE = Path(__file__).with_name("report.html")
-MOST_ROWS, MOST_NAMES, RUNNERS_UP = 500, 40, 5
+MOST_ROWS = 500  # of the hotspots' table, each with a plot: more would make the page slow
+MOST_NAMES = 40  # of a cluster's or a region's locations; the CSV files have all
+MOST_NAMED = 5  # on the map; the names of more hotspots would hide it, so they get only numbers
+RUNNERS_UP = 5  # shown after the hotspots, so that a reader sees how near the next ones came
+DOTS_PER_INCH = 170  # of the maps' shapes: sharp at the page's width
 DOUBTS = ("May have stopped reporting", "No count at the last time")  # lines of the record
 # Labels stay text, which the browser draws in any script; equal input gives equal bytes.
 SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "rstgam"}
@@ -43,9 +48,11 @@ def render(analysis: Analysis, command: str, notes: list[str]) -> str:
         question=display.question(fit),
         unit=rate_unit(fit)[1],
         found=len(found),
-        hotspots=display.hotspot_rows(shown, analysis),
+        hotspots=_ranked(display.hotspot_rows(shown, analysis), first=1),
         hotspot_plots=sketches(fit, [[place] for place in shown.index], shown["onset"].tolist()),
-        runners_up=display.hotspot_rows(runners_up, analysis, timing=False),
+        runners_up=_ranked(
+            display.hotspot_rows(runners_up, analysis, timing=False), first=len(found) + 1
+        ),
         clusters=display.group_rows(analysis, "cluster", MOST_NAMES),
         regions=display.group_rows(analysis, "region", MOST_NAMES),
         cluster_plots=sketches(fit, groups, [None] * len(groups)),
@@ -58,14 +65,27 @@ def render(analysis: Analysis, command: str, notes: list[str]) -> str:
     )
 
 
+def _ranked(rows: pd.DataFrame, first: int) -> pd.DataFrame:
+    """The rows after a column of their ranks, by which the map numbers them."""
+    ranks = pd.Series(range(first, first + len(rows)), rows.index, name="rank")
+    return pd.concat([ranks, rows], axis="columns")
+
+
 def _images(analysis: Analysis) -> dict[str, str]:
     fit, areas, labels = analysis.fit, analysis.inputs.areas, analysis.inputs.labels
     names = None if labels.empty else labels.iloc[:, 0]
+    named = MOST_NAMED if len(fit.hotspots(analysis.fdr)) <= MOST_NAMED else 0
     with mpl.rc_context(SETTINGS | SVG), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figures = {
             "hotspots": plots.hotspots(
-                fit, fdr=analysis.fdr, areas=areas, names=names, clusters=True, regions=True
+                fit,
+                fdr=analysis.fdr,
+                areas=areas,
+                labels=named,
+                names=names,
+                clusters=True,
+                regions=True,
             ),
             "surface": plots.surface(fit, areas=areas, log=False),
             "error": plots.standard_error(fit, areas=areas, log=False),
@@ -81,6 +101,8 @@ def _data_address(figure: Figure) -> str:
         for shapes in ax.collections:  # thousands of them would make a slow, heavy page
             shapes.set_rasterized(True)
     image = io.BytesIO()
-    figure.savefig(image, format="svg", dpi=170, bbox_inches="tight", metadata={"Date": None})
+    figure.savefig(
+        image, format="svg", dpi=DOTS_PER_INCH, bbox_inches="tight", metadata={"Date": None}
+    )
     plt.close(figure)
     return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"

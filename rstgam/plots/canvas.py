@@ -1,5 +1,6 @@
 """What the plots have in common: axes, map proportions, polygons and colour bars."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, cast
@@ -20,8 +21,14 @@ from rstgam.errors import InputError, name_some
 from rstgam.plots.style import OUTLINE, plain
 
 WIDTH = 7.0  # inches
-FARTHEST = 4
-NEAREST = 0.02  # this share of a map's width is never far
+# Where a map of the surface is hatched as far from the data: see ``far_from_data``. These were
+# chosen by eye, and change no estimate.
+NEIGHBOUR = 4  # a location reaches twice as far as this neighbour
+LONGEST_REACH = 4  # as a multiple of the median location's
+NEVER_FAR = 0.02  # as a share of the map's width
+LEAST_COSINE = 0.05  # of the latitude: a map at a pole is stretched no more than 20-fold
+MANY_AREAS = 1000  # above this number, areas are so small that white edges would hide them
+LEAST_MARK = 20  # square points: what a flagged location's marker has more than a dot
 
 
 def figure_of(ax: Axes) -> Figure:
@@ -36,7 +43,7 @@ def panels(
 
     Each takes a ``panel`` of inches, and ``margin`` more are left for a title or a legend.
     """
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     size = (columns * panel[0], rows * panel[1] + margin)
     figure, axes = plt.subplots(
         rows, columns, figsize=size, squeeze=False, layout="constrained", **share
@@ -48,7 +55,7 @@ def panels(
 
 def stretch(south: float, north: float, lonlat: bool) -> float:
     """The length of a unit of y, in units of x, on a map from ``south`` to ``north``."""
-    return 1 / max(np.cos(np.radians((south + north) / 2)), 0.05) if lonlat else 1.0
+    return 1 / max(np.cos(np.radians((south + north) / 2)), LEAST_COSINE) if lonlat else 1.0
 
 
 def map_axes(
@@ -58,7 +65,9 @@ def map_axes(
     west, south, east, north = bounds
     aspect = stretch(south, north, lonlat)
     if ax is None:
-        height = np.clip(0.78 * WIDTH * aspect * (north - south) / (east - west) + 1, 2.4, 6.5)
+        map_width = 0.78 * WIDTH  # the rest is for the axis's labels and a colour bar
+        map_height = map_width * aspect * (north - south) / (east - west)
+        height = np.clip(map_height + 1, 2.4, 6.5)  # an inch for the title and the labels
         ax = plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
     ax.set_aspect(aspect)
     ax.margins(0.02)
@@ -82,15 +91,16 @@ def far_from_data(fit: Fit, points: np.ndarray) -> np.ndarray:
     """Which ``points`` are beyond the reach of the nearest location.
 
     A location reaches twice as far as its fourth neighbour, so that a thinly settled region is
-    not far from its data; a lone one reaches no more than ``FARTHEST`` times the median.
+    not far from its data; a lone one reaches no more than ``LONGEST_REACH`` times the median.
     """
     data = points_of(fit)
     scale = np.array([np.cos(np.radians(data[:, 1].mean())) if fit.columns.lonlat else 1, 1])
     tree = KDTree(np.unique(data, axis=0) * scale)
-    reach = 2 * tree.query(tree.data, [min(5, tree.n)])[0][:, 0]
-    reach = np.clip(reach, np.median(reach), FARTHEST * np.median(reach))
+    to_neighbour, _ = tree.query(tree.data, [min(1 + NEIGHBOUR, tree.n)])  # the first is itself
+    reach = 2 * to_neighbour[:, 0]
+    reach = np.clip(reach, np.median(reach), LONGEST_REACH * np.median(reach))
     distance, nearest = tree.query(points * scale)
-    return distance > np.maximum(reach[nearest], NEAREST * fit.mesh.extent)
+    return distance > np.maximum(reach[nearest], NEVER_FAR * fit.mesh.extent)
 
 
 def areas_of(fit: Fit, areas: pd.Series) -> pd.Series:
@@ -101,7 +111,7 @@ def areas_of(fit: Fit, areas: pd.Series) -> pd.Series:
 
 
 def dot_area(count: int) -> float:
-    """A marker size at which ``count`` locations stay apart."""
+    """A marker's square points at which ``count`` dots stay apart: together, a tenth of a map."""
     return float(np.clip(9000 / count, 2, 45))
 
 
@@ -124,13 +134,14 @@ def draw_groups(
     """Outline each list of locations in ``groups``, and label it with ``letter`` and its number."""
     points = pd.Series(shapely.points(points_of(fit)), fit.locations.index)
     shapes = points if areas is None else areas_of(fit, areas)
+    # Points need room for their markers, and areas only enough to close the slivers between them.
     margin = fit.mesh.extent * (0.012 if areas is None else 0.001)
     for number, members in groups.items():
         whole = shapely.union_all(shapes.loc[members].to_numpy())
         whole = (shapely.concave_hull(whole, 0.3) if areas is None else whole).buffer(margin)
         draw_polygons(ax, [whole], **style)
         corners = shapely.get_coordinates(whole)
-        x, y = corners[np.argmax(corners[:, 0] - corners[:, 1])]
+        x, y = corners[np.argmax(corners[:, 0] - corners[:, 1])]  # the south-eastern one
         font: dict[str, Any] = {"color": style["edgecolor"], "weight": "bold", "size": "small"}
         ax.text(x, y, f" {letter}{number}", va="top", in_layout=False, **font)
 

@@ -1,5 +1,6 @@
 """Line plots: the covariates' curves with their bands, and the tuning path."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ from rstgam.plots.style import (
     plain,
 )
 
-RUG_MARKS = 100
+RUG_MARKS = 100  # one for each percentile
 LEAST_REACH = 0.85  # of a curve's axis, so that a small effect looks small
 BAND_REACH = 1.5  # of an axis beyond its curves, so that a wide band does not flatten them
 MOST_ACROSS = 6  # panels in a row
@@ -52,7 +53,7 @@ def curves(
         raise InputError("There is no curve to draw: fit with smooth=[...] to get some.")
     panels = _panels(len(names)) if axes is None else list(np.ravel(np.asarray(axes)))
     if len(panels) < len(names):
-        raise InputError(f"{len(names)} curves need as many axes, not {len(panels)}.")
+        raise InputError(f"Give one of the axes for each curve: {len(names)}, not {len(panels)}.")
     for name, ax in zip(names, panels, strict=False):
         _draw_curve(ax, fit, name, level, colour, label)
         if log:
@@ -84,14 +85,14 @@ def curve_panels(
     curves = curves[curves["covariate"].isin(list(labels))]
     styles = _line_styles(list(curves[overlay].unique()))
     parts = dict(list(curves.groupby(across, sort=False))) if across else {"": curves}
-    rows = -(-len(parts) // MOST_ACROSS)  # for each covariate
+    rows = math.ceil(len(parts) / MOST_ACROSS)  # for each covariate
     if len(parts) == 1:
         figure = covariate_grid(len(labels))
         grid = np.array(figure.axes)[:, None]
         if across:
             figure.suptitle(plain(f"{across.capitalize()}: {next(iter(parts))}"))
     else:
-        columns = -(-len(parts) // rows)
+        columns = math.ceil(len(parts) / rows)
         figure, grid = canvas.panels(len(labels) * rows * columns, columns, (2.9, 2.4), 0.6)
         grid = grid.reshape(len(labels), -1)
     for axes, (name, label) in zip(grid, labels.items(), strict=True):
@@ -157,7 +158,8 @@ def tuning_path(fit: Fit) -> Figure:
 
 def _panels(count: int) -> list[Axes]:
     """A new figure of ``count`` axes, in rows of up to four."""
-    columns = int(np.ceil(count / np.ceil(count / 4)))
+    rows = math.ceil(count / 4)
+    columns = math.ceil(count / rows)
     width = max(2.5, (canvas.WIDTH if count > 1 else 5) / columns)
     return list(canvas.panels(count, columns, (width, 2.2), 0.6)[1].flat[:count])
 

@@ -112,7 +112,7 @@ def fill_areas(
         array=np.ma.masked_invalid(values.reindex(areas.index).to_numpy(float, na_value=np.nan)),
         cmap=mpl.colormaps.get_cmap(cmap).with_extremes(bad=NEUTRAL),
         norm=norm,
-        edgecolor="white" if len(areas) <= 1000 else "face",
+        edgecolor="white" if len(areas) <= canvas.MANY_AREAS else "face",
         linewidth=0.3,
     )
 

@@ -1,5 +1,6 @@
 """The diagnostic figure."""
 
+import math
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -16,7 +17,10 @@ from rstgam.plots import canvas
 from rstgam.plots.maps import fill_areas
 from rstgam.plots.style import DIVERGING, NEUTRAL, OUTLINE, RST, TRUTH, plain
 
-MOST_DOTS = 20_000
+MOST_DOTS = 20_000  # more would only print over each other, and slowly
+TAIL_DOTS = 200  # at each end, where single residuals can be seen, none is left out
+LEAST_FITTED = 1e-4  # a smaller fitted count is drawn here, or it would stretch the log axis
+COLOUR_LIMIT = 4  # standard deviations, which a sound model's residuals hardly ever pass
 RESIDUAL = "Randomized quantile residual"
 
 
@@ -31,7 +35,7 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
     ordered = residuals.sort_values("residual").assign(
         normal=ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     )
-    shown = ordered.iloc[_thinned(len(ordered))]
+    shown = ordered.iloc[_drawn_ranks(len(ordered))]
     dots: dict[str, Any] = {
         "s": canvas.dot_area(4 * len(shown)),
         "color": RST,
@@ -49,7 +53,8 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
     axes["normal"].scatter(shown["normal"], shown["residual"], **dots)
     axes["normal"].axline((0, 0), slope=1, color=TRUTH, linewidth=0.7)
     axes["normal"].set(title="Normal quantiles", xlabel="Normal quantile", ylabel=RESIDUAL)
-    axes["fitted"].scatter(shown["fitted"].clip(lower=1e-4), shown["residual"], alpha=0.6, **dots)
+    fitted = shown["fitted"].clip(lower=LEAST_FITTED)
+    axes["fitted"].scatter(fitted, shown["residual"], alpha=0.6, **dots)
     axes["fitted"].axhline(0, color=TRUTH, linewidth=0.7)
     axes["fitted"].set(title="Against fitted", xlabel="Fitted count", ylabel=RESIDUAL, xscale="log")
     if "time" in axes:
@@ -58,11 +63,11 @@ def diagnostics(fit: Fit, *, areas: pd.Series | None = None, seed: int = 0) -> F
     return figure
 
 
-def _thinned(count: int) -> np.ndarray:
+def _drawn_ranks(count: int) -> np.ndarray:
     """Which of ``count`` ordered residuals to draw: both tails, and evenly spaced ones between."""
     ranks = np.arange(count)
-    in_tail = np.minimum(ranks, ranks[::-1]) < 200
-    return ranks[in_tail | (ranks % -(-count // MOST_DOTS) == 0)]
+    in_tail = np.minimum(ranks, ranks[::-1]) < TAIL_DOTS
+    return ranks[in_tail | (ranks % math.ceil(count / MOST_DOTS) == 0)]
 
 
 def _by_time(ax: Axes, fit: Fit, residuals: pd.Series) -> None:
@@ -81,7 +86,7 @@ def _by_time(ax: Axes, fit: Fit, residuals: pd.Series) -> None:
 def _residual_map(ax: Axes, fit: Fit, residuals: pd.DataFrame, areas: pd.Series | None) -> None:
     by_location = residuals["residual"].groupby(residuals["location"].to_numpy())
     score = (by_location.sum() / np.sqrt(by_location.size())).reindex(fit.locations.index)
-    norm = Normalize(-4, 4)
+    norm = Normalize(-COLOUR_LIMIT, COLOUR_LIMIT)
     if areas is None:
         canvas.draw_outline(ax, fit.mesh.outline)
         x, y = canvas.points_of(fit).T

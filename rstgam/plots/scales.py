@@ -2,12 +2,13 @@
 
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import Locator, LogLocator, MaxNLocator
 from scipy.special import expit, logit, logsumexp
 
 from rstgam import Fit
 
 WIDEST = 30  # on the log scale: an unbounded band gets no labels beyond this
+USUAL_AMOUNTS = (1, 100, 1_000, 100_000, 1_000_000)  # of exposure, in which rates are quoted
 
 
 def rate_unit(fit: Fit, rate: float | None = None) -> tuple[int, str]:
@@ -19,7 +20,7 @@ def rate_unit(fit: Fit, rate: float | None = None) -> tuple[int, str]:
         return 100, f"per 100 {exposure}"
     if rate is None:
         rate = fit.locations["observed"].sum() / fit.data[exposure].astype(float).sum()
-    per = next((10**power for power in (0, 2, 3, 5) if rate * 10**power >= 1), 10**6)
+    per = next((amount for amount in USUAL_AMOUNTS if rate * amount >= 1), USUAL_AMOUNTS[-1])
     return per, f"per {per:,} {exposure}" if per > 1 else f"per unit of {exposure}"
 
 
@@ -40,11 +41,12 @@ def label_ticks(axis: Axis, per: float = 1, share: bool = False) -> None:
     """Tick ``axis`` at round values of ``per`` times exp(x), or expit for a ``share``."""
     inverse, link = (expit, logit) if share else (np.exp, np.log)
     low, high = per * inverse(np.clip(axis.get_view_interval(), -WIDEST, WIDEST))
-    steps = (1, 2, 5) if high < 300 * low else (1,)
-    locator = (
-        MaxNLocator(6, steps=[1, 2, 5, 10])
-        if high < 5 * low
-        else LogLocator(subs=steps, numticks=7)
-    )
+    locator: Locator
+    if high < 5 * low:  # too narrow a range for several powers of ten and their multiples
+        locator = MaxNLocator(6, steps=[1, 2, 5, 10])
+    elif high < 300 * low:
+        locator = LogLocator(subs=(1, 2, 5), numticks=7)
+    else:
+        locator = LogLocator(subs=(1,), numticks=7)
     values = np.array([value for value in locator.tick_values(low, high) if low <= value <= high])
     axis.set_ticks(link(values / per), [f"{value:,g}" for value in values])

@@ -1,5 +1,6 @@
 """The paper's Figures 6 to 8 for the result of ``studies.fit_windows``, and the flags in time."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from rstgam import Fit
+from rstgam.cleaning import periods
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import as_text
 from rstgam.plots import canvas, lines, maps, scales
@@ -35,6 +37,10 @@ SIGN_COLOURS = ListedColormap([LOW, NEUTRAL, HIGH]).with_extremes(bad="white")
 MAP_AREA, WIDEST_PAGE = 12.0, 14.0  # a map's square inches, and the inches of a row of maps
 MOST_DATES = 30  # that are written along an axis
 LEVEL_LETTERS = 40  # that fit side by side on it, without being turned upright
+# Two windows have a gap between them if they are more than this many steps of time apart. It lies
+# between one step and two, since months and years differ in length.
+GAP_STEPS = 1.5
+GAP: dict[str, Any] = {"facecolor": "white", "edgecolor": OUTLINE, "hatch": "////", "linewidth": 0}
 
 
 def window_maps(
@@ -94,8 +100,10 @@ def window_maps(
             _mark(ax, shapes, signs[window], size)
         if borders is not None:
             canvas.draw_polygons(ax, borders, facecolor="none", edgecolor=OUTLINE, linewidth=0.3)
-        flagged = "" if layer == "surface" else f": {signs[window].abs().sum():,.0f} flagged"
-        ax.set_title(plain(as_text(window)) + flagged, loc="left")
+        title = plain(as_text(window))
+        if layer != "surface":
+            title += f": {signs[window].abs().sum():,.0f} flagged"
+        ax.set_title(title, loc="left")
 
     if show != "flags":
         _surface_bar(
@@ -158,7 +166,8 @@ def window_flags(
 
     ``method`` is by default the first. With an ``fdr``, dots mark the hotspots of the test too.
     ``names`` are labels by location. Of more than ``most`` locations, the hotspots and those with
-    the largest sum of slacks are shown.
+    the largest sum of slacks are shown. A hatched column stands for times that lie between two
+    windows and in neither.
     """
     method = fits.methods[0] if method is None else method
     slack = fits.by_location("slack", method)
@@ -171,7 +180,9 @@ def window_flags(
             tested.loc[rows["location"], window] = True
     shown, count = _standing_out(slack, tested, most)
     windows = [plain(as_text(window)) for window in slack]
-    size = np.clip(3.5 + 0.4 * len(windows), 6, WIDEST_PAGE), 2.2 + 0.17 * len(shown)
+    after_gap = _after_gap([fits.fits[window, method] for window in slack])
+    columns = np.arange(len(windows)) + np.cumsum(after_gap)  # of the windows, among the gaps
+    size = np.clip(3.5 + 0.4 * (columns[-1] + 1), 6, WIDEST_PAGE), 2.2 + 0.17 * len(shown)
     figure, ax = plt.subplots(figsize=size, layout="constrained")
     title = f"{len(shown)} of the {count:,} locations" if count > most else "Locations"
     title = f"{title} that stand out" if count else "No location stands out"
@@ -181,26 +192,50 @@ def window_flags(
         return figure
 
     signs = np.sign(slack.loc[shown].to_numpy(float))
-    ax.pcolormesh(signs, cmap=SIGN_COLOURS, vmin=-1, vmax=1, edgecolor="white", linewidth=0.6)
+    cells = np.full((len(shown), columns[-1] + 1), np.nan)
+    cells[:, columns] = signs
+    ax.pcolormesh(cells, cmap=SIGN_COLOURS, vmin=-1, vmax=1, edgecolor="white", linewidth=0.6)
     keys = [_flag_key(side, marked=False) for side, sign in SIGNS.items() if (signs == sign).any()]
     keys.append(Patch(color=NEUTRAL, label="Not flagged"))
     if np.isnan(signs).any():
         keys.append(Patch(facecolor="white", edgecolor=OUTLINE, label="No data"))
+    for column in columns[after_gap]:
+        ax.axvspan(column - 1, column, **GAP)
+    if after_gap.any():
+        keys.append(Patch(label="Times in no window", **GAP))
     if fdr is not None:
-        row, column = np.nonzero(tested.loc[shown].to_numpy())
+        row, window = np.nonzero(tested.loc[shown].to_numpy())
         label = f"Hotspot (FDR {100 * fdr:g}%)"
-        keys += ax.plot(column + 0.5, row + 0.5, "o", color=TRUTH, markersize=4, label=label)
+        keys += ax.plot(columns[window] + 0.5, row + 0.5, "o", color=TRUTH, ms=4, label=label)
     known = {} if names is None else names.dropna()
     places = [plain(f"{known.get(place, place)!s:.35}") for place in shown]
-    every = -(-len(windows) // MOST_DATES)
+    every = math.ceil((columns[-1] + 1) / MOST_DATES)
     turn = 90 if len("  ".join(windows)) > LEVEL_LETTERS else 0
     ax.set_yticks(np.arange(len(shown)) + 0.5, places, size="small")
-    ax.set_xticks(np.arange(len(windows))[::every] + 0.5, windows[::every], rotation=turn)
+    ax.set_xticks(columns[::every] + 0.5, windows[::every], rotation=turn)
     ax.set(xlabel="Window", ylim=(len(shown), 0))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     figure.legend(handles=keys, loc="outside lower center", ncols=3)
     return figure
+
+
+def _after_gap(fits: list[Fit]) -> np.ndarray:
+    """For each window's fit, whether some time lies between it and the window before it.
+
+    Times that are only names, with no distance between them, show no gap.
+    """
+    after_gap = np.zeros(len(fits), dtype=bool)
+    if any(fit.columns.time is None for fit in fits):
+        return after_gap
+    own = [fit.data[fit.columns.time].drop_duplicates() for fit in fits]
+    times = periods.read(pd.concat(own, ignore_index=True))
+    if times.unit in ("", "labels") or len(times.start) < 2:
+        return after_gap
+    step = times.start.sort_values().diff().min()
+    window = np.repeat(np.arange(len(fits)), [len(each) for each in own])
+    by_window = pd.Series(times.start[times.codes]).groupby(window)
+    return (by_window.min() - by_window.max().shift() > GAP_STEPS * step).to_numpy()
 
 
 def _standing_out(slack: pd.DataFrame, tested: pd.DataFrame, most: int) -> tuple[pd.Index, int]:
@@ -236,10 +271,12 @@ def _map_grid(
     """Bare axes in the region's proportions, on a page that is about square or a row a window."""
     west, south, east, north = shapely.total_bounds(shapes.to_numpy())
     stretch = canvas.stretch(south, north, lonlat)
-    tall = np.clip(stretch * (north - south) / (east - west), 0.3, 2)
-    columns = each if each > 1 else min(windows, max(3, round(np.sqrt(tall * windows))))
-    width = min(np.sqrt(MAP_AREA / tall), WIDEST_PAGE / columns)
-    panel = max(width, 0.8 * canvas.WIDTH / columns), tall * width + 0.3
+    height_over_width = np.clip(stretch * (north - south) / (east - west), 0.3, 2)
+    columns = (
+        each if each > 1 else min(windows, max(3, round(np.sqrt(height_over_width * windows))))
+    )
+    width = min(np.sqrt(MAP_AREA / height_over_width), WIDEST_PAGE / columns)
+    panel = max(width, 0.8 * canvas.WIDTH / columns), height_over_width * width + 0.3
     figure, axes = canvas.panels(windows * each, columns, panel, 1.0)
     for ax in figure.axes:
         ax.set(aspect=stretch, xmargin=0.03, ymargin=0.03, xticks=[], yticks=[])
@@ -265,7 +302,13 @@ def _mark(ax: Axes, shapes: pd.Series, signs: pd.Series, size: float) -> None:
         if len(chosen):
             x, y = shapely.get_coordinates(shapely.point_on_surface(chosen)).T
             ax.scatter(
-                x, y, 20 + 1.5 * size, color=colour, marker=marker, edgecolor="white", lw=0.5
+                x,
+                y,
+                canvas.LEAST_MARK + 1.5 * size,
+                color=colour,
+                marker=marker,
+                edgecolor="white",
+                lw=0.5,
             )
 
 
@@ -277,12 +320,17 @@ def _flag_key(side: str, marked: bool) -> Any:
 
 
 def _surface_bar(
-    figure: Figure, axes: list[Axes], colours: ScalarMappable, fit: Fit, log: bool, held: bool
+    figure: Figure,
+    axes: list[Axes],
+    colours: ScalarMappable,
+    fit: Fit,
+    log: bool,
+    at_reference: bool,
 ) -> None:
-    """One colour bar below ``axes``. ``held`` says that the covariates are at a reference."""
+    """One colour bar below ``axes``. ``at_reference`` is whether the covariates are held fixed."""
     per, unit = scales.rate_unit(fit, np.exp(np.mean(colours.get_clim())))
     label = scales.surface_label(fit) if log else f"{fit.columns.count} {unit}".strip()
-    label = f"{label}, at the covariates' reference" if held else label
+    label = f"{label}, at the covariates' reference" if at_reference else label
     bar = figure.colorbar(
         colours, ax=axes, label=plain(label), location="bottom", shrink=0.7, aspect=35, pad=0.02
     )

@@ -53,8 +53,8 @@ def written(name):
 
 
 def cells(page, first):
-    """The text of the table row that starts with ``first``, without its plot."""
-    row = re.search(rf"<tr><td>{first}</td>(.*?)</tr>", page, re.DOTALL)[1]
+    """The text of the table row that starts with ``first``, after any rank, without its plot."""
+    row = re.search(rf"<tr>(?:<td>\d+</td>)?<td>{first}</td>(.*?)</tr>", page, re.DOTALL)[1]
     return [cell for cell in re.findall(r"<td>(.*?)</td>", row, re.DOTALL) if "<svg" not in cell]
 
 
@@ -77,6 +77,13 @@ def test_the_page_has_rates_plots_and_clusters(run, table):
     assert len(set(members) & set(GROUP)) >= 6
     assert set(cells(page, "C1")[0].split(", ")) == set(members)
     assert set(written("locations").query("cluster == 1").index) == set(members)
+
+
+def test_the_table_numbers_the_hotspots_as_the_map_does(run):
+    ranks = re.findall(r"<tr><td>(\d+)</td><td>(\d{5})</td>", run())
+    found = written("hotspots").index.tolist()
+    assert [int(rank) for rank, _ in ranks] == list(range(1, len(found) + report.RUNNERS_UP + 1))
+    assert [place for _, place in ranks[: len(found)]] == found
 
 
 def test_each_moving_window_has_its_own_history(run):

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 
 import rstgam
 from rstgam import plots
+from rstgam.plots.style import plain
 
 HOSTILE = r"$\nosuch{x}$"
 NAMES = [HOSTILE if place == 14 else f"p{place}" for place in range(36)]
@@ -56,7 +57,30 @@ def test_hotspots_are_marked_where_they_are(fit):
     ax = plots.hotspots(fit, names=pd.Series({"p27": "Quiet town"})).axes[0]
     high, low = (marks.get_offsets() % 360 for marks in ax.collections[-2:])
     assert high.tolist() == [[179.5, 62]] and low.tolist() == [[181.5, 63]]
-    assert "Quiet town" in [text.get_text() for text in ax.texts]
+    assert [text.get_text() for text in ax.texts] == [f"1 {plain(HOSTILE)}", "2 Quiet town"]
+
+
+@pytest.mark.parametrize("areas", [None, AREAS], ids=["points", "areas"])
+def test_adjoining_hotspots_are_distinct_and_numbered_by_rank(fit, areas, monkeypatch):
+    ranked = np.random.default_rng(0).permutation(24)
+    found = pd.DataFrame({"direction": "high"}, np.array(NAMES)[ranked])
+    monkeypatch.setattr(fit, "hotspots", lambda fdr: found)
+    figure = plots.hotspots(fit, areas=areas, labels=0)
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    assert [text.get_text() for text in ax.texts] == [str(rank) for rank in range(1, 25)]
+    pointed_at = np.array([text.xy for text in ax.texts]) % 360
+    np.testing.assert_allclose(pointed_at, np.c_[LONGITUDE % 360, 60 + NORTH][ranked])
+    boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert ax.collections[-1].get_edgecolor().tolist() == [[1, 1, 1, 1]]
+    legend = [text.get_text() for text in ax.get_legend().texts]
+    assert legend == ["Hotspot, with its rank", "Not a hotspot"]
+
+
+def test_the_title_says_when_some_hotspots_have_no_number(fit, monkeypatch):
+    monkeypatch.setattr(plots.outliers, "MOST_NUMBERED", 1)
+    assert plots.hotspots(fit).axes[0].get_title().endswith("there is room to number 1")
 
 
 def test_curves_draw_the_fits_bands(fit):

@@ -76,6 +76,24 @@ def test_the_flags_show_who_and_when(fits):
     assert ax.get_title("left").startswith("No location")
 
 
+@pytest.mark.parametrize(
+    "as_time",
+    [int, lambda step: STARTS[0] + pd.DateOffset(months=step), lambda step: f"2020-W{step + 1:02}"],
+    ids=["numbers", "months", "weeks"],
+)
+def test_times_in_no_window_leave_a_gap(as_time):
+    table = square.panel(60, days=8)
+    table["cases"] *= np.where(table["place"] == 7, 8, 1)
+    table["day"] = table["day"].map(as_time)
+    method = {"m": lambda rows: square.model(rows, family="poisson").solve(1e3, 60)}
+    fits = fit_windows(table, [as_time(step) for step in (0, 2, 6)], method, time="day", length=2)
+    figure = plots.window_flags(fits, most=1)
+    (ax,) = figure.axes
+    assert ax.collections[0].get_array().tolist() == [[1, 1, None, 1]]
+    assert ax.get_xticks().tolist() == [0.5, 1.5, 3.5]
+    assert "Times in no window" in [text.get_text() for text in figure.legends[0].texts]
+
+
 def test_neither_dates_nor_metres_overprint(fits):
     fit = fits.fits[STARTS[1], "RST-GAM"]
     year = Windows({(day, "m"): fit for day in pd.date_range("2020", periods=70)}, {})
