@@ -23,7 +23,7 @@ Score = Callable[[Any, pd.DataFrame], Mapping[str, float]]
 TABULATED: Any = (ConvergenceWarning, OverdispersionWarning)  # in a study, these become columns
 
 
-def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
+def score_fit(fit: Fit, table: pd.DataFrame, fdr: float | None = None) -> dict[str, float]:
     """The errors of ``fit``, given ``true_surface``, ``true_slack`` and each ``true_<covariate>``.
 
     Every row is set against its own truth, and a location's rows share one weight. So a slack for
@@ -36,6 +36,8 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
         It may use columns that ``table`` lacks. If its locations are such a column, its rows must
         have kept their labels.
     table : DataFrame
+    fdr : float, optional
+        Also score ``fit.hotspots(fdr)``. For ``compare``, use ``partial(score_fit, fdr=0.05)``.
 
     Returns
     -------
@@ -45,6 +47,10 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
         ``mise_alpha<k>`` is the mean over all rows for the fit's k-th curve, against the centred
         truth; NaN if there is none. ``slack_error`` is the Euclidean distance. ``warned`` is
         whether the fit gave any warning. ``roughness`` and ``sparsity`` are its penalties.
+        ``fpr`` and ``fnr`` are the error rates of the slacks. With an ``fdr``, ``hotspot_fpr`` and
+        ``hotspot_fnr`` are those of the test, and ``hotspot_fdp`` is the share of its hotspots that
+        are false, whose mean over replicates is the false discovery rate. The test names places,
+        not rows, so for it a place is an outlier if any of its rows is.
     """
     if fit.columns.location not in table:
         table = table.reset_index(names="_row").merge(fit.data.reset_index(names="_row"), "left")
@@ -65,7 +71,7 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
         "missed": ~found["flagged"] & planted,
     }
     total = pd.DataFrame(by_row | {"planted": planted}).groupby(level=0, observed=True).mean().sum()
-    return {
+    scores = {
         "mise_beta": total["surface"] / len(fit.slack),
         "mise_beta_identified": total["identified"] / len(fit.slack),
         **{
@@ -81,6 +87,7 @@ def score_fit(fit: Fit, table: pd.DataFrame) -> dict[str, float]:
         "roughness": fit.roughness,
         "sparsity": fit.sparsity,
     }
+    return scores if fdr is None else scores | _hotspot_scores(fit, table, fdr)
 
 
 def compare(
@@ -223,6 +230,7 @@ def _paired(
     groups = [others[name] for name in by]
     base = theirs.groupby(groups).transform("mean")
     quotient = ours.groupby(groups).transform("mean") / base
+    # The delta method: the ratio of means plus each replicate's first-order effect on it.
     return others[by].join(quotient + (ours - quotient * theirs) / base)
 
 
@@ -232,7 +240,8 @@ def _mean_and_error(mean: float, error: float) -> str:
         return ""
     if not 0 < error < np.inf:
         return f"{mean:.3g} (0)" if error == 0 else f"{mean:.3g}"
-    places = max(0, 1 - int(f"{error:.1e}".partition("e")[2]))
+    exponent = int(f"{error:.1e}".partition("e")[2])  # of the error once it is rounded
+    places = max(0, 1 - exponent)
     return f"{mean:z.{places}f} ({error:.{places}f})"
 
 
@@ -240,6 +249,18 @@ def _converged(result: Any) -> bool:
     """A result that does not say, such as a fit whose ``converged`` is None, is no failure."""
     converged = getattr(result, "converged", None)
     return converged is None or bool(np.all(converged))
+
+
+def _hotspot_scores(fit: Fit, table: pd.DataFrame, fdr: float) -> dict[str, float]:
+    """The test's error rates. With no hotspot, the share of false ones is 0, as in the FDR."""
+    places = table[fit.columns.location]
+    planted = table["true_slack"].ne(0).groupby(places, observed=True).any()
+    found = pd.Series(planted.index.isin(fit.hotspots(fdr).index), planted.index)
+    return {
+        "hotspot_fpr": found[~planted].mean(),
+        "hotspot_fnr": (~found[planted]).mean(),
+        "hotspot_fdp": (found & ~planted).sum() / max(found.sum(), 1),
+    }
 
 
 def _curve_error(fit: Fit, table: pd.DataFrame, name: str) -> float:

@@ -14,6 +14,20 @@ SMALL = partial(horseshoe.simulate, locations=200, outliers=5)
 FIT = partial(horseshoe.fit, roughness=1, sparsity=4)
 
 
+def test_the_tested_hotspots_are_scored_only_when_asked(monkeypatch):
+    table = SMALL(0)
+    fit = horseshoe.oracle(table, roughness=1)
+    planted = table.groupby("location")["true_slack"].first() != 0
+    found = pd.DataFrame(index=[*planted.index[planted][:3], planted.idxmin()])
+    monkeypatch.setattr(fit, "hotspots", None)
+    plain = score_fit(fit, table)
+    monkeypatch.setattr(fit, "hotspots", lambda fdr: found if fdr == 0.1 else found[:0])
+    some = {"hotspot_fpr": 1 / 195, "hotspot_fnr": 2 / 5, "hotspot_fdp": 1 / 4}
+    assert score_fit(fit, table, fdr=0.1) == pytest.approx(plain | some)
+    none = {"hotspot_fpr": 0, "hotspot_fnr": 1, "hotspot_fdp": 0}
+    assert score_fit(fit, table, fdr=0.01) == pytest.approx(plain | none)
+
+
 def test_scores_measure_known_departures_from_the_truth():
     table = SMALL(0)
     fit = horseshoe.oracle(table, roughness=1)
