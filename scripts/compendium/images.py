@@ -4,19 +4,19 @@ import io
 
 from PIL import Image
 
-LARGE = 700_000  # bytes; only a sheet of many maps is larger, and a palette cuts it to a quarter
+OPAQUE = 255  # in the alpha channel
 
 
-def shrink(png: bytes, preview: bool = False) -> bytes:
+def shrink(png: bytes, palette: bool = False) -> bytes:
     """The same picture without its alpha channel, if that is opaque; or else ``png`` itself.
 
-    No pixel changes, except that a ``LARGE`` ``preview`` in a notebook keeps only 256 colours.
+    No pixel changes, unless ``palette`` allows 256 colours only. That cuts a map to about a third.
     """
     image = Image.open(io.BytesIO(png))
-    if image.mode != "RGBA" or image.getchannel("A").getextrema() != (255, 255):
+    if image.convert("RGBA").getchannel("A").getextrema() != (OPAQUE, OPAQUE):
         return png
     opaque = image.convert("RGB")
-    if preview and len(png) > LARGE:
+    if palette:
         opaque = opaque.quantize(256, Image.Quantize.MAXCOVERAGE)
     stream = io.BytesIO()
     opaque.save(stream, "png", dpi=image.info.get("dpi"))

@@ -20,6 +20,7 @@ from rstgam.atomic import atomic_path
 WARNING_SOURCE = re.compile(r"^\S.*\.py:\d+: (?=\w*Warning: )", re.MULTILINE)
 ADDRESS = re.compile(r"(?<= at )0x[0-9a-fA-F]{6,}(?=>)")
 STYLER_ID = re.compile(r"(?<=[\"#]T_)[0-9a-f]{5}(?![0-9a-z])")  # pandas draws one for each table
+MOST_BYTES = 1_000_000  # of a notebook: a code host may refuse to preview a larger one
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -30,7 +31,9 @@ def tidy(executed: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
     """Remove timestamps, progress bars and paths, so that equal results give equal files."""
     for cell in executed.cells:
         if cell.metadata.get("tags") == ["injected-parameters"]:
-            lines = [f"{k} = {v!r}" for k, v in parameters.items() if k not in LOGISTICS]
+            lines = [
+                f"{name} = {value!r}" for name, value in parameters.items() if name not in LOGISTICS
+            ]
             title = "# Parameters of this run that replace those above"
             cell.source = "\n".join([title, *lines]) if lines else f"{title}: none"
         if cell.cell_type == "code":
@@ -45,12 +48,15 @@ def tidy(executed: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
     outputs = (output for cell in executed.cells for output in cell.get("outputs", []))
     for number, output in enumerate(outputs):
         _tidy_output(output.get("data", output), number, paths)
+    fit_for_preview(executed)
     return executed
 
 
 def without_small_run_notice(executed: NotebookNode) -> None:
     """Drop the cells tagged ``small-run``, which say that the run is not the full-size one."""
-    executed.cells = [c for c in executed.cells if "small-run" not in c.metadata.get("tags", [])]
+    executed.cells = [
+        cell for cell in executed.cells if "small-run" not in cell.metadata.get("tags", [])
+    ]
 
 
 def write_notebook(notebook: NotebookNode, path: Path) -> None:
@@ -85,5 +91,18 @@ def _tidy_output(shown: dict[str, Any], number: int, paths: Mapping[str, str]) -
             text = text.replace(path, name)
         shown[kind] = text
     if "image/png" in shown:
-        png = shrink(base64.b64decode(shown["image/png"]), preview=True)
-        shown["image/png"] = base64.b64encode(png).decode()
+        shown["image/png"] = _shrunk(shown["image/png"], palette=False)
+
+
+def fit_for_preview(notebook: NotebookNode) -> None:
+    """Cut the pictures to 256 colours, the largest first, until the notebook is small enough."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    pictures = [output.data for output in outputs if "image/png" in output.get("data", {})]
+    for picture in sorted(pictures, key=lambda data: len(data["image/png"]), reverse=True):
+        if len(_canonical(notebook)) <= MOST_BYTES:
+            return
+        picture["image/png"] = _shrunk(picture["image/png"], palette=True)
+
+
+def _shrunk(encoded: str, palette: bool) -> str:
+    return base64.b64encode(shrink(base64.b64decode(encoded), palette)).decode()

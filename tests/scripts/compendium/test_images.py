@@ -1,10 +1,13 @@
+import base64
 import io
 
 import numpy as np
 from matplotlib.figure import Figure
+from nbformat import v4
 from PIL import Image
 
 from compendium.images import shrink
+from compendium.tidy import MOST_BYTES, tidy
 
 
 def pixels(png):
@@ -27,10 +30,18 @@ def test_a_transparent_picture_is_left_alone():
     assert shrink(stream.getvalue()) == stream.getvalue()
 
 
-def test_only_a_preview_of_a_large_picture_loses_colours():
-    stream = io.BytesIO()
-    noise = np.random.default_rng(0).integers(40, size=(700, 700, 3), dtype="u1")
-    Image.fromarray(noise).convert("RGBA").save(stream, "png")
-    large = stream.getvalue()
-    assert (pixels(shrink(large)) == pixels(large)).all()
-    assert len(shrink(large, preview=True)) < len(large) / 2
+def test_a_large_notebook_loses_colours_in_its_largest_pictures_until_it_fits():
+    def picture(side):
+        stream = io.BytesIO()
+        noise = np.random.default_rng(0).integers(40, size=(side, side, 3), dtype="u1")
+        Image.fromarray(noise).save(stream, "png")
+        return base64.b64encode(stream.getvalue()).decode()
+
+    small, large = picture(100), picture(650)
+    outputs = [v4.new_output("display_data", {"image/png": png}) for png in (small, large)]
+    notebook = v4.new_notebook(cells=[v4.new_code_cell(outputs=outputs)])
+    assert len(v4.writes(notebook)) > MOST_BYTES
+    tidy(notebook, {})
+    assert len(v4.writes(notebook)) < MOST_BYTES
+    kept = notebook.cells[0].outputs[0].data["image/png"]
+    assert (pixels(base64.b64decode(kept)) == pixels(base64.b64decode(small))).all()

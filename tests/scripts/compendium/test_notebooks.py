@@ -41,6 +41,12 @@ def test_the_results_take_less_than_30_mb():
     assert sum((ROOT / "results" / file).stat().st_size for file in files) < 30e6
 
 
+def test_every_stored_notebook_is_small_enough_for_a_code_host_to_preview():
+    paths = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("results/*/*.ipynb")]
+    about_one_megabyte = 1.05e6
+    assert [path for path in paths if path.stat().st_size > about_one_megabyte] == []
+
+
 def test_groups_and_names_give_each_study_once():
     paper = [study.name[:2] for study in find_studies(ROOT, ["paper", "02"])]
     assert paper == ["00", "01", "02", "03", "04"]
