@@ -6,9 +6,9 @@
 # make run NOTEBOOK=02_horseshoe ARGS="-p replicates=5"
 #                   one notebook or several, into scratch/runs/
 # make diff         what moved in scratch/runs/ (FOLDER=) against results/ (OTHER=)
-# make html         results/, the notebooks and the manual as pages, into scratch/html/
+# make html         results/, the notebooks and the manual as an offline site, into scratch/html/
 # make test         lint, types, unit tests, notebooks, and verify of the paper's studies
-# make lab          open the notebooks in JupyterLab
+# make lab          open the guide to the notebooks in JupyterLab
 # make notebooks    refresh the outputs stored in notebooks/
 # make bench        time the estimator beside its peers
 # make wheels       check that the pinned versions have wheels on every stated system
@@ -89,9 +89,11 @@ test: $(READY)
 	$(VENV) -m pytest --numprocesses 2 --dist loadscope --nbval --nbval-current-env tests notebooks
 	$(VENV) scripts/verify.py paper
 
-# The whole checkout is served, since the notebooks link to results/ and docs/.
+# The whole checkout is served, since the notebooks link to results/ and docs/. The settings in
+# scripts/jupyterlab/ make JupyterLab render Markdown, where it would open its editor.
 lab: $(call needs,notebooks lab peers)
-	$(VENV) -m jupyterlab . --LabApp.default_url=/lab/tree/notebooks $(ARGS)
+	$(VENV) -m jupyterlab . --LabApp.default_url=/lab/tree/notebooks/README.md \
+		--LabApp.app_settings_dir=scripts/jupyterlab $(ARGS)
 
 notebooks: $(call needs,notebooks peers)
 	$(VENV) scripts/refresh_notebooks.py $(NOTEBOOK)

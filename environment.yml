@@ -23,5 +23,6 @@ dependencies:
   - nbval>=0.11
   - pip
   - pip:
+      - latex2mathml>=3.81.1
       - pythoncdt==2.0.2
       - --editable .[notebooks,lab,test,dask,geo,peers]

@@ -1,4 +1,4 @@
-"""Build browsable HTML of the results, the notebooks and the manual, into scratch/html/."""
+"""Build an offline site of the results, the notebooks and the manual, into scratch/html/."""
 
 import argparse
 import sys

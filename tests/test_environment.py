@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shlex
@@ -35,7 +36,7 @@ def test_conda_pins_what_can_change_a_result_and_bounds_the_rest_as_pyproject_do
     others = {line for line in lines if "==" not in line} - {"pip"}
     assert others <= set(REQUIRED)
     names = {Requirement(line).name for line in others}
-    assert names == {"jupyterlab", "nbconvert", "papermill", "pytest", "nbval"}
+    assert names == {"jupyterlab", "latex2mathml", "nbconvert", "papermill", "pytest", "nbval"}
 
 
 def test_make_lowest_finds_a_bound_for_all_that_users_install():
@@ -54,6 +55,15 @@ def test_codecheck_does_not_credit_the_workflow_to_the_paper_s_authors():
 def test_jupyterlab_serves_the_folder_that_the_notebooks_link_into():
     (served,) = re.findall(r"-m jupyterlab (\S+)", MAKEFILE)
     assert (ROOT / served).resolve() == ROOT.resolve()
+
+
+def test_jupyterlab_opens_on_the_guide_and_renders_it():
+    (opened,) = re.findall(r"default_url=/lab/tree/(\S+)", MAKEFILE)
+    assert (ROOT / opened).is_file() and opened.endswith(".md")
+    (folder,) = re.findall(r"app_settings_dir=(\S+)", MAKEFILE)
+    settings = json.loads((ROOT / folder / "overrides.json").read_text())
+    viewers = settings["@jupyterlab/docmanager-extension:plugin"]["defaultViewers"]
+    assert viewers == {"markdown": "Markdown Preview"}
 
 
 def test_the_readme_s_papermill_line_runs_and_writes_into_the_checkout(tmp_path):

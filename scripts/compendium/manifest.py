@@ -52,7 +52,12 @@ def files_of(manifest: Manifest, study: str) -> list[str]:
 def files_in(folder: Path) -> list[str]:
     """The paths of the files below ``folder``, hidden ones aside, relative to it."""
     paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    return sorted(p.as_posix() for p in paths if not any(s.startswith(".") for s in p.parts))
+    return sorted(path.as_posix() for path in paths if not is_hidden(path))
+
+
+def is_hidden(path: Path) -> bool:
+    """Whether the name of this file, or of a folder on the way to it, begins with a dot."""
+    return any(part.startswith(".") for part in path.parts)
 
 
 def record(
@@ -81,7 +86,8 @@ def record_pages(manifest: Manifest, pages: Path) -> list[str]:
     """Enter the files that stand beside the studies' folders; return those no longer written."""
     old = {name for name in manifest["files"] if "/" not in name}
     new = _checksums(pages)
-    manifest["files"] = {k: v for k, v in manifest["files"].items() if k not in old} | new
+    kept = {name: sha for name, sha in manifest["files"].items() if name not in old}
+    manifest["files"] = kept | new
     return sorted(old - new.keys())
 
 
