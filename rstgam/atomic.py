@@ -45,17 +45,18 @@ def atomic_folder(
         for draft in list(new.rglob("*")):
             _set_permissions(draft, folder / draft.relative_to(new), usual, sources)
         names = sorted(os.listdir(new))
-        moves = [
+        set_aside = [
             (folder / name, old / name)
             for name in sorted({*names, *outdated})
             if (folder / name).exists() and (folder / name).is_dir() == (new / name).is_dir()
         ]
+        move_in = [(new / name, folder / name) for name in names]
         old.mkdir()
         with ExitStack() as undo:
             undo.callback(old.rmdir)  # never rmtree: it may hold what could not be put back
-            for source, target in moves + [(new / name, folder / name) for name in names]:
+            for source, target in set_aside + move_in:
                 # Noted first, since Ctrl-C may come just after the rename.
-                undo.callback(lambda was, now: was.exists() or now.rename(was), source, target)
+                undo.callback(_move_back, source, target)
                 _rename(source, target, folder / source.name)
             undo.pop_all()
         shutil.rmtree(old, ignore_errors=True)
@@ -107,20 +108,23 @@ def _drafts(folder: Path) -> Iterator[tuple[Path, int]]:
 
 def _set_permissions(draft: Path, target: Path, usual: int, sources: Collection[Path]) -> None:
     """Give ``draft`` the mode of ``target``, or else the ``usual``, less what a source denies."""
-    replaces, group = target.exists() and target.is_dir() == draft.is_dir(), draft.stat().st_gid
-    if replaces:
+    group = draft.stat().st_gid
+    if target.exists() and target.is_dir() == draft.is_dir():
         mode = target.stat().st_mode & _granted(target, group)
     elif draft.is_dir():
         return
     else:
         mode = usual
-    around = target.parent.resolve() / target.name
+    destination = target.parent.resolve() / target.name
     for source in map(Path.resolve, sources):
         mode &= _granted(source, group)
-        for parent in set(source.parents) - set(around.parents):  # a closed folder hides a file
-            entered = _granted(parent, group)
-            mode &= ~(0 if entered & stat.S_IXGRP else stat.S_IRWXG)
-            mode &= ~(0 if entered & stat.S_IXOTH else stat.S_IRWXO)
+        for parent in set(source.parents) - set(destination.parents):
+            # Whoever cannot enter a folder above the source cannot read the source either.
+            allowed = _granted(parent, group)
+            if not allowed & stat.S_IXGRP:
+                mode &= ~stat.S_IRWXG
+            if not allowed & stat.S_IXOTH:
+                mode &= ~stat.S_IRWXO
     _chmod(draft, mode)
 
 
@@ -128,13 +132,20 @@ def _granted(path: Path, group: int) -> int:
     """A mask of what ``path`` allows the members of ``group``, and everyone else."""
     status = path.stat()
     others = status.st_mode & stat.S_IRWXO
-    members = status.st_mode & stat.S_IRWXG if status.st_gid == group else others << 3
+    others_as_group = others << 3  # the group's three bits lie just above the others'
+    members = status.st_mode & stat.S_IRWXG if status.st_gid == group else others_as_group
     return ~(stat.S_IRWXG | stat.S_IRWXO) | members | others
 
 
 def _chmod(path: Path, mode: int) -> None:
     with suppress(PermissionError):  # a disk with no permissions, such as a memory stick
         path.chmod(stat.S_IMODE(mode))
+
+
+def _move_back(source: Path, target: Path) -> None:
+    """Undo the rename of ``source`` to ``target``, if it took place."""
+    if not source.exists():
+        target.rename(source)
 
 
 def _rename(source: Path, target: Path, shown: Path) -> None:

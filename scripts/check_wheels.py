@@ -25,6 +25,7 @@ from packaging.version import Version
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 PYTHONS = re.findall(r"Python :: (3\.\d+)", "\n".join(PROJECT["classifiers"]))
+# The tags of the wheels that glibc 2.28, the oldest that we state, can run.
 GLIBC = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(17, 29))]
 
 
@@ -37,9 +38,10 @@ class System(NamedTuple):
     last_with_pyproj: str = "3.99"  # later Pythons have no wheel of it, in any version
 
     def extras(self, python: str) -> list[str]:
-        """The extras that we state for this Python. The last two need pyproj."""
+        """The extras that we state for this Python; geo and peers need pyproj."""
         with_pyproj = Version(python) <= Version(self.last_with_pyproj)
-        return ["notebooks", "lab", "test", "dask"] + ["geo", "peers"] * with_pyproj
+        everywhere = ["notebooks", "lab", "test", "dask"]
+        return [*everywhere, "geo", "peers"] if with_pyproj else everywhere
 
     def markers(self, python: str) -> dict[str, str]:
         """The environment against which a requirement's marker is judged."""
@@ -115,7 +117,9 @@ def problems(python: str, system: System) -> list[str]:
     pending = [(Requirement(line), "") for line in ours]
     while pending:
         needed = [
-            r for r, e in pending if not r.marker or r.marker.evaluate(markers | {"extra": e})
+            need
+            for need, extra in pending
+            if not need.marker or need.marker.evaluate(markers | {"extra": extra})
         ]
         names = {canonicalize_name(need.name) for need in needed}
         fresh = {pins[name] for name in names & pins.keys()} - {pin for pin, _ in seen}
@@ -135,7 +139,9 @@ def problems(python: str, system: System) -> list[str]:
             for extra in {"", *need.extras}:
                 if (pin, extra) not in seen:
                     seen.add((pin, extra))
-                    pending += [(Requirement(r), extra) for r in wheel.get("requires_dist", [])]
+                    pending += [
+                        (Requirement(line), extra) for line in wheel.get("requires_dist", [])
+                    ]
     return sorted(faults)
 
 

@@ -15,8 +15,10 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def refresh(study: Notebook) -> str:
     """Rerun one notebook and store its outputs, unless it would have to use a stand-in."""
-    try:  # while a stored folder is named, Output refuses synthetic data
-        executed, _ = execute(study.path, {}, {STORED: str(ROOT / "results" / study.folder)})
+    # A run that is to be compared with stored outputs stops at once if it has only a stand-in.
+    real_data_only = {STORED: str(ROOT / "results" / study.folder)}
+    try:
+        executed, _ = execute(study.path, {}, real_data_only)
     except NotebookFailed as error:
         if error.lacks_data:
             return "left as it is, since its data are not here"

@@ -15,6 +15,8 @@ from rstgam.studies.agreement import is_timing
 from rstgam.studies.csv_files import read_text
 from rstgam.studies.output import CAPTIONS
 
+# Rounding differs between machines, and a solver stops anywhere within its own tolerance. These
+# allow for both, and are below the three significant digits that the articles print.
 RELATIVE, ABSOLUTE = 1e-3, 1e-6
 TOLERANCE = (
     f"text and whole numbers must be equal, other numbers within {RELATIVE:g} of their size "

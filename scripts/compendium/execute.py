@@ -55,8 +55,7 @@ def execute(
             await super().start_kernel(**options | {"env": {**os.environ, **(environment or {})}})
             kernels.append(self.provisioner)
 
-    def failure(what: str, cause: str = "") -> NotebookFailed:
-        lacks_data = f"{DataUnavailable.__name__}: " in cause
+    def failure(what: str, cause: str = "", lacks_data: bool = False) -> NotebookFailed:
         return NotebookFailed(f"{what} {_where(started)}\n{cause}", notebook.name, lacks_data)
 
     try:
@@ -80,7 +79,7 @@ def execute(
     except papermill.PapermillExecutionError as error:
         line = re.search(r"Cell In\[\d+\], (line \d+)", str(error))
         cause = (f"At its {line[1]}: " if line else "") + f"{error.ename}: {error.evalue}"
-        raise failure("failed", cause) from error
+        raise failure("failed", cause, error.ename == DataUnavailable.__name__) from error
     except Exception as error:
         if stop.is_set():
             raise failure("was interrupted") from error

@@ -42,12 +42,13 @@ def plan_lanes(costs: Mapping[str, float], workers: int, sharing: Sharing) -> li
 def run_lanes(
     lanes: Sequence[Lane], run: Callable[[str, int, threading.Event, bool], Result]
 ) -> Generator[Result | NotebookFailed]:
-    """Yield each ``run(name, workers, stop, is the first lane)``, or its failure, as it ends.
+    """Yield each ``run(name, workers, stop, first)``, or its failure, as it ends.
 
+    ``first`` is true in the first lane alone, which may draw progress bars on the terminal.
     Closing the generator, or an interruption, ends the notebooks that are still running.
     """
     names = {name for lane in lanes for name in lane.names}
-    untaken = dict.fromkeys(names, True)
+    untaken = dict.fromkeys(names, True)  # a dict's pop is atomic, so no two lanes take one name
     outcomes: queue.SimpleQueue[Result | Exception] = queue.SimpleQueue()
     stop = threading.Event()
 
@@ -71,7 +72,10 @@ def run_lanes(
         for thread in threads:
             thread.join()
 
-    threads = [threading.Thread(target=drive, args=(lane, not n)) for n, lane in enumerate(lanes)]
+    threads = [
+        threading.Thread(target=drive, args=(lane, number == 0))
+        for number, lane in enumerate(lanes)
+    ]
     for thread in threads:
         thread.start()
     try:

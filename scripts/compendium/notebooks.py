@@ -61,7 +61,8 @@ class Notebook:
         if not (source := self.source("full-size")):
             return {}
         values = assigned_in(source)
-        if len(values) != 1 or values.keys() & self.defaults or type(*values.values()) is not dict:
+        is_one_dict = [type(value) for value in values.values()] == [dict]
+        if not is_one_dict or values.keys() & self.defaults:
             raise InputError(
                 f"{self.path.name}: the cell tagged 'full-size' must assign one dict of plain "
                 'values and no parameter, as in FULL_SIZE = {"replicates": 100}.'

@@ -4,6 +4,7 @@ import re
 import sys
 import time
 
+# One redrawing of a tqdm bar: a carriage return, then any text up to its [minutes:seconds ...].
 BAR = re.compile(r"\r(?!\n)([^\r\n]*?\[\d+:\d+[^\]\r\n]*\])? *")
 LOG_EVERY_SECONDS = 60
 

@@ -107,6 +107,10 @@ def _replace(
 
 
 def _refuse_foreign(destination: Path, names: Iterable[str], manifest: Manifest) -> None:
+    """Refuse to replace what the manifest does not list.
+
+    A listed file is replaced even if it was altered, since a rerun is how results are repaired.
+    """
     for name in names:
         if os.path.lexists(destination / name) and name not in manifest["runs"] | manifest["files"]:
             raise InputError(

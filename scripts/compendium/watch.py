@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-SAMPLE_SECONDS = 0.5
+SAMPLE_SECONDS = 0.5  # also the longest that an interrupted kernel goes on
+MEBIBYTE = 2**20
 
 
 @contextmanager
@@ -26,10 +27,11 @@ def watch(kernel: Callable[[], int | None], stop: threading.Event) -> Iterator[d
             for process in _family(kernel()):
                 with suppress(psutil.Error):  # a process may end while it is being counted
                     resident += process.memory_info().rss
-                    cpu[process.pid] = sum(process.cpu_times()[:2])
+                    spent = process.cpu_times()
+                    cpu[process.pid] = spent.user + spent.system
                     if stop.is_set():
                         process.kill()
-            usage["peak_mib"] = max(usage["peak_mib"], resident >> 20)
+            usage["peak_mib"] = max(usage["peak_mib"], resident // MEBIBYTE)
 
     sampler = threading.Thread(target=sample, daemon=True)
     sampler.start()
