@@ -3,7 +3,10 @@
 Around its expected value m, a count has variance ``dispersion * m + effect_variance * m^2``. The
 dispersion is 1 for Poisson counts and grows when cases come in clumps. The second term is a
 random effect of location: the differences between places that the model does not explain. For
-successes among trials, the binomial's variance stands for m.
+successes among trials, the binomial's variance stands for m. In either case the code calls it
+the expectation's ``information``.
+
+Here the random effect is normal, on the scale of the predictor. ``tails.py`` allows for others.
 """
 
 from dataclasses import dataclass
@@ -12,14 +15,26 @@ import numpy as np
 import scipy
 from scipy import special
 
+from rstgam.hotspots.beta_binomial import TINY, reaching_score
 from rstgam.hotspots.expectation import Expectation
 
+# The usual range, and the estimates from the totals within it.
 TRIMMED = 0.005  # the share of each tail that the estimates leave out
 TRIMMED_INFORMATION = 0.7  # about the share of the information on a variance that this keeps
-FEWEST_DEGREES = 5
-NUDGE = 1e-4  # of the predictor, for a derivative
-SMOOTH_SHAPE = 4.0  # from here on, a beta's normal approximation is within 0.02 of its score
-LARGEST_SCORE = 37.0  # a normal tail beyond this underflows
+SMALLEST_SHAPE = 0.3  # of the gamma that gives the upper limit, so that a rare case is still usual
+SMALLEST_PROBABILITY = 1e-300  # keeps a logarithm finite
+FEWEST_DEGREES = 5  # on fewer, Student's t has tails so long that no total could be a hotspot
+
+# Finite differences. Both factors exceed 1, since no variance can be below the Poisson's.
+VARIANCE_FACTORS = (1.0005, 1.0025)
+LOGIT_STEP = 1e-4
+
+# The scores and the intervals.
+HALF_A_CASE = 0.5  # stands for none, in a first guess at the log odds
+LINEARIZATIONS = 2  # one at that first guess, and one at the likeliest effect that it gives
+LARGEST_DEGREES = 1e10  # stands for infinitely many in an F distribution, as a count has
+FLATTEST = 1e-12  # keeps a curvature of 0 from being a divisor
+LOWEST_CURVED_VARIANCE = -0.95  # keeps log(1 + it) finite, for shares that differ vastly
 
 
 @dataclass(frozen=True)
@@ -30,47 +45,112 @@ class Null:
     effect_variance: float
 
     def variance(self, expected: Expectation) -> np.ndarray:
-        """The variance of a total around its estimated expectation."""
+        """The variance of a total around its estimated expectation, whose error adds to it."""
         relative = self.effect_variance + expected.log_variance
         return expected.information * (self.dispersion + relative * expected.information)
 
-    def usual_range(self, expected: Expectation) -> np.ndarray:
-        """Two rows of whole numbers that leave about ``TRIMMED`` in each tail.
+    def effect_sd(self, expected: Expectation) -> np.ndarray:
+        """The sd of the normal effect on the predictor that gives a total its variance."""
+        return expected.narrowing * np.sqrt(self._variance_on_predictor(expected))
 
-        They are quantiles of the gamma with the mean and variance of the rarer outcome, whose cube
-        root is nearly normal (Wilson and Hilferty, 1931).
+    def predictor_sd(self, expected: Expectation) -> np.ndarray:
+        """The sd of that effect together with the error in the fitted predictor."""
+        variance = self._variance_on_predictor(expected) + expected.log_variance
+        return expected.narrowing * np.sqrt(variance)
+
+    def _variance_on_predictor(self, expected: Expectation) -> np.ndarray:
+        """For counts this is the lognormal's log(1 + effect_variance).
+
+        For a share p, a normal effect of variance s on the log odds gives an ``effect_variance``
+        of s + c s^2 / 2 to second order, with the curvature c = 1 - 8 p (1 - p). So does
+        (exp(c s) - 1) / c, which is inverted here, and is exact for counts, where c = 1.
         """
-        rarer = np.minimum(expected.mean, expected.trials - expected.mean)
-        scale, scores = self.variance(expected) / rarer, special.ndtri(TRIMMED) * np.c_[[1, -1]]
-        shape = np.maximum(rarer / scale, np.c_[[0, 0.3]])  # a rare case is still usual
-        root = np.maximum(1 - 1 / (9 * shape) + scores / np.sqrt(9 * shape), 0)
-        limits = np.minimum(np.floor(scale * shape * root**3), expected.trials)
-        return np.where(rarer == expected.mean, limits, expected.trials - limits[::-1])
+        share = expected.mean / expected.trials
+        curvature = 1 - 8 * share * (1 - share) + FLATTEST
+        curved = np.maximum(curvature * self.effect_variance, LOWEST_CURVED_VARIANCE)
+        return np.log1p(curved) / curvature
+
+    # Estimating the parameters
+
+    def usual_range(self, expected: Expectation) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest usual total, which leave about ``TRIMMED`` in each tail.
+
+        They are quantiles of a gamma with the mean and the variance of the rarer outcome: the
+        successes or the failures. For counts it is always the cases.
+        """
+        trials = expected.trials
+        rarer = np.minimum(expected.mean, trials - expected.mean)
+        scale = self.variance(expected) / rarer
+        shape = rarer / scale
+        fewest = _gamma_quantile(TRIMMED, shape, scale)
+        most = _gamma_quantile(1 - TRIMMED, np.maximum(shape, SMALLEST_SHAPE), scale)
+        fewest, most = np.minimum(np.floor(fewest), trials), np.minimum(np.floor(most), trials)
+
+        successes_are_rarer = rarer == expected.mean
+        lowest = np.where(successes_are_rarer, fewest, trials - most)
+        highest = np.where(successes_are_rarer, most, trials - fewest)
+        return lowest, highest
 
     def usual(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
         """Which totals lie in the usual range."""
-        low, high = self.usual_range(expected)
-        return (low <= totals) & (totals <= high)
+        lowest, highest = self.usual_range(expected)
+        return (lowest <= totals) & (totals <= highest)
 
     def refined(self, totals: np.ndarray, expected: Expectation) -> "Null":
         """One Fisher scoring step on the likelihood of the usual totals, truncated to their range.
 
-        The truncation keeps hotspots from inflating the parameters, and the trimming from
-        deflating them. As the variance is linear in both, the step is a weighted least squares
-        fit of variance + score / information on m and m^2, with neither below its Poisson value.
+        Leaving out the others keeps hotspots from inflating the parameters, and the truncation
+        keeps that from deflating them. The variance is linear in both parameters, so the step is
+        a weighted least squares fit on m and m^2, with neither below its Poisson value. Its
+        response is the variance beyond the Poisson's, plus the log-likelihood's slope in the
+        variance over the Fisher information.
         """
         usual = self.usual(totals, expected)
         totals, expected = totals[usual], expected.at(usual)
-        (low, high), variance = self.usual_range(expected), self.variance(expected)
-        edges = np.array([totals, totals + 1, low, high + 1])
-        inflation = variance / expected.information * np.array([[[1.0005]], [[1.0025]]])
-        tails = special.ndtr(_reach(edges, expected, inflation, expected.logit))
-        below, above = np.log(np.maximum(tails[:, ::2] - tails[:, 1::2], 1e-300)).swapaxes(1, 2)
-        columns, root = self._weighted_columns(expected)
-        slope = (above - below) @ [1, -1] / (0.002 * variance)
-        target = columns @ [self.dispersion - 1, self.effect_variance] + slope / root
-        extra, effect_variance = scipy.optimize.nnls(columns, target)[0]
-        return Null(1 + float(extra), float(effect_variance))
+        root_information = self._root_information(expected)
+        columns = self._variance_gradient(expected) * root_information[:, None]
+        beyond_poisson = columns @ [self.dispersion - 1, self.effect_variance]
+        response = beyond_poisson + self._likelihood_slope(totals, expected) / root_information
+        (excess_dispersion, effect_variance), _ = scipy.optimize.nnls(columns, response)
+        return Null(1 + float(excess_dispersion), float(effect_variance))
+
+    def _likelihood_slope(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
+        """The derivative of log P(total | it is usual) in the total's variance.
+
+        The total is taken as negative binomial, or beta-binomial, with all of that variance.
+        """
+        variance = self.variance(expected)
+        lowest, highest = self.usual_range(expected)
+        edges = np.stack([totals, totals + 1, lowest, highest + 1])
+        dispersions = np.multiply.outer(VARIANCE_FACTORS, variance / expected.information)
+        tails = special.ndtr(reaching_score(edges, expected, dispersions[:, None], expected.logit))
+        from_total, above_total, from_lowest, above_highest = tails.swapaxes(0, 1)
+
+        of_total = np.maximum(from_total - above_total, SMALLEST_PROBABILITY)
+        of_range = np.maximum(from_lowest - above_highest, SMALLEST_PROBABILITY)
+        at_smaller, at_larger = np.log(of_total / of_range)
+        return (at_larger - at_smaller) / (np.ptp(VARIANCE_FACTORS) * variance)
+
+    def _root_information(self, expected: Expectation) -> np.ndarray:
+        """The root of a total's Fisher information on its own variance v.
+
+        A normal's is 1 / (2 v^2). A gamma's skewness gives more, and rare clumps give less.
+        """
+        for_skewness = 1 + self.effect_variance / 3
+        for_clumps = (self.dispersion - 1) / expected.information
+        return np.sqrt(for_skewness / (2 + for_clumps)) / self.variance(expected)
+
+    @staticmethod
+    def _variance_gradient(expected: Expectation) -> np.ndarray:
+        """Each variance's derivatives in the dispersion and in the effect's variance: m and m^2."""
+        return np.column_stack([expected.information, expected.information**2])
+
+    # How well they are known
+
+    def _information(self, expected: Expectation) -> np.ndarray:
+        """The Fisher information of all the totals on the two parameters."""
+        columns = self._variance_gradient(expected) * self._root_information(expected)[:, None]
+        return TRIMMED_INFORMATION * columns.T @ columns
 
     def degrees(self, expected: Expectation) -> np.ndarray:
         """The degrees of freedom of each estimated variance v: 2 v^2 / var(v).
@@ -78,110 +158,101 @@ class Null:
         That is Satterthwaite's (1946) rule, with var(v) from the inverse Fisher information. A
         prior variance of 1 on each parameter keeps that finite where there is hardly a case.
         """
-        columns, root = self._weighted_columns(expected)
-        inverse = np.linalg.inv(TRIMMED_INFORMATION * columns.T @ columns + np.eye(2))
-        error = np.einsum("ij,ij->i", columns @ inverse, columns) / root**2
-        return np.maximum(2 * self.variance(expected) ** 2 / error, FEWEST_DEGREES)
+        covariance = np.linalg.inv(self._information(expected) + np.eye(2))
+        gradient = self._variance_gradient(expected)
+        error_variance = np.einsum("ij,ij->i", gradient @ covariance, gradient)
+        return np.maximum(2 * self.variance(expected) ** 2 / error_variance, FEWEST_DEGREES)
 
-    def ratio_interval(self, totals: np.ndarray, expected: Expectation, level: float) -> np.ndarray:
-        """Two rows of limits for total / expected.
+    def with_less_dispersion(self, expected: Expectation, standard_errors: float) -> "Null":
+        """The dispersion lower by so many standard errors, and the effect making up for it.
 
-        They are the exact limits (Clopper and Pearson, 1934; Garwood, 1936) of total / dispersion,
-        with the random effect's spread added in quadrature to the log odds.
+        Only places of different sizes tell the two apart. Where all are alike the standard error
+        is endless, and all the variance beyond the Poisson's goes to the effect.
         """
-        tail, outcomes = (1 - level) / 2, np.array([totals, expected.trials - totals])
-        spread = special.stdtrit(self.degrees(expected), tail) * self._spreads(expected)[1]
-        hits, misses = np.array([np.maximum(outcomes, 1), outcomes[::-1]]) / self.dispersion
-        quantile = special.fdtri(*np.minimum([2 * hits, 2 * misses + 2], 1e10), tail)
-        limit = np.log(hits / (misses + 1) * np.maximum(quantile, 1e-200))
-        centre = np.where(misses > 0, np.log(hits / np.maximum(misses, 1e-200)), limit)
-        lowest = np.where(outcomes > 0, centre - np.hypot(centre - limit, spread), -np.inf)
-        return special.expit(lowest * [[1], [-1]]) * expected.trials / expected.mean
+        (on_dispersion, on_both), (_, on_effect) = self._information(expected)
+        exchange = on_both / on_effect  # the effect's variance that best replaces a unit of it
+        precision = max(on_dispersion - exchange * on_both, TINY)
+        drop = min(standard_errors / np.sqrt(precision), self.dispersion - 1)
+        return Null(self.dispersion - drop, self.effect_variance + exchange * drop)
+
+    # Judging a total
 
     def score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
         """The z with P(total or more) = 1 - Phi(z).
 
-        A normal u stands for the random effect and the error in the predictor. Given u, the tail's
-        score is nearly a line a + b u, which is taken at the likeliest u, and the mean of
-        Phi(a + b u) is exactly Phi(a / sqrt(1 + b^2 var(u))).
+        A normal u stands for the random effect and the error in the predictor. Given u, that
+        probability is Phi of nearly a line, intercept + slope u, which is taken at the likeliest
+        u. Its mean over u is then exactly Phi(intercept / sqrt(1 + slope^2 var(u))).
         """
-        own, spread = self._spreads(expected)
-        median = expected.logit - (0.5 - expected.mean / expected.trials) * own**2
-        hits, misses = np.maximum([totals, expected.trials - totals], 0.5)
-        noise = self.dispersion * (1 / hits + 1 / misses)
-        effect = (np.log(hits / misses) - median) * spread**2 / (spread**2 + noise)
-        for _ in range(2):
-            logits = median + effect + np.array([[0], [NUDGE]])
-            score, nudged = _reach(totals, expected, self.dispersion, logits)
-            slope = (nudged - score) / NUDGE
-            at_zero, widening = score - slope * effect, 1 + (slope * spread) ** 2
-            effect = np.where(slope > 0, -at_zero * slope * spread**2 / widening, effect)
-        return -at_zero / np.sqrt(widening)
+        # The median lies off the mean by half the effect's variance for counts, as a lognormal's.
+        share = expected.mean / expected.trials
+        median_logit = expected.logit - (0.5 - share) * self.effect_sd(expected) ** 2
+        effect_variance = self.predictor_sd(expected) ** 2
+
+        # A first guess at u: the observed log odds, shrunk by their noise.
+        successes = np.maximum(totals, HALF_A_CASE)
+        failures = np.maximum(expected.trials - totals, HALF_A_CASE)
+        noise = self.dispersion * (1 / successes + 1 / failures)
+        shrinkage = effect_variance / (effect_variance + noise)
+        effect = shrinkage * (np.log(successes / failures) - median_logit)
+
+        for _ in range(LINEARIZATIONS):
+            logit = median_logit + effect
+            ends = np.stack([logit, logit + LOGIT_STEP])
+            here, a_step_on = reaching_score(totals, expected, self.dispersion, ends)
+            slope = (a_step_on - here) / LOGIT_STEP
+            intercept = here - slope * effect
+            widening = 1 + slope**2 * effect_variance
+            likeliest = -intercept * slope * effect_variance / widening
+            effect = np.where(slope > 0, likeliest, effect)  # a score at its limit has no slope
+        return -intercept / np.sqrt(widening)
 
     def mid_score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
-        """The z of the mid-p value, P(more) + P(total) / 2 (Lancaster, 1961)."""
-        both = np.array([self.score(totals, expected), self.score(totals + 1, expected)])
-        above, below = (np.logaddexp(*special.log_ndtr(z)) - np.log(2) for z in (-both, both))
-        return np.sign(below - above) * -special.ndtri_exp(np.minimum(above, below))
+        """The z of the mid-p value, P(more) + P(total) / 2 (Lancaster, 1961).
 
-    def _spreads(self, expected: Expectation) -> np.ndarray:
-        """The sd of the normal effect that gives the variance, without and with the fit's error.
-
-        Its square is log(1 + effect_variance) for counts; for shares this is right to second order.
+        It is the mean of P(total or more) and P(more). The smaller tail keeps its digits.
         """
-        share = expected.mean / expected.trials
-        bend = 1 - 8 * share * (1 - share) + 1e-12
-        own = np.log1p(np.maximum(bend * self.effect_variance, -0.95)) / bend
-        return expected.narrowing * np.sqrt([own, own + expected.log_variance])
+        from_total, above_total = self.score(totals, expected), self.score(totals + 1, expected)
+        log_upper = _log_mean_probability(-from_total, -above_total)
+        log_lower = _log_mean_probability(from_total, above_total)
+        size = -special.ndtri_exp(np.minimum(log_upper, log_lower))
+        return np.sign(log_lower - log_upper) * size
 
-    def _weighted_columns(self, expected: Expectation) -> tuple[np.ndarray, np.ndarray]:
-        """The variance's derivatives in the parameters, times the root of its Fisher information.
+    def ratio_interval(
+        self, totals: np.ndarray, expected: Expectation, level: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper confidence limit of total / expected."""
+        tail, failures = (1 - level) / 2, expected.trials - totals
+        margin = special.stdtrit(self.degrees(expected), tail) * self.predictor_sd(expected)
+        lowest_share = special.expit(self._lowest_logit(totals, failures, tail, margin))
+        highest_share = special.expit(-self._lowest_logit(failures, totals, tail, margin))
+        expected_share = expected.mean / expected.trials
+        return lowest_share / expected_share, highest_share / expected_share
 
-        That information is about a normal's 1 / (2 v^2), less for rare clumps and more for a
-        gamma's skew. Also returns the root.
+    def _lowest_logit(
+        self, successes: np.ndarray, failures: np.ndarray, tail: float, margin: np.ndarray
+    ) -> np.ndarray:
+        """The lower confidence limit of the log odds.
+
+        It is the exact limit (Clopper and Pearson, 1934; for counts, Garwood, 1936) of the
+        outcomes over the dispersion, with the random effect's ``margin`` added in quadrature.
         """
-        mean, variance = expected.information, self.variance(expected)
-        skew = 1 + self.effect_variance / 3
-        root = np.sqrt(skew / (2 + (self.dispersion - 1) / mean)) / variance
-        return np.column_stack([mean * root, mean**2 * root]), root
+        hits, misses = np.maximum(successes, 1) / self.dispersion, failures / self.dispersion
+        quantile = special.fdtri(
+            np.minimum(2 * hits, LARGEST_DEGREES), np.minimum(2 * misses + 2, LARGEST_DEGREES), tail
+        )
+        exact = np.log(hits / (misses + 1) * np.maximum(quantile, TINY))
+        estimate = np.where(misses > 0, np.log(hits / np.maximum(misses, TINY)), exact)
+        return np.where(successes > 0, estimate - np.hypot(estimate - exact, margin), -np.inf)
 
 
-def _reach(
-    totals: np.ndarray, expected: Expectation, dispersion: np.ndarray | float, logit: np.ndarray
-) -> np.ndarray:
-    """The z with P(total or more) = Phi(z), for a beta-binomial with this mean and dispersion.
-
-    With a chance from Beta(a, b), y or more successes in n trials come when G(y) G(b) is below
-    G(n - y + 1) G(a), for independent gammas G. Each product is taken as one gamma, so the tail
-    is an incomplete beta function. That is exact for the binomial and for the negative binomial.
-    """
-    trials, narrowing = expected.trials, expected.narrowing
-    edge, chance = np.clip(totals, 1, trials) - 0.5, special.expit([-logit, logit]) + 1e-200
-    successes, failures = edge / narrowing + 0.5, (trials - edge) / narrowing + 0.5
-    size = np.maximum(trials / narrowing - dispersion, 0.5) / np.maximum(dispersion - 1, 1e-6)
-    left = 1 / (1 / successes + 1 / (size * chance[0]))
-    right = 1 / (1 / failures + 1 / (size * chance[1]))
-    cut = logit + np.log(failures / right * left / successes)
-    score = _beta_score(left, right, cut)
-    score = np.select([totals <= 0, totals > trials], [np.inf, -np.inf], score)
-    return np.clip(score, -LARGEST_SCORE, LARGEST_SCORE)
+def _gamma_quantile(probability: float, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """By Wilson and Hilferty (1931): the cube root of a gamma over its mean is nearly normal."""
+    root_variance = 1 / (9 * shape)
+    cube_root = 1 - root_variance + special.ndtri(probability) * np.sqrt(root_variance)
+    return scale * shape * np.maximum(cube_root, 0) ** 3
 
 
-def _beta_score(a: np.ndarray, b: np.ndarray, cut: np.ndarray) -> np.ndarray:
-    """The z with P(logit Beta(a, b) < cut) = Phi(z). Rows that differ by a nudge are done alike.
-
-    Unless a shape is small, it is Peizer and Pratt's (1968) formula, which is far quicker.
-    """
-    q, p, n = special.expit(cut), special.expit(-cut), a + b - 1
-    with np.errstate(all="ignore"):
-        gap = (b - 0.5) * q - (a - 0.5) * p
-        apart = np.copysign(np.maximum(np.abs(gap), 1e-5 * n * p * q), gap)  # no 0 / 0
-        deviance = sum((m + d) * np.log1p(d / m) for m, d in [(n * p, apart), (n * q, -apart)])
-        gap += (q - p) / 6 + 0.02 * (q / b - p / a + (q - 0.5) / (a + b))
-        score = gap * np.sqrt(2 * deviance / (1 + 1 / (6 * n))) / np.abs(apart)
-    small = (np.minimum(a, b) < SMOOTH_SHAPE).any(axis=0) | ~np.isfinite(score).all(axis=0)
-    a, b, cut = a[:, small], b[:, small], cut[:, small]
-    sign = np.where(cut > np.log(a / b), -1, 1)  # the smaller tail is the accurate one
-    tail = special.betainc(*np.where(sign < 0, [b, a], [a, b]), special.expit(sign * cut))
-    score[:, small] = sign * special.ndtri(tail)
-    return score
+def _log_mean_probability(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The logarithm of the mean of Phi(one) and Phi(other)."""
+    return np.logaddexp(special.log_ndtr(one), special.log_ndtr(other)) - np.log(2)
