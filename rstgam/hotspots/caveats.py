@@ -1,59 +1,49 @@
-"""What the test of places cannot see, told in warnings."""
+"""The places of which the data cannot say whether they are hotspots, named in a warning."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from rstgam.errors import DataWarning, name_some
 from rstgam.hotspots.comparison import Comparison
-from rstgam.hotspots.expectation import ENDLESS, LUMPY
+from rstgam.hotspots.expectation import ENDLESS
 
-FDR = 0.05
+FDR = 0.05  # the default false discovery rate: a place that is flagged at it needs no warning
 CLEAR = 4.0  # a score that is nearly always flagged
-RISE = np.log(3)  # should reach that score, or the place cannot be tested
-SHOULDER = 0.01  # the share of normal scores beyond each cut
+TRIPLING = np.log(3)  # a rise that should reach that score, wherever a place can be tested
+MOST_NAMES = 20  # more would bury the message
 
 
 def caveats(whole: Comparison, q_values: pd.Series, has_history: bool) -> Iterator[Warning]:
-    """Name the places whose expectation is a guess, and say if heavy tails may explain the flags.
+    """Name the places that are not flagged, and whose expectation is a guess.
 
-    A place is named if the error in its expectation outweighs its own noise and would hide a
-    tripling, and if it is remote or would be flagged but for that error.
+    The error in such an expectation outweighs the place's own noise, and would hide a tripling.
+    The place is named if it is remote from the others, or would be flagged but for that error.
     """
-    error, exact = whole.baseline.error, replace(whole.expected, log_variance=0 * whole.totals)
-    null, flagged = whole.null, q_values.to_numpy() <= FDR
-    higher = exact.shifted(np.maximum(exact.log_ratio(whole.totals), 0))
-    noise = null.dispersion / higher.information + null.effect_variance
-    vague = ~flagged & (error > np.maximum(noise, (RISE / CLEAR) ** 2 - noise))
-    suspect = null.score(whole.totals, exact) > CLEAR
-    if (untested := vague & (whole.baseline.remote | suspect)).any():
-        names = q_values.index[untested][np.argsort(-whole.scores[untested])]
-        yield DataWarning(
-            f"The test for hotspots could miss a tripling in {name_some(names, 20)}. Too few other "
-            "places lie near, on the map or in a covariate, to say what to expect there. Compare "
-            "them with their own past, or take the logarithm of a skewed covariate."
-        )
-    ordinary = whole.scores[(whole.scores < CLEAR) & (exact.information > LUMPY)]
-    if flagged.any() and not has_history and len(ordinary) > 1 and _heavy_tailed(ordinary):
-        shares = exact.trials.max() < ENDLESS
-        yield DataWarning(
-            "The differences between places have heavier tails than the test for hotspots assumes, "
-            "so more of its flags may be ordinary places than the false discovery rate says. Give "
-            f"{'earlier log odds as a covariate' if shares else 'earlier times as history'}, to "
-            "judge each place against its own past."
-        )
+    null, totals = whole.null, whole.totals
+    without_error = replace(whole.expected, log_variance=np.zeros(len(totals)))
 
+    # Both are variances on the predictor's scale. A high total has the noise of its own level.
+    error = whole.baseline.error
+    own_level = without_error.shifted(np.maximum(without_error.log_ratio(totals), 0))
+    noise = null.dispersion / own_level.information + null.effect_variance
+    is_a_guess = (error > noise) & (error + noise > (TRIPLING / CLEAR) ** 2)
 
-def _heavy_tailed(scores: np.ndarray) -> bool:
-    """Whether more scores lie above the bulk, or on both sides of it, than if they were normal.
+    flagged = q_values.to_numpy() <= FDR
+    clear_but_for_error = null.score(totals, without_error) > CLEAR
+    untested = ~flagged & is_a_guess & (whole.baseline.remote | clear_but_for_error)
+    if not untested.any():
+        return
 
-    A long lower tail alone makes no false flag, so the upper one must lean the same way.
-    """
-    normal, centred = scipy.stats.norm, scores - np.median(scores)
-    cut = normal.isf(SHOULDER) / normal.isf(0.25) * np.median(np.abs(centred))
-    beyond = np.sum([centred > cut, np.abs(centred) > cut], axis=1)
-    tails = scipy.stats.binom.sf(beyond - 1, len(scores), SHOULDER * np.r_[1, 2])
-    return tails.min() < FDR / 2 and tails[0] < 0.25
+    highest_first = q_values.index[untested][np.argsort(-whole.scores[untested])]
+    message = (
+        f"The test for hotspots could miss a tripling in {name_some(highest_first, MOST_NAMES)}. "
+        "Too few other places are like them, on the map or in their covariates, for the data to "
+        "say what to expect there."
+    )
+    are_counts = whole.expected.trials.max() >= ENDLESS  # shares take no history
+    if are_counts and not has_history:
+        message += " If earlier counts exist, a history would judge each against its own past."
+    yield DataWarning(message)

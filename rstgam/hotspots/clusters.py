@@ -69,7 +69,7 @@ def _scan(
         weights = signal[members] / np.linalg.norm(signal[members], axis=1, keepdims=True)
         common = weights * (signal * np.sqrt(shared))[members]
         widening = np.sqrt(1 + common.sum(axis=1) ** 2 - np.sum(common**2, axis=1))
-        sums = _together(whole.scores[members] / widening[:, None], weights)
+        sums = _together(whole.normal_effect_scores[members] / widening[:, None], weights)
 
         # Neighbours are not independent, so the sums' own spread is their null (Efron, 2004),
         # less its standard error, and never below that of independent scores.

@@ -73,12 +73,10 @@ def test_a_rise_that_a_covariates_earlier_value_explains_is_no_hotspot(kind, sti
 
 
 @pytest.mark.parametrize("tails", ["normal", "laplace", "exponential"])
-def test_heavy_tails_are_told_and_a_history_is_the_remedy(tails):
+def test_a_hotspot_among_heavy_tails_is_found_with_or_without_a_history(tails):
     table, random = flat(6, 1000), np.random.default_rng(0)
     table["mean"] *= np.exp(getattr(random, tails)(scale=0.25, size=1000))[table["place"]]
     table.loc[(table["place"] == 0) & (table["day"] >= 4), "mean"] *= 20
     alone, judged = fit(table[table["day"] >= 4]), fit(table, 4)
-    with pytest.warns(match="heavier tails.*history") if tails != "normal" else nullcontext():
-        assert 0 in alone.hotspots().index
-    assert len(alone.warnings) == (tails != "normal")
+    assert 0 in alone.hotspots().index and not alone.warnings
     assert judged.hotspots().index.tolist() == [0] and not judged.warnings

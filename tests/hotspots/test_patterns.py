@@ -74,7 +74,7 @@ def test_a_high_side_beyond_low_neighbours_does_not_explain_a_place():
     points = np.array([(x, y) for x in range(9) for y in range(9)]) / [2, 1]
     levels, around = (
         1.0 * (points[:, 0] > 2),
-        Surroundings.of(fit(np.ones((81, 1)), points).model, 1),
+        Surroundings.of(fit(np.ones((81, 1)), points).model.bases, 1),
     )
     parted, adjoining = nearest(points, (1, 4), 1), nearest(points, (2, 4), 1)
     assert around.highest_side(levels, adjoining, 1) == 1
