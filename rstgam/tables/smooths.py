@@ -191,15 +191,18 @@ def _rotated_columns(columns: np.ndarray, first: int, rotations: list[Rotation])
 
 
 def _rotated_design(design: Design, rotations: list[Rotation]) -> Design:
+    """The same kind of design, since a plain one is the faster to multiply."""
     if not rotations:
         return design
-    invariant, varying = design.invariant, Coded.of(design)
+    invariant = design.invariant
     first_dense = invariant.width - invariant.dense.shape[1]
-    dense = _rotated_columns(invariant.dense, first_dense, rotations)
-    table = _rotated_columns(varying.table, invariant.width, rotations)
-    return CodedDesign(
-        replace(varying, table=table), design.groups, replace(invariant, dense=dense)
-    )
+    invariant = replace(invariant, dense=_rotated_columns(invariant.dense, first_dense, rotations))
+    if isinstance(design, CodedDesign):
+        coded = design.coded
+        table = _rotated_columns(coded.table, invariant.width, rotations)
+        return CodedDesign(replace(coded, table=table), design.groups, invariant)
+    distinct = _rotated_columns(design.distinct, invariant.width, rotations)
+    return Design(design.patterns.spread(distinct), design.groups, invariant)
 
 
 def _timed(bases: Bases, smooths: Smooths) -> Smooths:
