@@ -13,8 +13,9 @@ from rstgam.tables.masked import Masked
 from rstgam.tables.overdispersion import overdispersion
 from rstgam.tables.panel import Panel
 
-ROUNDS = 4
-SIZES = (1e-3, 1e6)
+ROUNDS = 4  # of stochastic EM; each costs a fit of the baseline, and masked ranges are narrow
+SIZES = (1e-3, 1e6)  # a negative binomial's size lies between extreme clumping and the Poisson
+SIZE_TOLERANCE = 1e-7  # in its logarithm: below the digits that stored results keep
 
 
 def complete(panel: Panel, design: Design, bases: Bases) -> tuple[np.ndarray, Problem]:
@@ -25,7 +26,8 @@ def complete(panel: Panel, design: Design, bases: Bases) -> tuple[np.ndarray, Pr
     problem = Problem(design, panel.counts, exposure=panel.exposure)
     if panel.upper is None:
         return panel.counts, problem
-    random, shares = np.random.default_rng(0), bases.settings.family == "binomial"
+    random = np.random.default_rng(0)  # fixed, so that the tests depend on no seed
+    shares = bases.settings.family == "binomial"
     problem = replace(problem, counts=np.floor((panel.counts + panel.upper) / 2))
     for _ in range(ROUNDS):
         baseline = fit_baseline(problem, bases)
@@ -37,29 +39,33 @@ def complete(panel: Panel, design: Design, bases: Bases) -> tuple[np.ndarray, Pr
 
 def choose_family(asked: str, problem: Problem, baseline: Baseline) -> tuple[Family, str]:
     """The family for ``asked`` ("auto" or "negbin") by the usual locations, and the reason."""
-    groups, counts, edf = problem.design.groups, problem.counts, baseline.solution.hessian.edf.sum()
+    groups, counts = problem.design.groups, problem.counts
+    edf = baseline.solution.hessian.edf.sum()
     found, evidence = overdispersion(groups, counts, baseline.mean, baseline.usual, edf)
     if asked == "auto" and not found:
         return Poisson(), f"chosen because the counts show no clear overdispersion: {evidence}"
-    rows, reason = (
-        groups.spread(baseline.usual),
-        f"chosen because the counts are overdispersed: {evidence}",
-    )
+    rows = groups.spread(baseline.usual)
     family = NegativeBinomial(estimate_size(counts[rows], baseline.mean[rows], edf))
-    return family, reason if asked == "auto" else "as asked"
+    if asked == "auto":
+        return family, f"chosen because the counts are overdispersed: {evidence}"
+    return family, "as asked"
 
 
 def estimate_size(counts: np.ndarray, mean: np.ndarray, edf: float) -> float:
-    """Maximum likelihood given the means, with Cox and Reid's allowance for having fitted them."""
+    """The negative binomial's size, by maximum likelihood given the means.
+
+    Fitting those took ``edf`` degrees of freedom. Cox and Reid's (1987) adjustment allows for
+    that, here with the same leverage at every row.
+    """
     values, repeats = np.unique(counts, return_counts=True)
     leverage = edf / len(counts)
 
     def loss(log_size: float) -> float:
         size = np.exp(log_size)
-        ways = repeats @ (
-            special.betaln(values + 1, size) + np.log(values + size) + values * log_size
-        )
-        return ways + (counts + size - leverage / 2) @ np.log1p(mean / size)
+        # The terms without the mean depend only on the count, so each value is computed once.
+        by_value = special.betaln(values + 1, size) + np.log(values + size) + values * log_size
+        return repeats @ by_value + (counts + size - leverage / 2) @ np.log1p(mean / size)
 
-    best = scipy.optimize.minimize_scalar(loss, bounds=np.log(SIZES), options={"xatol": 1e-7})
+    options = {"xatol": SIZE_TOLERANCE}
+    best = scipy.optimize.minimize_scalar(loss, bounds=np.log(SIZES), options=options)
     return float(np.exp(best.x))

@@ -6,14 +6,15 @@ import numpy as np
 
 from rstgam.core import Groups
 
-SMALLEST_MEAN = 1e-4
-LUMPY = 5.0  # a total with much less variance than this cannot be rescaled
+SMALLEST_MEAN = 1e-4  # of successes and of failures: keeps the log odds finite
+SMALLEST_EVENNESS = 0.05  # where every row's chance is near 0 or 1, the total must still vary
+LUMPY = 5.0  # a total with much less variance than this takes too few values to be narrowed
 ENDLESS = 1e30  # a count is the successes of so many trials that its odds are its mean, in scale
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """Each location's expected total, and the variance of its predictor.
+    """Each location's expected total, and how uncertain that is.
 
     Rows with unequal chances, as when a variant sweeps through, give a total that varies less
     than a single binomial, and moves less with the log odds. ``evenness`` is the factor of both,
@@ -21,19 +22,20 @@ class Expectation:
     """
 
     mean: np.ndarray
-    log_variance: np.ndarray
-    trials: np.ndarray
+    log_variance: np.ndarray  # of the error in the predictor: the log mean, or the log odds
+    trials: np.ndarray  # ``ENDLESS`` or more for counts
     evenness: np.ndarray
 
     @classmethod
     def of(cls, groups: Groups, mean: np.ndarray, trials: np.ndarray) -> "Expectation":
         """The totals' expectation, if each row's ``mean`` is exact."""
-        most = np.maximum(groups.totals(trials), 1)
-        total = np.clip(groups.totals(mean), SMALLEST_MEAN, most - SMALLEST_MEAN)
-        variance = np.maximum(
-            groups.totals(mean * (1 - mean / np.maximum(trials, 1))), SMALLEST_MEAN
-        )
-        return cls(total, 0 * total, most, np.clip(variance / total / (1 - total / most), 0.05, 1))
+        all_trials = np.maximum(groups.totals(trials), 1)
+        total = np.clip(groups.totals(mean), SMALLEST_MEAN, all_trials - SMALLEST_MEAN)
+        row_variances = mean * (1 - mean / np.maximum(trials, 1))
+        variance = np.maximum(groups.totals(row_variances), SMALLEST_MEAN)
+        single_binomial_variance = total * (1 - total / all_trials)
+        evenness = np.clip(variance / single_binomial_variance, SMALLEST_EVENNESS, 1)
+        return cls(total, np.zeros_like(total), all_trials, evenness)
 
     @property
     def information(self) -> np.ndarray:
@@ -60,9 +62,13 @@ class Expectation:
         return replace(self, mean=np.clip(mean, SMALLEST_MEAN, self.trials - SMALLEST_MEAN))
 
     def log_ratio(self, totals: np.ndarray, prior: float = 0.5) -> np.ndarray:
-        """About what the predictor lacks to reach ``totals``, with ``prior`` cases on each side."""
+        """About what the predictor lacks to reach ``totals``: a log ratio, or a log odds ratio.
+
+        ``prior`` is added to what was observed and to what was expected, so that 0 has a logarithm.
+        """
+        successes = (totals + prior) / (self.mean + prior)
         failures = (self.trials - totals + prior) / (self.trials - self.mean + prior)
-        return np.log((totals + prior) / (self.mean + prior) / failures) / self.evenness
+        return np.log(successes / failures) / self.evenness
 
 
 def with_odds(mean: np.ndarray, trials: np.ndarray, factors: np.ndarray) -> np.ndarray:

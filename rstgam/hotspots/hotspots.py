@@ -8,8 +8,9 @@ from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.onset import Rows, onsets
 from rstgam.tables.panel import Panel
 
-LEVEL = 0.95
-SMALLEST_WEIGHT, FEW_CLUMPS = 0.02, 5.0
+LEVEL = 0.95  # of the ratios' confidence intervals
+FEW_CLUMPS = 5.0  # a place that expects so many clumps of cases has a quarter of the full weight
+SMALLEST_WEIGHT = 0.02  # so that even the smallest place is flagged for a large enough rise
 
 
 def either_side(high: np.ndarray, low: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -34,26 +35,32 @@ def power_weights(whole: Comparison) -> np.ndarray:
 def tabulate(
     panel: Panel, rows: Rows, whole: Comparison, high: np.ndarray, low: np.ndarray | None
 ) -> pd.DataFrame:
-    """One row per location, in the panel's order; see ``Fit.hotspots`` for the columns."""
+    """One row per location, in the panel's order; see ``Fit.hotspots`` for the columns.
+
+    ``high`` and ``low`` are the one-sided p-values, the second only in a two-sided test.
+    """
     totals, expected = whole.totals, whole.expected
     lower, upper = whole.null.ratio_interval(totals, expected, LEVEL)
     busiest = np.maximum.reduceat(panel.counts, panel.starts)
-    (p_values, directions), (first, since) = either_side(high, low), onsets(rows)
+    p_values, directions = either_side(high, low)
+
+    # Only a rise has an onset. A fall is dated from the location's first row.
+    rose, ratios = directions == "high", totals / expected.mean
+    onset_rows, ratios_since_onset = onsets(rows)
+    onset_rows = np.where(rose, onset_rows, panel.starts)
     return pd.DataFrame(
         {
             "observed": totals.round().astype(np.int64),
             "expected": expected.mean,
-            "ratio": totals / expected.mean,
+            "ratio": ratios,
             "ratio_lower": lower,
             "ratio_upper": upper,
             "p_value": p_values,
             "q_value": scipy.stats.false_discovery_control(p_values),
             "busiest_share": busiest / np.where(totals > 0, totals, np.nan),
             "direction": directions,
-            "onset": panel.periods[
-                panel.times[np.where(directions == "high", first, panel.starts)]
-            ],
-            "ratio_since_onset": np.where(directions == "high", since, totals / expected.mean),
+            "onset": panel.periods[panel.times[onset_rows]],
+            "ratio_since_onset": np.where(rose, ratios_since_onset, ratios),
         },
         index=panel.locations,
     )

@@ -1,11 +1,15 @@
 """Synthetic lasting differences between places that are not normal, and no history."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import square
 from scipy import special
 
 import rstgam
+from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.expectation import ENDLESS, Expectation
 from rstgam.hotspots.null import Null
 from rstgam.hotspots.tails import allow_for_heavy_tails
@@ -113,3 +117,12 @@ def test_places_of_one_size_give_all_their_excess_variance_to_the_effect():
     expected = Expectation(100 * ones, 0 * ones, ENDLESS * ones, ones)
     moved = Null(5, 0.01).with_less_dispersion(expected, 2)
     assert (moved.dispersion, moved.effect_variance) == pytest.approx((1, 0.05))
+
+
+def test_a_place_that_is_judged_against_its_own_past_keeps_its_score():
+    totals, expected, null = known_means("Laplace")
+    alone = Comparison(totals, expected, null, np.zeros(PLACES), SimpleNamespace(null=null))
+    assert alone.scores.max() < alone.normal_effect_scores.max() - 1
+    with_history, last_times = replace(alone, has_history=True), replace(alone, null=replace(null))
+    for judged in (with_history, last_times):
+        np.testing.assert_array_equal(judged.scores, alone.normal_effect_scores)
