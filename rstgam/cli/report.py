@@ -54,7 +54,7 @@ def render(analysis: Analysis, command: str, notes: list[str]) -> str:
             display.hotspot_rows(runners_up, analysis, timing=False), first=len(found) + 1
         ),
         clusters=display.group_rows(analysis, "cluster", MOST_NAMES),
-        regions=display.group_rows(analysis, "region", MOST_NAMES),
+        regions=_region_rows(analysis),
         cluster_plots=sketches(fit, groups, [None] * len(groups)),
         size=(WIDTH, HEIGHT),
         windows=None if analysis.windows is None else display.window_rows(analysis.windows),
@@ -69,6 +69,15 @@ def _ranked(rows: pd.DataFrame, first: int) -> pd.DataFrame:
     """The rows after a column of their ranks, by which the map numbers them."""
     ranks = pd.Series(range(first, first + len(rows)), rows.index, name="rank")
     return pd.concat([ranks, rows], axis="columns")
+
+
+def _region_rows(analysis: Analysis) -> pd.DataFrame:
+    """The regions, each with its ratio's interval unless the fit was saved without one."""
+    rows, found = display.group_rows(analysis, "region", MOST_NAMES), analysis.fit.regions()
+    if "ratio_lower" in found:
+        limits = zip(found["ratio_lower"], found["ratio_upper"], strict=True)
+        rows["95% interval"] = [f"{lower:,.2f} to {upper:,.2f}" for lower, upper in limits]
+    return rows
 
 
 def _images(analysis: Analysis) -> dict[str, str]:

@@ -13,6 +13,7 @@ from latex2mathml.converter import convert
 FORMULA = re.compile(r"\$\$(?P<block>.+?)\$\$|\$(?=\S)(?P<inline>[^$]+?)(?<=\S)\$(?!\d)", re.DOTALL)
 VERBATIM = ["code", "pre", "style"]  # in these elements a dollar is only a dollar
 OPERANDS = ["mi", "mn", "msub", "msup", "msubsup", "mover", "mfrac"]  # elements of MathML
+RELATIONS = {"~": "\N{TILDE OPERATOR}", ":": ":", "⟺": "⟺"}  # latex2mathml sets these as letters
 LEFT_AS_LATEX = {  # latex2mathml does not know \arg, nor a bracket's name after \big
     r"\arg": "arg",
     r"\{": "{",
@@ -31,12 +32,13 @@ def typeset(page: BeautifulSoup) -> None:
         pieces, done = [], 0
         for formula in FORMULA.finditer(text):
             display = "block" if formula["block"] else "inline"
-            mathml = convert(formula[display], display=display)
+            mathml = convert(formula[display].replace(r"\thinspace", r"\,"), display=display)
             pieces += [escape(text[done : formula.start()]), mathml]
             done = formula.end()
         converted = BeautifulSoup("".join([*pieces, escape(text[done:])]), "html.parser")
         for symbol in converted.find_all(["mi", "mn", "mo"]):
             _spell_out(symbol)
+            _space_operator(symbol)
             _space_function(symbol)
         text.replace_with(converted)
 
@@ -60,6 +62,15 @@ def _styled(letter: str, style: str) -> str:
         with suppress(KeyError):
             return unicodedata.lookup(styled_name)
     return letter
+
+
+def _space_operator(symbol: Tag) -> None:
+    """Leave room around a relation, and none around a slash or a bar, as TeX does."""
+    text = symbol.get_text()
+    if text in RELATIONS:
+        symbol.name, symbol.string = "mo", RELATIONS[text]
+    elif text in ("/", "|"):
+        symbol["lspace"] = symbol["rspace"] = "0"
 
 
 def _space_function(symbol: Tag) -> None:
