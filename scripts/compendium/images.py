@@ -7,17 +7,17 @@ from PIL import Image
 OPAQUE = 255  # in the alpha channel
 
 
-def shrink(png: bytes, palette: bool = False) -> bytes:
+def shrink(png: bytes, colours: int | None = None) -> bytes:
     """The same picture without its alpha channel, if that is opaque; or else ``png`` itself.
 
-    No pixel changes, unless ``palette`` allows 256 colours only. That cuts a map to about a third.
+    No pixel changes, unless the picture is cut to a number of ``colours``.
     """
     image = Image.open(io.BytesIO(png))
     if image.convert("RGBA").getchannel("A").getextrema() != (OPAQUE, OPAQUE):
         return png
     opaque = image.convert("RGB")
-    if palette:
-        opaque = opaque.quantize(256, Image.Quantize.MAXCOVERAGE)
+    if colours:
+        opaque = opaque.quantize(colours, Image.Quantize.MAXCOVERAGE)
     stream = io.BytesIO()
     opaque.save(stream, "png", dpi=image.info.get("dpi"))
     return min(png, stream.getvalue(), key=len)

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ WARNING_SOURCE = re.compile(r"^\S.*\.py:\d+: (?=\w*Warning: )", re.MULTILINE)
 ADDRESS = re.compile(r"(?<= at )0x[0-9a-fA-F]{6,}(?=>)")
 STYLER_ID = re.compile(r"(?<=[\"#]T_)[0-9a-f]{5}(?![0-9a-z])")  # pandas draws one for each table
 MOST_BYTES = 1_000_000  # of a notebook: a code host may refuse to preview a larger one
+PALETTES = (256, 64)  # the numbers of colours to try; with fewer, a colour scale shows bands
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -91,18 +93,19 @@ def _tidy_output(shown: dict[str, Any], number: int, paths: Mapping[str, str]) -
             text = text.replace(path, name)
         shown[kind] = text
     if "image/png" in shown:
-        shown["image/png"] = _shrunk(shown["image/png"], palette=False)
+        shown["image/png"] = _shrunk(shown["image/png"])
 
 
 def fit_for_preview(notebook: NotebookNode) -> None:
-    """Cut the pictures to 256 colours, the largest first, until the notebook is small enough."""
+    """Cut the pictures to fewer colours, the largest first, until the notebook is small enough."""
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     pictures = [output.data for output in outputs if "image/png" in output.get("data", {})]
-    for picture in sorted(pictures, key=lambda data: len(data["image/png"]), reverse=True):
+    pictures.sort(key=lambda data: len(data["image/png"]), reverse=True)
+    for colours, picture in product(PALETTES, pictures):
         if len(_canonical(notebook)) <= MOST_BYTES:
             return
-        picture["image/png"] = _shrunk(picture["image/png"], palette=True)
+        picture["image/png"] = _shrunk(picture["image/png"], colours)
 
 
-def _shrunk(encoded: str, palette: bool) -> str:
-    return base64.b64encode(shrink(base64.b64decode(encoded), palette)).decode()
+def _shrunk(encoded: str, colours: int | None = None) -> str:
+    return base64.b64encode(shrink(base64.b64decode(encoded), colours)).decode()
