@@ -24,7 +24,7 @@ def report(old: Path, new: Path, most: int) -> list[str]:
     for file, found in differences(old, new):
         lines += [f"{new.name}/{file}", *(f"  {line}" for line in found[:most])]
         if len(found) > most:
-            lines.append(f"  and {len(found) - most:,} smaller changes")
+            lines.append(f"  and {len(found) - most:,} more, none of them larger")
     if verdicts := changed_verdicts(old, new):
         lines += [f"{new.name}: verdicts that changed", *(f"  {line}" for line in verdicts)]
     return lines

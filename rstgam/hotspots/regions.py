@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from rstgam.core import Factored, Family
+from rstgam.core import Binomial, Factored, Family
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import map_order, project
 from rstgam.tables.meshing import unit_free
 
+TAIL = 0.025  # on each side of the ratio's 95% interval
 FAR = 100.0  # a predictor beyond any data, which brackets the search for a height
 RADIUS = 0.499  # of the circle on an edge, over the edge's length: a half, less room for rounding
 
@@ -52,9 +53,45 @@ def find_regions(
     members = places.assign(locations=places.index, expected=flat(overall)).iloc[above]
     found = members.groupby(region).agg({"locations": list, "observed": "sum", "expected": "sum"})
     found = found.assign(ratio=found["observed"] / found["expected"]).query("ratio > 1")
+    exposure, slack = bases.panel.exposure, groups.spread(places["slack"].to_numpy())
+    fitted = family.mean(predictor + slack, exposure)
+    by_place = pd.DataFrame(
+        {
+            "mean": groups.totals(fitted),
+            "variance": groups.totals(_variance(family, fitted, exposure)),
+        }
+    )
+    totals = by_place.iloc[above].groupby(region).sum(min_count=1).loc[found.index]
+    lower, upper = _mean_interval(found["observed"], totals["variance"] / totals["mean"])
+    found = found.assign(
+        ratio_lower=lower / found["expected"], ratio_upper=upper / found["expected"]
+    )
+
     excess = found["observed"] - found["expected"]
     found = found.iloc[np.argsort(-excess)]
     return found.set_axis(pd.RangeIndex(1, len(found) + 1, name="region"))
+
+
+def _variance(family: Family, mean: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """Each count's variance. That of a user's own family is unknown, and so is its interval."""
+    if not family.built_in:
+        return np.full_like(mean, np.nan)
+    if isinstance(family, Binomial):
+        share = np.divide(mean, exposure, out=np.zeros_like(mean), where=exposure > 0)
+        return mean * (1 - share)
+    return mean + mean**2 / family.size  # a Poisson's size is infinite
+
+
+def _mean_interval(total: pd.Series, dispersion: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """An interval for the mean of a ``total`` whose variance is ``dispersion`` times that mean.
+
+    It is the exact Poisson interval (Garwood 1936) for total / dispersion, scaled back. It does not
+    allow for the region having been picked because its counts are high.
+    """
+    effective = total.to_numpy(float) / dispersion.to_numpy()
+    lower = scipy.stats.gamma.ppf(TAIL, effective, scale=dispersion)
+    upper = scipy.stats.gamma.isf(TAIL, effective + 1, scale=dispersion)
+    return lower, upper
 
 
 def _height(flat: Callable[[float], np.ndarray], total: float) -> float:

@@ -36,7 +36,7 @@ def flagged(fit: Fit, ax: Axes | None = None, *, areas: pd.Series | None = None)
     if len(sides["low"]):  # the title explains a single colour
         keys = [_side_key(side, side, areas) for side in sides if len(sides[side])]
         ax.legend(handles=keys, title="Counts", loc="upper left", bbox_to_anchor=(1, 1))
-    ax.set_title(f"Flagged by slack: {(slack != 0).sum():,} of {len(slack):,} locations")
+    ax.set_title(f"Locations flagged by slack: {(slack != 0).sum():,} of {len(slack):,}")
     return canvas.figure_of(ax)
 
 

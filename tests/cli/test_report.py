@@ -3,6 +3,8 @@
 import html
 import re
 import warnings
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import pytest
 
 import rstgam
 from rstgam.cli import display, main, report
+from rstgam.cli.analysis import Analysis
 from rstgam.cli.sketches import HEIGHT, sketches
 
 LATE, ALWAYS = "01037", "01342"
@@ -122,9 +125,19 @@ def test_the_page_answers_for_places_groups_and_regions_in_turn(run, table):
     members = written("regions").loc[1, "locations"].split("; ")
     assert set(x.index[x > 15]) <= set(members) <= set(x.index[x > 13])
     assert set(written("locations").query("in_region == 1").index) == set(members)
-    names, observed, *_ = cells(page, "R1")
+    names, observed, *_, interval = cells(page, "R1")
+    region = written("regions").loc[1]
+    assert interval == f"{region['ratio_lower']:.2f} to {region['ratio_upper']:.2f}"
     assert names.startswith(ALWAYS) and "above the overall rate." in page.partition("<h2>")[0]
     assert observed == f"{table.loc[table['ID'].isin(members), 'cases'].sum():,}"
+
+
+def test_a_saved_fit_whose_regions_have_no_interval_still_gives_a_page():
+    fit = rstgam.load(next(Path(__file__).parents[1].rglob("version3.rstgam")))
+    inputs = SimpleNamespace(record=[], labels=pd.DataFrame(), areas=None)
+    page = report.render(Analysis(fit, inputs, 0.05, {}), "rstgam fit", [])
+    regions = page.partition("<h2>Regions")[2].partition("<h2>")[0]
+    assert "<td>R1</td>" in regions and "interval" not in regions
 
 
 def test_a_masked_total_is_shown_as_a_range(run, table):

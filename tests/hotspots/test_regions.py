@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy import stats
 
 import rstgam
 from rstgam import examples, io
@@ -61,7 +62,7 @@ def test_the_two_clusters_of_sids_that_kulldorff_reports_are_regions():
     inside = table[table["county"].isin(south)]
     expected = inside["births"].sum() * table["deaths"].sum() / table["births"].sum()
     observed = inside["deaths"].sum()
-    assert found.iloc[1, 1:].tolist() == pytest.approx([observed, expected, observed / expected])
+    assert found.iloc[1, 1:4].tolist() == pytest.approx([observed, expected, observed / expected])
 
 
 @pytest.mark.parametrize("kind", FLAT)
@@ -78,6 +79,27 @@ def test_two_wide_rises_are_two_regions(kind, sampled, monkeypatch):
     fit = fitted(kind, locations=300, rise=corners)
     risen = pd.Series(corners(fit.locations), fit.locations.index)
     assert sorted(risen[group].median() for group in fit.regions()["locations"]) == [1.7, 2]
+
+
+def test_the_interval_of_poisson_counts_leaves_two_and_a_half_percent_in_each_tail():
+    found = fitted(rise=corners, family="poisson").regions()
+    lowest, highest = (found[end] * found["expected"] for end in ("ratio_lower", "ratio_upper"))
+    assert len(found)
+    np.testing.assert_allclose(stats.poisson.sf(found["observed"] - 1, lowest), 0.025)
+    np.testing.assert_allclose(stats.poisson.cdf(found["observed"], highest), 0.025)
+
+
+@pytest.mark.parametrize("kind", ["overdispersed", "binomial"])
+def test_the_interval_covers_the_ratio_of_a_clear_rise(kind):
+    covered = []
+    for seed in range(6):
+        fit = fitted(kind, seed, locations=200, rise=corners)
+        rate = (0.3 if kind == "binomial" else 0.01) * corners(fit.data)
+        means = (rate * fit.data["people"]).groupby(fit.data["place"]).sum()
+        for region in fit.regions().itertuples():
+            ratio = means[region.locations].sum() / region.expected
+            covered.append(region.ratio_lower < ratio < region.ratio_upper)
+    assert len(covered) >= 6 and np.mean(covered) >= 0.75
 
 
 def test_a_higher_level_gives_smaller_regions():
