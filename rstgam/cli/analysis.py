@@ -36,8 +36,11 @@ def analyse(inputs: Inputs, table: pd.DataFrame, fdr: float) -> Analysis:
     past = None if past is None else past.astype(kinds)
     fit = rstgam.fit(table.astype(kinds), history=past, **inputs.arguments)
     tests, hotspots, clusters = fit.hotspots(1), fit.hotspots(fdr), fit.clusters(fdr)
-    # ``expected`` is the test's, as in the hotspot table; the model's own becomes ``fitted``.
+    # ``expected`` is the test's, as in the hotspot table; the model's own becomes ``fitted``,
+    # and is blank at a location that has no complete row.
     model = fit.locations.drop(columns="observed").rename(columns={"expected": "fitted"})
+    positions = fit.tested.groupby(fit.columns.location)[list(fit.columns.coords)].first()
+    model = model.reindex(fit.model._tested_locations).fillna(positions)
     locations = pd.concat([tests.loc[model.index], model], axis="columns")
     locations.insert(0, "hotspot", locations.index.isin(hotspots.index), allow_duplicates=True)
     locations.insert(1, "cluster", _numbers(clusters), allow_duplicates=True)
@@ -71,9 +74,11 @@ def analyse_moving(inputs: Inputs, length: int, step: int | None, fdr: float) ->
         if found is not None:
             warned = [str(warning.message) for warning in caught]
             taken += [f"{start} to {end}: {t}" for t in found.fit.warnings if t not in warned]
+            if untested := untested_sentence(found.fit):
+                note(f"{start} to {end}: {untested}")
             span, last = {"window_start": start, "window_end": end}, found
             files.append({name: part.assign(**span) for name, part in found.files.items()})
-            total = found.fit.locations["observed"].sum()
+            total = found.files["locations"]["observed"].sum() + found.fit.untested.sum()
             flagged = {name: found.files[name].index.tolist() for name in FINDINGS}
             rows.append({**span, "total": total, **flagged})
     if last is None:
@@ -81,6 +86,11 @@ def analyse_moving(inputs: Inputs, length: int, step: int | None, fdr: float) ->
     stacked = {name: pd.concat([window[name] for window in files]) for name in last.files}
     inputs = replace(inputs, record=inputs.record + taken)
     return replace(last, inputs=inputs, files=stacked, windows=pd.DataFrame(rows))
+
+
+def untested_sentence(fit: rstgam.Fit) -> str:
+    """The locations that have no exposure, and their share of the cases; empty if none."""
+    return "" if fit.model.filled is None else fit.model.filled.untested_sentence()
 
 
 def _check_sizes(inputs: Inputs) -> None:

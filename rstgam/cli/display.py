@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam import Fit
-from rstgam.cli.analysis import Analysis
+from rstgam.cli.analysis import Analysis, untested_sentence
 from rstgam.errors import name_some
 from rstgam.io.cells import as_text
 from rstgam.plots.scales import rate_unit
@@ -13,18 +13,21 @@ ADVICE = " To ask what has risen instead, add --history."
 
 
 def headline(analysis: Analysis) -> str:
-    """How many hotspots, clusters and regions the last window has."""
+    """How many hotspots, clusters and regions the last window has, and what was not tested."""
     fit, fdr = analysis.fit, analysis.fdr
-    hotspots, clusters = len(fit.hotspots(fdr)), len(fit.clusters(fdr))
-    groups = f", and {clusters} cluster{'s' * (clusters > 1)}," if clusters else ""
-    regions = len(fit.regions())
-    wide = f" {regions} region{'s are' if regions > 1 else ' is'} above the overall rate."
+    hotspots, clusters, regions = len(fit.hotspots(fdr)), len(fit.clusters(fdr)), len(fit.regions())
+    found = _counted(hotspots, "hotspot") if hotspots else "No hotspots"
+    found += f" among {_counted(len(fit.hotspots(1)), 'location')}"
+    if clusters:
+        found += f", and {_counted(clusters, 'cluster')},"
     span = "" if fit.columns.time is None else f" ({_span(fit, times_of(fit)[1])})"
-    return (
-        f"{hotspots or 'No'} hotspot{'s' * (hotspots != 1)} among {len(fit.locations):,} "
-        f"locations{groups} at a false discovery rate of {100 * fdr:g}%{span}."
-        f"{wide if regions else ''}"
-    )
+    sentences = [f"{found} at a false discovery rate of {100 * fdr:g}%{span}."]
+    if regions:
+        verb = "is" if regions == 1 else "are"
+        sentences.append(f"{_counted(regions, 'region')} {verb} above the overall rate.")
+    if untested := untested_sentence(fit):
+        sentences.append(untested)
+    return " ".join(sentences)
 
 
 def question(fit: Fit) -> str:
@@ -63,11 +66,11 @@ def times_of(fit: Fit) -> tuple[list[object], list[object]]:
 def hotspot_rows(tests: pd.DataFrame, analysis: Analysis, timing: bool = True) -> pd.DataFrame:
     """Rows of the hotspot test, rounded, without the columns that say nothing for this fit."""
     fit = analysis.fit
-    columns = _totals(fit, tests, [[location] for location in tests.index])
+    columns = _totals(fit, fit.tested, tests, [[location] for location in tests.index])
     limits = zip(tests["ratio_lower"], tests["ratio_upper"], strict=True)
     columns["95% interval"] = [f"{lower:,.2f} to {upper:,.2f}" for lower, upper in limits]
     columns |= _q_values(tests)
-    if timing and len(fit.data) > len(fit.locations):
+    if timing and fit.tested[fit.columns.location].duplicated().any():
         columns["onset"] = ["" if pd.isna(time) else as_text(time) for time in tests["onset"]]
         columns["ratio since"] = _filled(tests["ratio_since_onset"], "{:,.2f}")
         columns["busiest time"] = _filled(tests["busiest_share"], "{:.0%}")
@@ -82,13 +85,14 @@ def group_rows(analysis: Analysis, kind: str, most: int = 5) -> pd.DataFrame:
     """Each "cluster" or "region" of the last window, named by its ``most`` highest counts."""
     fit = analysis.fit
     found = fit.regions() if kind == "region" else fit.clusters(analysis.fdr)
-    observed, labels = fit.locations["observed"], analysis.inputs.labels
+    totals = fit.locations if kind == "region" else fit.hotspots(1)
+    observed, labels = totals["observed"], analysis.inputs.labels
     names = {} if labels.empty else labels.iloc[:, 0].dropna().to_dict()
     groups = [list(observed.loc[group].nlargest(len(group)).index) for group in found["locations"]]
     columns = {
         kind: [f"{kind[0].upper()}{number}" for number in found.index],
         "locations": [name_some((names.get(p, p) for p in group), most) for group in groups],
-        **_totals(fit, found, groups),
+        **_totals(fit, fit.data if kind == "region" else fit.tested, found, groups),
     }
     return pd.DataFrame(columns | _q_values(found))
 
@@ -128,25 +132,29 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def _totals(fit: Fit, tests: pd.DataFrame, groups: list[list[object]]) -> dict[str, list[str]]:
-    """Observed and expected totals, rates and ratio, for tests of ``groups`` of locations."""
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def _totals(
+    fit: Fit, rows: pd.DataFrame, tests: pd.DataFrame, groups: list[list[object]]
+) -> dict[str, list[str]]:
+    """Observed and expected totals, rates and ratio, for ``groups`` of the ``rows``' locations."""
 
     def summed(values: pd.Series) -> np.ndarray:
-        by_location = values.astype(float).groupby(fit.data[fit.columns.location]).sum().to_dict()
+        by_location = values.astype(float).groupby(rows[fit.columns.location]).sum().to_dict()
         return np.array([sum(by_location[place] for place in group) for group in groups])
 
     columns = {"observed": _filled(tests["observed"], "{:,.0f}")}
     if fit.columns.upper is not None:
-        counts = fit.data[fit.columns.count]
-        limits = zip(
-            summed(counts), summed(fit.data[fit.columns.upper].fillna(counts)), strict=True
-        )
+        counts = rows[fit.columns.count]
+        limits = zip(summed(counts), summed(rows[fit.columns.upper].fillna(counts)), strict=True)
         columns["observed"] = [
             f"{low:,.0f} to {high:,.0f}" if low < high else f"{low:,.0f}" for low, high in limits
         ]
     columns["expected"] = _filled(tests["expected"], "{:,.1f}")
     if fit.columns.exposure is not None:
-        units = summed(fit.data[fit.columns.exposure]) / rate_unit(fit)[0]
+        units = summed(rows[fit.columns.exposure]) / rate_unit(fit)[0]
         columns["rate"] = _filled(tests["observed"] / units, "{:,.1f}")
         columns["expected rate"] = _filled(tests["expected"] / units, "{:,.1f}")
     return columns | {"ratio": _filled(tests["ratio"], "{:,.2f}")}

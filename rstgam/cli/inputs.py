@@ -23,6 +23,7 @@ from rstgam.io.roles import Roles
 from rstgam.io.signs import LOST
 
 LONGITUDE, LATITUDE = re.compile("lon|lng", re.IGNORECASE), re.compile("lat", re.IGNORECASE)
+FAR_FROM_ORIGIN = 5  # degrees: if no other place is this near to 0, 0, that point is open sea
 READING = ["count", "location", "time", "exposure", "covariates", "covariate_id", "absent", "sum"]
 READING += ["line_list", "cumulative", "falls", "start", "end", "history", "missing", "zero"]
 READING += ["masked", "sheet", "encoding", "decimal", "date_order", "periods", "layer", "as_is"]
@@ -135,12 +136,10 @@ def _read_satscan(options: Namespace, columns: list[str]) -> tuple[pd.DataFrame,
 def _placed(
     options: Namespace, table: pd.DataFrame, roles: Roles, coords: Any
 ) -> tuple[pd.DataFrame, list[str], pd.Series | None, shapely.Geometry | None]:
-    """The rows that have a position, the names of its columns, the polygons and the region."""
+    """The table with its positions, the names of their columns, the polygons and the region."""
     areas, region, location = None, None, roles.location
     if roles.exposure is not None:
-        known = table[roles.exposure].notna() | (table.index != FILLED)
-        unsized = ~table[location].isin(table.loc[known, location])
-        table = _without(table, roles, unsized, f"row, and no {roles.exposure!r} in --covariates")
+        table = _without_unknown_places(table, roles)
     if options.areas:
         identifier = options.area_id or options.location or location
         areas = io.read_areas(
@@ -151,7 +150,6 @@ def _placed(
             layer=options.layer,
             encoding=options.encoding,
         ).rename_axis(location)
-        table = _without(table, roles, ~table[location].isin(areas.index), "area")
         region = shapely.union_all(areas.to_numpy())
         axes = ["lon", "lat"] if options.lonlat else ["x", "y"]
         coords = coords or [f"centre_{name}" if name in table else name for name in axes]
@@ -160,8 +158,7 @@ def _placed(
             # Some places are known only from the polygons.
             unplaced = own.isna() & (table.index == FILLED) & options.lonlat
             table = table.assign(**{name: own.mask(unplaced, centres)})
-    placed = table[location].isin(table.loc[table[coords].notna().any(axis=1), location])
-    table = _without(table, roles, ~placed, "coordinates")
+        table = _unplaced(table, coords, ~table[location].isin(areas.index))
     if options.boundary:
         layer = options.layer if options.areas in (None, options.boundary) else None
         layer = options.boundary_layer or layer
@@ -194,30 +191,38 @@ def _check_combination(options: Namespace) -> None:
             raise InputError(f"--{name.replace('_', '-')} needs --{needed}.")
 
 
-def _without(table: pd.DataFrame, roles: Roles, lost: pd.Series, lacking: str) -> pd.DataFrame:
-    if lost.all():
-        raise InputError(f"No location has {lacking}.")
-    if lost.any():
-        names, total = table.loc[lost, roles.location].unique(), table.loc[lost, roles.count].sum()
+def _without_unknown_places(table: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """Leave out the places that only another file lists, with neither a count nor an exposure."""
+    known = table[roles.exposure].notna() | (table.index != FILLED)
+    kept = table[roles.location].isin(table.loc[known, roles.location])
+    if not kept.all():
         note(
-            f"Left out the locations that have no {lacking}: {name_some(names)} (a count of "
-            f"{total:,.0f} in all)."
+            f"Left out the locations that have no row, and no {roles.exposure!r} in --covariates: "
+            f"{name_some(table.loc[~kept, roles.location].unique())}."
         )
-    return table[~lost]
+    return table[kept]
+
+
+def _unplaced(table: pd.DataFrame, coords: list[str], rows: pd.Series) -> pd.DataFrame:
+    """``table`` with no position in these ``rows``, which are then tested against the whole map."""
+    return table.assign(**{name: table[name].mask(rows) for name in coords})
 
 
 def _checked_degrees(
     table: pd.DataFrame, roles: Roles, coords: list[str], lonlat: bool
 ) -> pd.DataFrame:
-    """Catch swapped or undeclared degrees, and leave out places put at 0, 0 for want of any."""
+    """Catch swapped or undeclared degrees, and places that were put at 0, 0 for want of any."""
     (east, north), points = coords, table[coords].apply(pd.to_numeric, errors="coerce")
     swapped = LATITUDE.search(east) and LONGITUDE.search(north)
     if lonlat and swapped:
         raise InputError(f"Longitude comes first: write --coords {north} {east}.")
     from_origin = points.abs().max(axis=1, skipna=False)
     if lonlat:
-        unknown = (from_origin == 0) & (from_origin[from_origin > 0].min() > 5)
-        return _without(table, roles, unknown, "position, at longitude 0 and latitude 0")
+        unknown = (from_origin == 0) & (from_origin[from_origin > 0].min() > FAR_FROM_ORIGIN)
+        if unknown.any():
+            names = name_some(table.loc[unknown, roles.location].unique())
+            record(f"Longitude 0 and latitude 0 was read as an unknown position, for {names}.")
+        return _unplaced(table, coords, unknown)
     named = swapped or (LONGITUDE.search(east) and LATITUDE.search(north))
     remote = np.hypot(*points.mean()) > (points.max() - points.min()).max()
     in_range = (np.sort(points.abs().max()) <= [90, 180]).all()

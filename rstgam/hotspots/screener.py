@@ -8,11 +8,13 @@ from scipy.special import chdtrc
 
 from rstgam.core import Family
 from rstgam.hotspots.baseline import Baseline, fit_baseline
+from rstgam.hotspots.blanks import FilledDetector
 from rstgam.hotspots.detector import Detector
 from rstgam.hotspots.dispersion import choose_family, complete
 from rstgam.hotspots.past import Past
 from rstgam.hotspots.pilot import Pilot, fit_pilot
 from rstgam.tables.bases import Bases
+from rstgam.tables.filled import Filled
 from rstgam.tables.smooths import Smooths
 
 IMPOSSIBLE = 1e-9  # the p-value of a location's timing, given its total, that makes it a backlog
@@ -27,8 +29,10 @@ class Screener:
     problem : with each masked count drawn at random, which shows the true dispersion
     """
 
-    def __init__(self, bases: Bases, smooths: Smooths, past: Past | None) -> None:
-        self._bases, self._smooths, self._past = bases, smooths, past
+    def __init__(
+        self, bases: Bases, smooths: Smooths, past: Past | None, filled: Filled | None
+    ) -> None:
+        self._bases, self._smooths, self._past, self._filled = bases, smooths, past, filled
         self.counts, self.problem = complete(bases.panel, bases.design, bases)
 
     @cached_property
@@ -57,9 +61,17 @@ class Screener:
 
     @cached_property
     def detector(self) -> Detector:
-        """What makes the tests."""
+        """The tests of the complete rows. A history with stand-ins is left to ``every_count``."""
         panel = replace(self._bases.panel, counts=self.counts, upper=None)
-        return Detector(self._bases, panel, self.problem, self.baseline, self._past)
+        past = self._past if self._filled is None else None
+        return Detector(self._bases, panel, self.problem, self.baseline, past)
+
+    @cached_property
+    def every_count(self) -> Detector | FilledDetector:
+        """The tests of all the known counts, whatever is blank beside them."""
+        if self._filled is None:
+            return self.detector
+        return FilledDetector(self._filled, self.baseline.solution.coefficients)
 
     @property
     def overdispersed(self) -> bool:

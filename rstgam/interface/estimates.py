@@ -44,7 +44,7 @@ class Estimates:
         self.columns, self.mesh, self.data = model.bases.columns, model.mesh, model.data
         self.smooth = tuple(term.name for term in model.bases.terms if term.kind == "curve")
         self.family, self.size = model.family.name, model.family.size
-        self.past = None if model.past is None else model.past.panel.data
+        self.past = None if model.past is None else model._earlier
         self._smooths = model.smooths if settings.chooses_penalties else Smooths.plain(model.bases)
         vars(self).update(
             coefficients=read_only(self._smooths.to_model(solution.coefficients)),
@@ -137,6 +137,21 @@ class Estimates:
                 "flagged": self.slack != 0,
             },
             index=model.locations,
+        )
+
+    @property
+    def tested(self) -> pd.DataFrame:
+        """The rows that the tests use: ``data``, and those with a blank cell beside their count."""
+        return self.data if self.model.filled is None else self.model.filled.rows
+
+    @property
+    def untested(self) -> pd.Series:
+        """The cases at each location that cannot be tested, having no exposure."""
+        filled = self.model.filled
+        return (
+            pd.Series(index=self.model.locations[:0], dtype=int)
+            if filled is None
+            else filled.untested
         )
 
     @property

@@ -63,8 +63,8 @@ def fit(
     Parameters
     ----------
     table
-        One row per location and time, in any order. Rows with a missing count, covariate or
-        exposure are left out, with a warning.
+        One row per location and time, in any order. The estimates use the complete rows.
+        The tests for hotspots also use those with a blank covariate, exposure or position.
     count, location, time, exposure
         Column names. Leave ``time`` out if each location has one row.
     coords

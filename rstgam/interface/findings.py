@@ -15,6 +15,7 @@ from rstgam.errors import InputError, name_some, warned
 from rstgam.interface.estimates import Estimates
 
 if TYPE_CHECKING:
+    from rstgam.hotspots.blanks import FilledDetector
     from rstgam.hotspots.detector import Detector
 
 USUAL_LEVEL = 0.95  # of the regions that a fit keeps, and saves
@@ -30,6 +31,9 @@ class Findings(Estimates):
         They are above their surroundings or, given a history, have risen above their own past
         by more than their surroundings have. The test allows for overdispersion and depends on
         neither the seed nor the penalties. What it cannot see is added to ``warnings``.
+
+        It uses every known count that has an exposure, so it also lists locations that have no
+        complete row, and are not in ``locations``.
 
         Parameters
         ----------
@@ -103,19 +107,20 @@ class Findings(Estimates):
         if locations is None:
             return table.copy()
         wanted = pd.Series(locations if pd.api.types.is_list_like(locations) else [locations])
-        place = positions(wanted, self.model.locations)
+        tested = self.model._tested_locations
+        place = positions(wanted, tested)
         if (place < 0).any():
             raise InputError(f"The fit has no location {name_some(wanted[place < 0])}.")
-        return table[table["location"].isin(self.model.locations[place])].reset_index(drop=True)
+        return table[table["location"].isin(tested[place])].reset_index(drop=True)
 
     @property
-    def _detector(self) -> "Detector":
+    def _detector(self) -> "Detector | FilledDetector":
         if not self.model.family.built_in:
             raise InputError(
                 "The test for hotspots needs a distribution that it knows, not your own family "
                 f"{self.family}. Use the slacks in fit.locations, or a built-in family."
             )
-        return self.model.screener.detector
+        return self.model.screener.every_count
 
     @cached_property
     def _tests(self) -> pd.DataFrame:

@@ -36,7 +36,10 @@ class Fit(Effects, Findings, Predictions):
     model, coefficients, slack, fitted : the ``Model``, the estimates, and each row's mean
     problem, solution : the same in the core's terms. The default model's have columns of their
         own: each curve's are turned into a slope and bends, and those of time come last
-    mesh, data, smooth : the mesh, the rows used, and the covariates that have a curve
+    mesh, data, smooth : the mesh, the complete rows, which are fitted, and the covariates that
+        have a curve
+    tested, untested : the rows that the tests use, some of which may have blank cells, and the
+        cases at each location that cannot be tested, having no exposure
     past : the rows of ``history=`` that the tests use, or None
     columns, settings, warnings : what was asked for, and the text of every warning
     """
@@ -68,7 +71,9 @@ class Fit(Effects, Findings, Predictions):
                 "This fit has no call to repeat: it came from fit_from, or it was saved by rstgam "
                 "0.1 or with a function or a penalty of your own. Call rstgam.fit on the table."
             )
-        return self._call(self.model._on(table, self.past if history is None else history))
+        return self._call(
+            self.model._on(table, self.model._earlier if history is None else history)
+        )
 
     def summary(self) -> str:
         """The data, the model, the choices made and the warnings, as text."""

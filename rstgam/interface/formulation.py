@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rstgam import core
 from rstgam.tables.bases import Bases, read_only, term_columns
+from rstgam.tables.filled import Filled
 from rstgam.tables.masked import Masked
 from rstgam.tables.mesh import Mesh
 from rstgam.tables.settings import Settings
@@ -38,8 +39,10 @@ class Formulation(ABC):
 
     bases: Bases
     warnings: list[str]  # what was left out, changed or doubted on the way from the table
+    record: list[str]  # those of the ``warnings`` that only say how the table was read
     given: core.Family | None  # the family, unless the counts are to settle it
     past: "Past | None"
+    filled: Filled | None  # the rows that the tests use, if some of them have blank cells
 
     @property
     def data(self) -> pd.DataFrame:
@@ -149,7 +152,7 @@ class Formulation(ABC):
         from rstgam.hotspots.screener import Screener
 
         with core.one_thread():
-            return Screener(self.bases, self.smooths, self.past)
+            return Screener(self.bases, self.smooths, self.past, self.filled)
 
     @cached_property
     def problem(self) -> core.Problem:
@@ -172,6 +175,18 @@ class Formulation(ABC):
         matrix = core.smoothing.relative(self.smooths.ridges, penalties)
         return replace(self.problem, design=self.smooths.design, roughness_matrix=matrix)
 
+    @property
+    def _tested_locations(self) -> pd.Index:
+        """``locations``, and those that are tested although they have no complete row."""
+        return self.locations if self.filled is None else self.filled.locations
+
+    @property
+    def _earlier(self) -> pd.DataFrame | None:
+        """The history's rows at the model's locations, with any blank cells as they were given."""
+        if self.filled is not None and self.filled.history is not None:
+            return self.filled.history.table
+        return None if self.past is None else self.past.panel.data
+
     def _whole_counts(self) -> np.ndarray:
         """The counts, with each masked one drawn from its range."""
         return self.counts if self.bases.panel.upper is None else self.screener.problem.counts
@@ -179,3 +194,16 @@ class Formulation(ABC):
     @abstractmethod
     def _on(self, table: pd.DataFrame, history: pd.DataFrame | None) -> "Formulation":
         """The same model of another table."""
+
+
+def read_past(
+    history: pd.DataFrame | None, bases: Bases, filled: Filled | None, notes: list[Warning]
+) -> "Past | None":
+    """The ``history`` as the tests use it: with the stand-ins for any blank cells."""
+    if history is None:
+        return None
+    from rstgam.hotspots.past import Past
+
+    if filled is None or filled.earlier is None:
+        return Past.from_table(history, bases, notes)
+    return Past.from_table(filled.earlier, filled.on_the_map, notes)

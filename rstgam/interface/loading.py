@@ -12,15 +12,17 @@ import pandas as pd
 import shapely
 
 from rstgam import core
+from rstgam.cleaning import cells
 from rstgam.errors import InputError
-from rstgam.hotspots.past import Past
 from rstgam.interface import storage
 from rstgam.interface.estimator import tune
 from rstgam.interface.fit import Fit
-from rstgam.interface.formulation import Settled
+from rstgam.interface.formulation import Settled, read_past
 from rstgam.interface.model import Model
 from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
+from rstgam.tables.checked import Checked
+from rstgam.tables.filled import Filled
 from rstgam.tables.geography import Geography
 from rstgam.tables.mesh import Mesh
 from rstgam.tables.panel import Panel
@@ -50,7 +52,7 @@ def _rebuild(
     header: dict[str, Any], arrays: dict[str, np.ndarray], tables: dict[str, pd.DataFrame]
 ) -> Fit:
     model, found = _model(header, arrays, tables), header["estimate"]
-    tests = tables["hotspots"].set_axis(model.locations)
+    tests = tables["hotspots"].set_axis(model._tested_locations)
     if "onset" not in tests:  # format 1 tested the whole window alone
         tests["onset"] = model.bases.panel.periods[
             model.bases.panel.times[model.bases.panel.starts]
@@ -59,9 +61,11 @@ def _rebuild(
     stored = {name: found[name] for name in storage.SCALARS} | {"_weights": arrays["weights"]}
     stored |= {"path": tables["path"], "history": tables["history"], "_tests": tests}
     stored["_own_penalty"] = header.get("penalty", "")
-    for name in tables.keys() & {"clusters", "regions"}:
-        members = tables[name]["locations"].map(lambda group: model.locations[group].tolist())
-        stored[f"_{name}"] = tables[name].assign(locations=members)
+    for name, locations in {"clusters": tests.index, "regions": model.locations}.items():
+        if name in tables:
+            members = [locations[group].tolist() for group in tables[name]["locations"]]
+            column = pd.Series(members, tables[name].index, dtype=object)
+            stored[f"_{name}"] = tables[name].assign(locations=column)
 
     surface = model.bases.geography.space.from_bernstein(arrays["surface"])
     problem, coefficients = model.problem, np.append(surface, arrays["covariates"])
@@ -98,21 +102,29 @@ def _model(
         family = core.NegativeBinomial(header["size"])
     else:
         family = {"poisson": core.Poisson(), "binomial": core.Binomial()}[header["family"]]
-    panel = Panel.from_table(tables["data"].reset_index(drop=True), columns, [])
+    panel = Panel.from_table(cells.plain(tables["data"]).reset_index(drop=True), columns, [])
     order = panel.data.index.to_numpy()  # format 1 sorted text times by their spelling
     panel = replace(panel, data=tables["data"].iloc[order])
     if header["family"] == "binomial":
         panel = panel.as_trials(columns)
     panel = replace(panel, exposure=panel.exposure * header["share"], share=header["share"])
     mesh, call = Mesh(arrays["vertices"], arrays["triangles"]), header.get("call") or {}
-    region = mesh if call.get("mesh") else shapely.from_wkb(call.get("boundary"))
+    region = (
+        mesh if header["region"].get("mesh") else shapely.from_wkb(header["region"].get("boundary"))
+    )
     geography = Geography(mesh, _tuples(header)["centre"], settings.degree, settings.smoothness)
     design = build_design(panel, geography.splines(panel.points)[0], terms)
     bases = Bases(columns, settings, panel, region, geography, terms, design, [])
+    filled = None
+    if "with_blanks" in tables:
+        window = Checked.of(cells.plain(tables["with_blanks"]), columns, [])
+        filled = Filled(bases, window, window.checked_history(tables.get("past")))
     return Model._of(
         bases,
+        record=header["record"],
+        filled=filled,
         given=family if call.get("family") else None,
-        past=Past.from_table(tables["past"], bases, []) if "past" in tables else None,
+        past=read_past(tables.get("past"), bases, filled, []),
         settled=Settled(family, header["estimate"]["family_reason"], arrays["reporting"][order]),
     )
 

@@ -14,11 +14,13 @@ from rstgam.core import progress
 from rstgam.errors import DataWarning, InputError, name_some, warned
 from rstgam.interface.diagnostics import unconverged
 from rstgam.interface.fit import Fit
-from rstgam.interface.formulation import Formulation
+from rstgam.interface.formulation import Formulation, read_past
 from rstgam.tables.assembly import allow_for_separation, choose_bases
 from rstgam.tables.bases import Bases
+from rstgam.tables.checked import Checked
 from rstgam.tables.doubts.meaning import meant
 from rstgam.tables.doubts.review import Review, doubted_columns
+from rstgam.tables.filled import Filled
 from rstgam.tables.geography import Region
 from rstgam.tables.panel import Panel
 from rstgam.tables.settings import (
@@ -82,15 +84,16 @@ smoothness, knots, family, slack, upper, history, as_is
         notes: list[Warning] = []
         with meant(as_is, table) as self.as_is:
             review = Review.of(table, history, columns)
-            panel = _read(review, given, notes)
+            window, panel = _read(review, given, notes)
             bases = choose_bases(panel, review.columns, settings, mesh)
-            vars(self).update(_parts(bases, given, review, notes))
+            vars(self).update(_parts(bases, window, given, review, notes))
 
     @classmethod
     def _of(cls, bases: Bases, **parts: Any) -> "Model":
         """The model of ready ``bases``, with ``given``, ``past`` and any other ``parts``."""
         model = cls.__new__(cls)
-        vars(model).update({"bases": bases, "warnings": bases.warnings} | parts)
+        defaults = {"bases": bases, "warnings": bases.warnings, "record": [], "filled": None}
+        vars(model).update(defaults | parts)
         return model
 
     @progress.shown()
@@ -213,18 +216,18 @@ smoothness, knots, family, slack, upper, history, as_is
         kept = [columns.location, *columns.coords, *columns.covariates]
         with meant(self._trusted, table) as as_is:
             review = Review.of(table, history, columns)
-            panel = _read(review, self.given, notes)
+            window, panel = _read(review, self.given, notes)
             if all(np.array_equal(panel.data[name], self.data[name]) for name in kept):
                 bases = replace(self._layout, panel=panel, columns=review.columns)
             else:
                 bases = choose_bases(panel, review.columns, self.settings, self.bases.region)
-            return Model._of(as_is=as_is, **_parts(bases, self.given, review, notes))
+            return Model._of(as_is=as_is, **_parts(bases, window, self.given, review, notes))
 
     @cached_property
     def _trusted(self) -> list[str]:
         """What is doubtful in this model's own rows was meant so, and is in another table too."""
-        history = None if self.past is None else self.past.panel.data
-        return [*self.as_is, *doubted_columns(self.bases.panel, history, self.bases.columns)]
+        table = self.data if self.filled is None else self.filled.window.table
+        return [*self.as_is, *doubted_columns(table, self._earlier, self.bases.columns)]
 
     @cached_property
     def _layout(self) -> Bases:
@@ -241,7 +244,7 @@ smoothness, knots, family, slack, upper, history, as_is
         )
         bases = replace(self.bases, panel=panel)
         parts = {"given": problem.family, "past": None, "settled": settled}
-        return Model._of(bases, warnings=self.warnings, **parts)
+        return Model._of(bases, warnings=self.warnings, record=self.record, **parts)
 
     def _fixed(self, roughness: float, sparsity: float, solver: str = "newton") -> Settings:
         roughness = check_penalty("roughness", roughness, may_be_zero=True)
@@ -280,30 +283,39 @@ smoothness, knots, family, slack, upper, history, as_is
         return coefficients
 
 
-def _read(review: Review, given: core.Family | None, notes: list[Warning]) -> Panel:
-    panel = Panel.from_table(review.table, review.columns, notes)
-    review.check_table(panel, notes)
+def _read(review: Review, given: core.Family | None, notes: list[Warning]) -> tuple[Checked, Panel]:
+    """All the table's rows, and the complete ones."""
+    window = Checked.of(review.table, review.columns, notes)
+    panel = Panel.of(window, notes)
+    review.check_table(window, panel, notes)
     if isinstance(given, core.Binomial):
-        return panel.as_trials(review.columns)
+        return window, panel.as_trials(review.columns)
     if panel.upper is not None and given is not None and not given.built_in:
         raise InputError(f"Masked counts need a built-in family, not your own, {given.name}.")
-    return panel
+    return window, panel
 
 
 @core.one_thread()
 def _parts(
-    layout: Bases, given: core.Family | None, review: Review, notes: list[Warning]
+    layout: Bases, window: Checked, given: core.Family | None, review: Review, notes: list[Warning]
 ) -> dict[str, Any]:
     """A new model's attributes. Its warnings are raised here; the record is only kept with them."""
-    bases, past, later = allow_for_separation(layout), None, list[Warning]()
+    bases, later = allow_for_separation(layout), list[Warning]()
     bases = replace(bases, warnings=[*map(str, notes), *bases.warnings])
-    if review.history is not None:
-        from rstgam.hotspots.past import Past
-
-        past = Past.from_table(review.history, bases, later)
-        review.check_history(bases.panel, later)
-    texts = review.record + warned([*map(DataWarning, bases.warnings), *later])
-    return {"bases": bases, "warnings": texts, "given": given, "past": past, "_layout": layout}
+    earlier = window.checked_history(review.history)
+    filled = Filled.of(bases, window, earlier)
+    past = read_past(review.history, bases, filled, later)
+    review.check_history(window, earlier, later)
+    record = review.record if filled is None else [*review.record, *filled.record()]
+    return {
+        "bases": bases,
+        "warnings": record + warned([*map(DataWarning, bases.warnings), *later]),
+        "record": record,
+        "given": given,
+        "past": past,
+        "filled": filled,
+        "_layout": layout,
+    }
 
 
 def _family(family: object) -> tuple[str, core.Family | None]:

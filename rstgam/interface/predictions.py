@@ -33,15 +33,15 @@ class Predictions(Estimates):
         slack : bool
             Add the slack of each location that the fit knows.
         """
-        index = cells.frame(table).index
+        table = cells.frame(table)
         design, exposure = self.model.bases.rows_of(table)
         eta = design @ self.coefficients + TimeEffect.of(self, table).effect
         if slack:
-            cells.require_columns(cells.frame(table), [self.columns.location])
+            cells.require_columns(table, [self.columns.location])
             place = self.model.bases.places_of(table)
-            self._warn_of_unknown(cells.frame(table), place, "got no slack")
+            self._warn_of_unknown(table, place, "got no slack")
             eta += np.append(self.slack, 0)[place]
-        return pd.Series(self.model.family.mean(eta, exposure), index, name="expected")
+        return pd.Series(self.model.family.mean(eta, exposure), table.index, name="expected")
 
     @core.one_thread()
     def predict_interval(self, table: pd.DataFrame, level: float = 0.9) -> pd.DataFrame:
@@ -65,10 +65,11 @@ class Predictions(Estimates):
             belong to the interval; and forecast, the mean at the place's own level, around which
             the interval lies. At a new place the forecast is the expected count.
         """
-        frame, place = cells.frame(table), self.model.bases.places_of(table)
+        table = cells.frame(table)
+        place = self.model.bases.places_of(table)
         design, exposure = self.model.bases.rows_of(table)
-        if self.columns.location in frame:
-            self._warn_of_unknown(frame, place, "got the interval of a new place")
+        if self.columns.location in table:
+            self._warn_of_unknown(table, place, "got the interval of a new place")
         rows = NewRows(
             design,
             exposure,
@@ -77,7 +78,7 @@ class Predictions(Estimates):
             beyond_data(self.model.bases, self._sandwich, table),
         )
         limits = Predictive(self).interval(rows, check_level(level))
-        return pd.DataFrame(limits, frame.index)
+        return pd.DataFrame(limits, table.index)
 
     def residuals(self, seed: int = 0) -> pd.DataFrame:
         """By fitted row: location, time, count, fitted (with slack), and the quantile residual.

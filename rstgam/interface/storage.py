@@ -4,8 +4,9 @@ The surface is stored as Bernstein coefficients by triangle, so a file does not 
 basis that wrote it. A change to what is stored needs a new ``VERSION`` and a migration.
 
 Format 2 added the family, onsets, clusters and the history; format 3, the regions and the call;
-format 4, the penalties of the default model and its effect of time. An older file is a fit of the
-paper's model, and the clusters and regions that it lacks are computed when they are asked for.
+format 4, the penalties of the default model, its effect of time, and the rows with blank cells. An
+older file is a fit of the paper's model, and the clusters and regions that it lacks are computed
+when they are asked for.
 """
 
 import io
@@ -56,6 +57,8 @@ def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> N
         "estimate": {name: getattr(fit, name) for name in SCALARS}
         | {"family_reason": model.settled.reason},
         "warnings": fit.warnings,
+        "record": model.record,
+        "region": _region(fit),
         "call": _call(fit, call),
         "penalty": fit._own_penalty,
     }
@@ -77,10 +80,12 @@ def save(fit: Findings, call: partial | None, path: str | os.PathLike[str]) -> N
         "path": fit.path,
         "history": fit.history,
     }
-    for name, groups in {"clusters": fit._clusters, "regions": fit._regions}.items():
-        tables[name] = groups.assign(locations=groups["locations"].map(model.locations.get_indexer))
-    if fit.past is not None:
-        tables["past"] = fit.past
+    tables["clusters"] = _numbered(fit._clusters, model._tested_locations)
+    tables["regions"] = _numbered(fit._regions, model.locations)
+    if model._earlier is not None:
+        tables["past"] = model._earlier
+    if model.filled is not None:
+        tables["with_blanks"] = model.filled.window.table
     with (
         atomic_path(path, private=True) as draft,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
@@ -107,7 +112,21 @@ def read(path: str | os.PathLike[str]) -> Contents:
         tables = {name: pd.read_parquet(file) for name, file in members(".parquet").items()}
     if header["version"] == 1:
         header |= {"family": "poisson" if header["size"] is None else "negbin", "share": 1.0}
+    # Format 3 kept the region in the call, and earlier ones not at all.
+    header = {"record": [], "region": header.get("call") or {}} | header
     return header, arrays, tables
+
+
+def _numbered(groups: pd.DataFrame, locations: pd.Index) -> pd.DataFrame:
+    """The ``groups`` with each member's position in ``locations`` in place of its name."""
+    return groups.assign(locations=groups["locations"].map(locations.get_indexer))
+
+
+def _region(fit: Findings) -> dict[str, Any]:
+    """Whether the user gave the mesh, and the boundary if that was given instead."""
+    region = fit.model.bases.region
+    boundary = region.wkb_hex if isinstance(region, shapely.Geometry) else None
+    return {"mesh": region is fit.mesh, "boundary": boundary}
 
 
 def _check_replaceable(file: Path) -> None:
@@ -122,15 +141,10 @@ def _check_replaceable(file: Path) -> None:
 
 def _call(fit: Findings, call: partial | None) -> dict[str, Any] | None:
     """What ``refit`` needs beside the settings: None if the call holds code, or there was none."""
-    options, region = call and call.keywords, fit.model.bases.region
+    options = call and call.keywords
     if not options or options.get("penalty") or any(map(callable, options.values())):
         return None
-    return {
-        "mesh": region is fit.mesh,
-        "boundary": region.wkb_hex if isinstance(region, shapely.Geometry) else None,
-        "weights": options["weights"] is not None,
-        "family": fit.model.given is not None,
-    }
+    return {"weights": options["weights"] is not None, "family": fit.model.given is not None}
 
 
 def _check_version(header: dict[str, Any]) -> None:

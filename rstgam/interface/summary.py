@@ -42,7 +42,9 @@ def facts(fit: Estimates) -> Facts:
     lines = [
         ("Model", f"{'RST-GAM' if robust else 'NST-GAM'} of {columns.count}{exposure}"),
         ("Data", f"{len(fit.data):,} rows at {places:,} locations"),
-        ("History", _history(model.past, places) if model.past else ""),
+        ("Tested", _tested(fit)),
+        ("Untested", "" if model.filled is None else model.filled.untested_sentence()),
+        ("History", _history(model.past, len(model._tested_locations)) if model.past else ""),
         ("Masked", f"{masked:,} counts, fitted as ranges; totals hold estimates" if masked else ""),
         ("Family", f"{family} ({_reason_for_family(fit)})"),
         (
@@ -63,7 +65,7 @@ def facts(fit: Estimates) -> Facts:
             "Solver",
             f"{settings.solver if len(fit.history) else 'none of ours'}, {_convergence(fit)}",
         ),
-        *(("Warning", warning) for warning in fit.warnings),
+        *(("Record" if text in model.record else "Warning", text) for text in fit.warnings),
     ]
     return [(label, line) for label, line in lines if line]
 
@@ -84,6 +86,15 @@ def as_html(lines: Facts) -> str:
         for label, line in lines
     )
     return f"<table>{''.join(rows)}</table>"
+
+
+def _tested(fit: Estimates) -> str:
+    if len(fit.tested) == len(fit.data):
+        return ""
+    return (
+        f"{len(fit.tested):,} rows at {len(fit.model._tested_locations):,} locations: the tests "
+        "for hotspots also use the rows with a blank cell"
+    )
 
 
 def _reason_for_family(fit: Estimates) -> str:

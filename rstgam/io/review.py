@@ -41,7 +41,7 @@ def check_counts(
     counts, late = table[roles.count], unlisted if roles.time is None else []
     if not cumulative and roles.time is not None:
         upper = roles.upper if roles.upper in table else None
-        rows = Rows.of(table, roles.count, roles.location, roles.time, None, upper)
+        rows = Rows.of(table, roles.count, roles.location, roles.time, upper)
         for found in running_totals(rows):
             record(doubt(*found))
     elif cumulative:

@@ -10,9 +10,10 @@ from rstgam.cleaning import cells
 from rstgam.cleaning.identifiers import positions
 from rstgam.core import Design, Factored
 from rstgam.errors import DataWarning, InputError, name_some, warn
+from rstgam.tables.checked import read_exposure
 from rstgam.tables.geography import Geography, Region
 from rstgam.tables.mesh import as_points
-from rstgam.tables.panel import Panel, read_exposure, read_points
+from rstgam.tables.panel import Panel, read_points
 from rstgam.tables.settings import Columns, Settings
 from rstgam.tables.terms import Term, blocks
 from rstgam.tables.territories import FEWEST_PLACES

@@ -1,19 +1,16 @@
-"""A checked long table: the usable rows, sorted by location and time."""
+"""The complete rows of a checked table, sorted by location and time: what a model is fitted to."""
 
-import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rstgam.cleaning import cells, repeats
-from rstgam.errors import DataWarning, InputError, check_limit, name_some
+from rstgam.cleaning import cells
+from rstgam.errors import DataWarning, InputError, name_some
+from rstgam.tables.checked import Checked, read_coordinates, read_counts
 from rstgam.tables.settings import Columns
 
-MASK = re.compile(r"[<≤*].*|\d+ ?[-\u2013] ?\d+|sup+ressed", re.IGNORECASE)
-LARGEST_COUNT = 1e12
-LARGEST_TRIALS = 1e9 - 1  # of numpy's hypergeometric draws
+LARGEST_TRIALS = 1e9 - 1  # the limit of NumPy's hypergeometric draws, which thin a binomial count
 
 
 @dataclass(frozen=True)
@@ -32,48 +29,34 @@ class Panel:
     share: float = 1.0  # of a fold: the factor on the exposure that its data do not show
 
     @classmethod
-    def from_table(cls, table: Any, columns: Columns, notes: list[Warning]) -> "Panel":
-        """Check ``table``. Rows that cannot be used are left out and reported in ``notes``."""
-        table = cells.plain(table, columns.used)
-        cells.require_columns(table, columns.used)
-        check_limit("rows", len(table), "fit a shorter window")
-        if table.empty:
-            raise InputError("The table has no rows.")
-        data = table[columns.used]
-        place, locations = cells.codes(data[columns.location])
-        check_limit("locations", len(locations), "fit one region at a time")
-        times, periods = np.zeros_like(place), pd.Index([None])
-        if columns.time is not None:
-            times, periods = cells.time_codes(data[columns.time], notes)
-        order = _order(table, columns, place, times)
-        data, place, times = data.iloc[order], place[order], times[order]
+    def from_table(cls, table: pd.DataFrame, columns: Columns, notes: list[Warning]) -> "Panel":
+        """Check a ``table`` that has been through ``cells.plain``, and take its complete rows."""
+        return cls.of(Checked.of(table, columns, notes), notes)
 
-        points = _points(data, columns, place, locations)
-        counts, exposure = _counts(data[columns.count]), read_exposure(data, columns)
-        upper = _upper(data, columns, counts)
-        if (impossible := (exposure == 0) & (counts > 0)).any():
-            where = name_some(locations[np.unique(place[impossible])])
-            problem = f"is 0 although location {where} has cases,"
-            cells.refuse(data[columns.exposure], impossible, problem)
-        usable = _usable(data, columns, exposure, notes)
-        kept, starts = np.unique(place[usable], return_index=True)
-        if len(kept) < len(locations):
-            lost = name_some(locations.delete(kept))
-            notes.append(DataWarning(f"Locations with no usable row were left out: {lost}."))
-        if not upper[usable].any():
+    @classmethod
+    def of(cls, checked: Checked, notes: list[Warning]) -> "Panel":
+        """The complete rows. ``notes`` are told of the others."""
+        notes += _left_out(checked)
+        rows = checked.complete
+        kept, starts = np.unique(checked.place[rows], return_index=True)
+        if len(kept) < len(checked.locations):
+            lost = name_some(checked.locations.delete(kept))
+            notes.append(DataWarning(f"Locations with no complete row have no estimates: {lost}."))
+        counts, upper = checked.counts[rows], checked.upper[rows]
+        if not upper.any():
             raise InputError(
-                f"Every count in column {columns.count!r} is 0: there is nothing to fit."
+                f"Every count in column {checked.columns.count!r} is 0: there is nothing to fit."
             )
         return cls(
-            data[usable],
-            locations[kept],
+            checked.table[rows],
+            checked.locations[kept],
             starts,
-            points[kept],
-            counts[usable],
-            exposure[usable],
-            times[usable],
-            periods,
-            upper[usable] if (upper > counts)[usable].any() else None,
+            checked.points[kept],
+            counts,
+            checked.exposure[rows],
+            checked.time[rows],
+            checked.periods,
+            upper if (upper > counts).any() else None,
         )
 
     def fold(self, columns: Columns, counts: np.ndarray, exposure: np.ndarray) -> "Panel":
@@ -91,7 +74,7 @@ class Panel:
         """Check that the exposure can be a binomial's trials, which also bound a masked count."""
         if columns.exposure is None:
             raise InputError("The binomial family needs the column of trials as the exposure.")
-        trials = _counts(self.data[columns.exposure], LARGEST_TRIALS)
+        trials = read_counts(self.data[columns.exposure], LARGEST_TRIALS)
         problem = f"is above the trials in column {columns.exposure!r}"
         cells.refuse(self.data[columns.count], self.counts > trials, problem)
         if (self.counts == trials).all():
@@ -104,116 +87,36 @@ class Panel:
         return replace(self, exposure=trials, upper=upper if masked else None)
 
 
-def read_exposure(table: pd.DataFrame, columns: Columns) -> np.ndarray:
-    """Each row's exposure: 1 if there is no such column."""
-    if columns.exposure is None:
-        return np.ones(len(table))
-    exposure = cells.numbers(table[columns.exposure])
-    remedy = "Give a size, not its log. Make a code for unknown NaN, or name it with --missing."
-    cells.refuse(table[columns.exposure], exposure < 0, "is negative", remedy)
-    return exposure
-
-
 def read_points(table: pd.DataFrame, columns: Columns) -> np.ndarray:
-    """Each row's coordinates."""
-    points = np.column_stack([cells.numbers(table[name]) for name in columns.coords])
-    for name, values, bound in zip(columns.coords, points.T, (360, 90), strict=True):
+    """Each row's coordinates, none of which may be blank."""
+    points = read_coordinates(table, columns)
+    for name, values in zip(columns.coords, points.T, strict=True):
         cells.refuse(table[name], np.isnan(values), "is missing")
-        if columns.lonlat:
-            problem = f"is beyond {bound} degrees (coords are longitude, then latitude)"
-            cells.refuse(table[name], np.abs(values) > bound, problem)
     return points
 
 
-def _order(
-    table: pd.DataFrame, columns: Columns, place: np.ndarray, time: np.ndarray
-) -> np.ndarray:
-    """The order by location and time, which makes the fit independent of the rows' order."""
-    key = place * (time.max() + 1) + time
-    order = np.argsort(key, kind="stable")
-    again = np.flatnonzero(np.diff(key[order]) == 0)
-    if len(again):
-        cited = key == key[order[again[0]]]
-        twins = table.loc[cited, ~table.columns.duplicated()]
-        when = "" if columns.time is None else f" at time {twins[columns.time].iloc[0]}"
-        rows = cells.name_rows(table.index, cited)
-        raise InputError(
-            f"Location {twins[columns.location].iloc[0]} has more than one row{when} ({rows}). "
-            f"{repeats.remedy(twins, columns.count, columns.location, columns.time)} "
-            f"Repeated rows in all: {len(again):,}."
-        )
-    return order
-
-
-def _points(
-    data: pd.DataFrame, columns: Columns, place: np.ndarray, locations: pd.Index
-) -> np.ndarray:
-    by_row = read_points(data, columns)
-    points = by_row[np.searchsorted(place, np.arange(len(locations)))]
-    x, y = np.abs(by_row - points.take(place, axis=0)).T
-    moved = np.maximum(x, y) > 1e-9 * max(map(np.ptp, by_row.T))
-    if moved.any():
-        raise InputError(
-            f"The coordinates {columns.coords} change between the rows of location "
-            f"{name_some(locations[np.unique(place[moved])])}: see "
-            f"{cells.name_rows(data.index, moved)}. If different places share a name, name them by "
-            "a code, or by two columns: --location county state (a list for location= in "
-            "io.read_counts)."
-        )
-    return points
-
-
-def _counts(column: pd.Series, largest: float = LARGEST_COUNT) -> np.ndarray:
-    if column.dtype.kind not in "ifub":
-        signs = [value for value in column.unique() if MASK.fullmatch(str(value).strip())]
-        cells.refuse(
-            column,
-            column.isin(signs).to_numpy(),
-            "is not a number",
-            "Fit the range of a masked count: read the file with io.read_counts(masked=...), or "
-            "give its limits as the count and upper=.",
-        )
-    counts = cells.numbers(column)
-    cells.refuse(column, counts < 0, "is negative")
-    cells.refuse(column, counts > largest, f"is over the limit of {largest:,.0f}")
-    fraction = np.abs(counts - np.round(counts)) > 1e-9
-    cells.refuse(column, fraction, "is not a whole number", cells.FRACTIONS)
-    return np.round(counts)
-
-
-def _upper(data: pd.DataFrame, columns: Columns, counts: np.ndarray) -> np.ndarray:
-    """The most that each count can be: the count itself unless it is masked."""
-    if columns.upper is None:
-        return counts
-    column = data[columns.upper]
-    upper = _counts(column)
-    cells.refuse(column, upper < counts, f"is below the count in column {columns.count!r}")
-    problem = f"gives an upper limit, but column {columns.count!r} no lower one,"
-    cells.refuse(column, np.isnan(counts) & ~np.isnan(upper), problem)
-    values = int(np.nansum(upper - counts))
-    check_limit("possible values of masked counts", values, f"narrow {columns.upper!r}")
-    return np.fmax(upper, counts)
-
-
-def _usable(
-    data: pd.DataFrame, columns: Columns, exposure: np.ndarray, notes: list[Warning]
-) -> np.ndarray:
-    gaps = {
-        f"{name!r} is missing": data[name].isna().to_numpy()
+def _left_out(checked: Checked) -> list[Warning]:
+    """A warning for each reason why rows are not complete; an error if no row is."""
+    table, columns = checked.table, checked.columns
+    reasons = {
+        f"{name!r} is missing": table[name].isna().to_numpy()
         for name in (columns.count, *columns.covariates)
     }
-    gaps[f"{columns.exposure!r} is missing or 0"] = ~(exposure > 0)
-    usable = np.ones(len(data), dtype=bool)
-    for reason, gap in gaps.items():
-        if gap.any():
-            usable &= ~gap
-            if not usable.any():
-                raise InputError(f"No usable row is left once those where {reason} are left out.")
-            notes.append(
-                DataWarning(
-                    f"Left out {gap.sum():,} of {len(data):,} rows where {reason}: "
-                    f"{cells.name_rows(data.index, gap)} "
-                    f"(location {name_some(data[columns.location][gap].unique())})."
-                )
+    reasons[f"{columns.exposure!r} is missing or 0"] = ~(checked.exposure > 0)
+    reasons["the position is missing"] = ~checked.placed
+    notes, remaining = list[Warning](), np.ones(len(table), dtype=bool)
+    for reason, rows in reasons.items():
+        if not rows.any():
+            continue
+        remaining &= ~rows
+        if not remaining.any():
+            raise InputError(f"No usable row is left once those where {reason} are left out.")
+        outcome = "The estimates leave out" if checked.informative[rows].any() else "Left out"
+        notes.append(
+            DataWarning(
+                f"{outcome} {rows.sum():,} of {len(table):,} rows where {reason}: "
+                f"{cells.name_rows(table.index, rows)} "
+                f"(location {name_some(table[columns.location][rows].unique())})."
             )
-    return usable
+        )
+    return notes

@@ -100,6 +100,7 @@ def test_areas_give_the_centres(run, table, tmp_path):
     status, errors = run(table.drop(columns=["lon", "lat"]), "--areas a.json --area-id code")
     assert status == 0 and "add --lonlat" in errors and "no area for 1 of the locations" in errors
     assert result("locations").loc[HOT, ["x", "y", "hotspot"]].tolist() == [-79.5, 36.5, True]
+    assert result("locations").loc["01035", "observed"] == table["cases"].tail(4).sum()
 
 
 def test_a_moving_window_goes_on_past_one_that_fails(run, table):
@@ -115,10 +116,29 @@ def test_categories_coded_as_numbers(run, table):
     assert len(rstgam.load("out/fit.rstgam").linear_effects()) == 2 + 3
 
 
-def test_a_place_without_a_position_is_left_out(run, table):
-    table.loc[table["district"] == "01003", ["lon", "lat"]] = 0
-    assert "no position, at longitude 0 and latitude 0: 01003" in run(table)[1]
-    assert len(result("locations")) == 35
+@pytest.mark.parametrize("unknown", [0, np.nan])
+def test_a_place_without_a_position_is_tested_against_the_whole_map(run, table, unknown):
+    table.loc[table["district"] == HOT, ["lon", "lat"]] = unknown
+    assert run(table)[0] == 0 and result().index.tolist() == [HOT]
+    locations = result("locations")
+    assert len(locations) == 36 and locations.loc[HOT, ["lon", "fitted"]].isna().all()
+    assert rstgam.load("out/fit.rstgam").hotspots().index.tolist() == [HOT]
+
+
+def test_a_place_with_a_blank_covariate_keeps_its_position(run, table):
+    table.loc[table["district"] == HOT, "income"] = np.nan
+    assert run(table, f"{PLACED} --linear income")[0] == 0
+    assert result("locations").loc[HOT, ["lon", "lat", "hotspot"]].tolist() == [-79.5, 36.5, True]
+
+
+def test_a_place_without_an_exposure_is_in_the_headline(table, no_figures, tmp_path, capsys):
+    lacking = table["district"] == HOT
+    table.assign(people=table["people"].mask(lacking)).to_csv("counts.csv", index=False)
+    assert main(["fit", "counts.csv", *f"{NAMES} {PLACED}".split()]) == 0
+    share = table["cases"][lacking].sum() / table["cases"].sum()
+    headline = rf"No hotspots among 35 locations.*Not tested.*{HOT}, with {share:.1%} of the cases"
+    assert re.search(headline, capsys.readouterr().out)
+    assert re.search(headline, (tmp_path / "out/report.html").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def assert_same(fit, other):
         (changed("day", 5, 0), {}, "Location 1 has more than one row at time 0.0 .rows 4, 5"),
         (TABLE, {"time": None}, "name the time column"),
         (changed("x", 5, 0.5), {}, "change between the rows of location 1"),
-        (changed("x", 5, np.nan), {}, "'x' is missing in row 5"),
+        (TABLE.assign(x=np.nan), {}, "No usable row .* the position is missing"),
         (changed("x", [4, 5, 6, 7], 1.2), {}, "1 of 60 locations lie outside the mesh: 1"),
         (TABLE.assign(x=0.5, y=0.5), {}, "at one point"),
         (TABLE.assign(y=TABLE["x"]), {}, "on one line"),
@@ -79,6 +79,7 @@ def test_limits(monkeypatch, what):
         (TABLE.assign(place=TABLE["place"].astype(str)), {}),
         (TABLE.astype({"place": "category", "cases": "Int64", "a": "Float64"}), {}),
         (changed("place", 5, "1"), {}),
+        (changed("x", [4, 6], np.nan), {}),
         (TABLE.assign(a=TABLE["a"] * 1e6 + 1e9), {}),
         (TABLE.assign(people=1e5), {"exposure": "people"}),
     ],
@@ -88,12 +89,12 @@ def test_the_same_data_in_another_form(table, options):
 
 
 @pytest.mark.parametrize("column", ["cases", "a", "b", "mean"])
-def test_rows_with_a_gap_are_left_out_aloud(column):
+def test_rows_with_a_gap_are_left_out_of_the_estimates_aloud(column):
     rows = [9, 20, 21, 22, 23]
     with pytest.warns(DataWarning) as caught:
         fit = square.fit(changed(column, rows, np.nan), exposure="mean")
     assert f"5 of 240 rows where '{column}' is missing" in str(caught[0].message)
-    assert "were left out: 5" in str(caught[1].message)
+    assert "have no estimates: 5" in str(caught[1].message)
     assert_same(fit, square.fit(TABLE.drop(rows), exposure="mean"))
 
 

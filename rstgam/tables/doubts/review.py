@@ -11,6 +11,7 @@ import pandas as pd
 from rstgam.cleaning import cells, periods
 from rstgam.cleaning.identifiers import positions
 from rstgam.errors import DataWarning, DoubtError, InputError, name_some
+from rstgam.tables.checked import Checked
 from rstgam.tables.doubts import gaps, readings, values
 from rstgam.tables.doubts.meaning import doubt
 from rstgam.tables.doubts.rows import Doubt, Rows
@@ -48,9 +49,9 @@ class Review:
         columns = readings.with_upper(table, history, columns, record)
         return cls(readings.mended(table, columns, record), history, columns, told, record)
 
-    def check_table(self, panel: Panel, notes: list[Warning]) -> None:
-        """Refuse what is doubtful in the table of ``panel``; ``notes`` get what is only odd."""
-        findings = list(self._findings(self.table, window=True))
+    def check_table(self, window: Checked, panel: Panel, notes: list[Warning]) -> None:
+        """Refuse what is doubtful in the ``window``; ``notes`` get what is only odd."""
+        findings = list(self._findings(window, is_history=False))
         self.record.extend(doubt(*found) for found in findings if isinstance(found, Doubt))
         odd = [found for found in findings if isinstance(found, str)]
         odd += values.stray_points(panel.locations, panel.points)
@@ -59,42 +60,42 @@ class Review:
             odd += values.far_values(panel.data[name])
         notes += map(DataWarning, odd)
 
-    def check_history(self, panel: Panel, notes: list[Warning]) -> None:
-        """The same for a history that is otherwise fit for use."""
-        for found in self._history_findings(panel):
+    def check_history(self, window: Checked, earlier: Checked | None, notes: list[Warning]) -> None:
+        """The same for the history, whose rows at the window's locations are ``earlier``."""
+        for found in self._history_findings(window, earlier):
             if isinstance(found, Doubt):
                 self.record.append(doubt(*found._replace(cause=f"In the history: {found.cause}")))
             else:
                 notes.append(DataWarning(f"In the history: {found}"))
 
-    def _findings(self, table: pd.DataFrame, window: bool) -> Iterator[Doubt | str]:
-        names = self.columns
-        if names.time is not None and (order := _times(table[names.time]).open_order()):
-            yield Doubt(names.time, *order)
+    def _findings(self, checked: Checked, is_history: bool) -> Iterator[Doubt | str]:
+        """The doubts about a table, and a sentence for each thing that is only odd."""
+        names, table = self.columns, checked.table
+        if names.time is not None:
+            given = self.history if is_history and self.history is not None else self.table
+            if order := _times(given[names.time].dropna()).open_order():  # as the user listed them
+                yield Doubt(names.time, *order)
         for name in filter(None, (*names.covariates, names.count, names.exposure)):
             yield from values.missing_codes(
                 table[name], table[names.location], name in names.covariates
             )
-        upper = names.upper if names.upper in table else None
-        rows = Rows.of(table, names.count, names.location, names.time, names.exposure, upper)
+        rows = Rows.of_checked(checked)
         yield from running_totals(rows)
         yield from gaps.longer_steps(rows)
         if not self.gaps_told:
             yield from gaps.absent_zeros(rows)
-        if window:
+        if not is_history:
             yield from values.logged_exposure(rows, str(names.exposure))
             yield from values.silent_places(rows)
 
-    def _history_findings(self, panel: Panel) -> Iterator[Doubt | str]:
-        if self.history is None or self.history.empty:
+    def _history_findings(self, window: Checked, earlier: Checked | None) -> Iterator[Doubt | str]:
+        if self.history is None or earlier is None:
             return
-        location = self.columns.location
-        place = positions(self.history[location], panel.locations)
-        matched = self.history[place >= 0].assign(**{location: panel.locations[place[place >= 0]]})
-        if (place < 0).any():
-            yield from self._lost_history(self.history, place, panel.locations)
-        if cells.numbers(matched[self.columns.count]).any():
-            yield from self._findings(matched, window=False)
+        if len(earlier.table) < len(self.history):
+            place = positions(self.history[self.columns.location], window.locations)
+            yield from self._lost_history(self.history, place, window.locations)
+        if earlier.counts.any():
+            yield from self._findings(earlier, is_history=True)
 
     def _lost_history(
         self, history: pd.DataFrame, place: np.ndarray, locations: pd.Index
@@ -124,13 +125,18 @@ class Review:
         yield Doubt(self.columns.location, cause, remedy) if lost >= MUCH_LOST else cause
 
 
-def doubted_columns(panel: Panel, history: pd.DataFrame | None, columns: Columns) -> list[str]:
+def doubted_columns(
+    table: pd.DataFrame, history: pd.DataFrame | None, columns: Columns
+) -> list[str]:
     """The columns of a model's own rows that would be refused or mended if they were given anew."""
-    review = Review(panel.data, history, columns, False, [])
-    findings = [*review._findings(panel.data, window=True), *review._history_findings(panel)]
+    review, window = Review(table, history, columns, False, []), Checked.of(table, columns, [])
+    findings = [
+        *review._findings(window, is_history=False),
+        *review._history_findings(window, window.checked_history(history)),
+    ]
     doubted = [found.column for found in findings if isinstance(found, Doubt)]
     with suppress(DoubtError):
-        if readings.mended(panel.data, columns, []) is panel.data:
+        if readings.mended(table, columns, []) is table:
             return doubted
     return [*doubted, columns.location]
 

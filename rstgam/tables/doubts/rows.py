@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells
+from rstgam.tables.checked import Checked
 
 
 class Doubt(NamedTuple):
@@ -33,30 +34,36 @@ class Rows:
     exposure: np.ndarray | None  # (N,) NaN where it is missing or 0
 
     @classmethod
+    def of_checked(cls, checked: Checked) -> "Rows":
+        """The rows of a table that a model has been given."""
+        rows, exposure = ~np.isnan(checked.counts), None
+        if checked.columns.exposure is not None:
+            exposure = np.where(checked.exposure > 0, checked.exposure, np.nan)[rows]
+        return cls(
+            labels=checked.table.index[rows],
+            locations=checked.locations,
+            periods=checked.periods,
+            place=checked.place[rows],
+            time=checked.time[rows],
+            count=checked.columns.count,
+            counts=checked.counts[rows],
+            upper=checked.upper[rows],
+            exposure=exposure,
+        )
+
+    @classmethod
     def of(
-        cls,
-        table: pd.DataFrame,
-        count: str,
-        location: str,
-        time: str | None,
-        exposure: str | None,
-        upper: str | None,
+        cls, table: pd.DataFrame, count: str, location: str, time: str, upper: str | None
     ) -> "Rows":
-        """The rows of a ``table`` that has one for each location and time at most."""
+        """The rows of a file that is being read, and has no coordinates or exposure yet."""
         place, locations = pd.factorize(table[location])
-        when, periods = np.zeros_like(place), pd.Index([None])
-        if time is not None:
-            when, periods = cells.time_codes(table[time], [])
+        when, periods = cells.time_codes(table[time], [])
         counts = cells.numbers(table[count])
         known = np.flatnonzero(~np.isnan(counts))
         rows = known[np.argsort((place * len(periods) + when)[known], kind="stable")]
         most = counts if upper is None else np.fmax(cells.numbers(table[upper]), counts)
-        sizes = None
-        if exposure is not None:
-            sizes = cells.numbers(table[exposure])[rows]
-            sizes = np.where(sizes > 0, sizes, np.nan)
         keys = table.index[rows], locations.rename(location), periods, place[rows], when[rows]
-        return cls(*keys, count, counts[rows], most[rows], sizes)
+        return cls(*keys, count, counts[rows], most[rows], exposure=None)
 
     @cached_property
     def lengths(self) -> np.ndarray:

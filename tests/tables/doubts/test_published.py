@@ -65,7 +65,7 @@ def test_a_refusal_names_the_true_cause(name, names, message):
 def test_text_times_are_in_their_true_order(labels):
     rows = table().assign(date=pd.Series(labels).iloc[np.arange(360) % 6].array)
     found = model(rows.sample(frac=1, random_state=0))
-    assert found.panel.periods.tolist() == list(labels)
+    assert found.bases.panel.periods.tolist() == list(labels)
     assert found.counts.tolist() == rows["cases"].tolist()
 
 

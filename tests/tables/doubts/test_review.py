@@ -192,7 +192,7 @@ def test_the_upper_limits_of_masked_counts_are_found():
         cases=TOWNS["cases"].mask(small, 1), cases_upper=TOWNS["cases"].mask(small, 4)
     )
     found = model(table)
-    assert found.panel.upper.tolist() == table["cases_upper"].tolist()
+    assert found.bases.panel.upper.tolist() == table["cases_upper"].tolist()
     assert "'cases_upper' was read as the upper limits" in found.warnings[0]
     assert model(TOWNS.eval("cases_upper = cases + 2 * sqrt(cases + 1)")).panel.upper is None
 

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rstgam.tables.checked import Checked
 from rstgam.tables.doubts import values
 from rstgam.tables.doubts.rows import Rows
+from rstgam.tables.settings import Columns
 
 RANDOM = np.random.default_rng(0)
 COVARIATES = {
@@ -78,8 +80,9 @@ def test_a_logarithm_is_told_from_a_small_exposure(seed):
     people = random.lognormal(9, 1, 100)
     totals = random.poisson(people / 2000 * random.lognormal(0, 0.5, 100))
     for sizes, logged in [(np.log(people), 1), (np.log10(people), 1), (people / 1e5, 0)]:
-        table = pd.DataFrame({"n": totals, "place": range(100), "size": sizes})
-        rows = Rows.of(table, "n", "place", None, "size", None)
+        table = pd.DataFrame({"n": totals, "place": range(100), "size": sizes, "x": 0, "y": 0})
+        columns = Columns("n", "place", None, ("x", "y"), (), (), "size", lonlat=False)
+        rows = Rows.of_checked(Checked.of(table, columns, []))
         assert len(list(values.logged_exposure(rows, "size"))) == logged
 
 
