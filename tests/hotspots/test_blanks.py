@@ -162,7 +162,7 @@ def with_history():
     table = towns(weeks=12)
     now = table["week"] > 6
     effect = 0.7 * table["z"] + kind_effect(table) + table["x"] + 0.1 * table["w"] + 0.5
-    table = counted(table, effect + np.log(3) * (table["hot"] & now))
+    table = counted(table, effect + np.log(4) * (table["hot"] & now))
     table = blank(table, quarter(table), "z", "kind")
     table = blank(table, table["place"].isin(["p003", "p100"]), "x", "y")
     table = blank(table, (table["place"] == "p004") & now, "people")
