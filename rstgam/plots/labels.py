@@ -34,7 +34,7 @@ def label_points(ax: Axes, points: np.ndarray, texts: Sequence[str]) -> int:
     written = 0
     for point, centre, text in zip(points, centres, texts, strict=True):
         extent = Text(text=plain(text), size="small", figure=figure).get_window_extent()
-        half = extent.size * scale / 2 + BACKING["pad"]
+        half = np.array([extent.width, extent.height]) * scale / 2 + BACKING["pad"]
         for offset in _offsets(half):
             box = Bbox([centre + offset - half, centre + offset + half])
             is_inside = frame.contains(*box.min) and frame.contains(*box.max)

@@ -148,7 +148,7 @@ def _links(page: Page) -> list[Link]:
     """The page's relative links and images."""
     links = []
     for attribute in ("href", "src"):
-        for element in page.body.find_all(attrs={attribute: True}):
+        for element in page.body.find_all(True, attrs={attribute: True}):
             url = urlsplit(str(element[attribute]))
             if url.path and not (url.scheme or url.netloc):
                 target = Path(os.path.normpath(page.source.parent / unquote(url.path)))
