@@ -17,6 +17,10 @@ DEVIANCE_TOLERANCE = 0.3
 # Of the normal prior on each added covariate's slope. They are log ratios from the history, of
 # which between none and all carries over, so the prior's sd is a half.
 ADDED_SLOPE_PRECISION = 4.0
+# Of the normal prior on the difference between neighbouring B-splines' heights. A penalty on bends
+# alone would carry a curve straight on to a far place that is left out, and to any height. With
+# this prior it levels off there, give or take a factor of e for each B-spline.
+STEP_PRECISION = 1.0
 
 # A single Newton step is no guide for a location that has the fit nearly to itself.
 MAX_LEVERAGE = 0.999  # keeps 1 / (1 - leverage) finite
@@ -48,7 +52,7 @@ class QuasiLikelihood:
     Their penalties are on a slope and on bends, so they do not depend on a covariate's coding.
     """
 
-    problem: Problem  # in the model's own basis. Its roughness matrix holds the fixed priors
+    problem: Problem  # in the model's own basis. Its matrix has the tilt's and slopes' priors
     smooths: Smooths  # the basis in which it is solved, and the parts whose penalties are estimated
     trials: np.ndarray  # (N,) the most that each row can count
 
@@ -91,12 +95,15 @@ class QuasiLikelihood:
         """
         problem = self.problem
         row_weights = problem.design.groups.spread(weights)
+        matrix = problem.roughness_matrix + np.diag(penalties @ self.smooths.ridges)
+        for where, _, steps in self.smooths.rotations:
+            matrix[where, where] += STEP_PRECISION * steps.T @ steps
         weighted = replace(
             problem,
             design=self.smooths.design,
             counts=problem.counts * row_weights,
             exposure=problem.exposure * row_weights,
-            roughness_matrix=problem.roughness_matrix + np.diag(penalties @ self.smooths.ridges),
+            roughness_matrix=matrix,
         )
         solution = solve(weighted, penalty=NO_SLACKS, start=start, tolerance=DEVIANCE_TOLERANCE)
         return solution, solution.fitted / row_weights

@@ -35,6 +35,7 @@ class Rotation(NamedTuple):
 
     where: slice  # the curve's coefficients
     matrix: np.ndarray  # times those of the slope and the bends, it gives the B-splines'
+    steps: np.ndarray  # and this, the differences between neighbouring B-splines' heights
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ class Smooths:
             if term.kind != "curve" or first >= design.width:
                 continue
             matrix, energies = _demmler_reinsch(bases, term)
-            rotations.append(Rotation(slice(first, first + len(matrix)), matrix))
+            where = slice(first, first + len(matrix))
+            rotations.append(Rotation(where, matrix, _steps(term, matrix)))
             within = _share_within_locations(bases, term, slope=matrix[:, 0])
             slope, bends = np.array([first]), first + 1 + np.arange(len(energies))
             parts.append(Smooth(f"slope of {term.name}", "slope", slope, np.ones(1), within))
@@ -111,7 +113,7 @@ class Smooths:
     def to_model(self, coefficients: np.ndarray) -> np.ndarray:
         """The model's coefficients, from this design's."""
         result = coefficients[: self.timed.start].copy()
-        for where, matrix in self.rotations:
+        for where, matrix, _ in self.rotations:
             result[where] = matrix @ result[where]
         return result
 
@@ -119,14 +121,14 @@ class Smooths:
         """This design's coefficients, from the model's and those of time."""
         result = np.zeros(self.design.width)
         result[: self.timed.start], result[self.timed] = coefficients, timed
-        for where, matrix in self.rotations:
+        for where, matrix, _ in self.rotations:
             result[where] = np.linalg.solve(matrix, result[where])
         return result
 
     def penalty_to_model(self, penalty: np.ndarray) -> np.ndarray:
         """The matrix that penalizes the model's coefficients as ``penalty`` does this design's."""
         result = penalty.copy()
-        for where, matrix in self.rotations:
+        for where, matrix, _ in self.rotations:
             inverse = np.linalg.inv(matrix)
             result[where, where] = inverse.T @ penalty[where, where] @ inverse
         return result
@@ -166,6 +168,13 @@ def _demmler_reinsch(bases: Bases, term: Term) -> tuple[np.ndarray, np.ndarray]:
     return whitening @ roughest_first[::-1].T, singular_values[:bends][::-1] ** 2
 
 
+def _steps(term: Term, matrix: np.ndarray) -> np.ndarray:
+    """The ``steps`` of a ``Rotation``. A B-spline that the model leaves out has the height 0."""
+    heights = np.zeros((term.raw_width + 1, len(matrix)))
+    heights[np.add(term.kept, 1)] = matrix / np.array(term.scale)[:, None]
+    return np.diff(heights, axis=0)
+
+
 def _share_within_locations(bases: Bases, term: Term, slope: np.ndarray) -> float:
     """How much of a covariate's variance is left about each location's own mean.
 
@@ -183,7 +192,7 @@ def _share_within_locations(bases: Bases, term: Term, slope: np.ndarray) -> floa
 def _rotated_columns(columns: np.ndarray, first: int, rotations: list[Rotation]) -> np.ndarray:
     """A design's ``columns`` from number ``first`` on, with the curves among them rotated."""
     columns = np.array(columns)
-    for where, matrix in rotations:
+    for where, matrix, _ in rotations:
         if first <= where.start < first + columns.shape[1]:
             own = slice(where.start - first, where.stop - first)
             columns[:, own] = columns[:, own] @ matrix
