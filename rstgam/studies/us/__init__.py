@@ -6,7 +6,12 @@ by which they judge the paper's section 7.
 
 from rstgam.studies.download import DataUnavailable
 from rstgam.studies.us.data import COVARIATES, PHASES, CountyData, DataGap
-from rstgam.studies.us.fitting import convergence_note, county_summary, effect_sizes
+from rstgam.studies.us.fitting import (
+    convergence_note,
+    county_summary,
+    effect_intervals,
+    effect_sizes,
+)
 from rstgam.studies.us.geography import counties
 from rstgam.studies.us.loading import FILES, available, load, sources
 from rstgam.studies.us.standin import stand_in
@@ -23,6 +28,7 @@ __all__ = [
     "convergence_note",
     "counties",
     "county_summary",
+    "effect_intervals",
     "effect_sizes",
     "fit_window",
     "load",

@@ -12,11 +12,18 @@ from rstgam.studies import windows
 from rstgam.studies.scoring import TABULATED
 from rstgam.studies.us.data import COVARIATES, CountyData
 
+COLUMNS: dict[str, Any] = {
+    "count": "cases",
+    "location": "fips",
+    "time": "date",
+    "coords": ("lon", "lat"),
+}
 PAPER: dict[str, Any] = {"family": "poisson", "degree": 2, "knots": 2, "folds": 3}
 METHODS: dict[str, dict[str, Any]] = {
     "RST-GAM": PAPER | {"tuning": "published"},
     "NST-GAM": PAPER | {"tuning": "published", "slack": "none"},
 }
+CURVE_RANGES = {"ratio": (0.1, 0.9), "wide_ratio": (0.01, 0.99)}  # as quantiles of the covariate
 US_NAMES = {"locations": "counties", "times": "days"}  # of the columns about a fit
 
 
@@ -28,16 +35,7 @@ def fit_counties(
     Overdispersion and convergence are reported by ``describe`` rather than as warnings.
     """
     with warnings.catch_warnings(action="ignore", category=TABULATED):
-        return fit(
-            table,
-            count="cases",
-            location="fips",
-            time="date",
-            coords=("lon", "lat"),
-            smooth=smooth,
-            mesh=mesh,
-            **options,
-        )
+        return fit(table, **COLUMNS, smooth=smooth, mesh=mesh, **options)
 
 
 def describe(fitted: Fit) -> dict[str, Any]:
@@ -82,3 +80,16 @@ def effect_sizes(curves: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     return np.exp(
         pd.DataFrame({"ratio": at[90] - at[10], "wide_ratio": at[99] - at[1], "spread": spread})
     )
+
+
+def effect_intervals(fitted: Fit) -> pd.DataFrame:
+    """For each curve, the 95% limits of the ``ratio`` and ``wide_ratio`` of ``effect_sizes``."""
+    limits = {}
+    for ratio, quantiles in CURVE_RANGES.items():
+        contrasts = pd.DataFrame(
+            fitted.contrast(name, *fitted.data[name].quantile(list(quantiles)))
+            for name in fitted.smooth
+        )
+        for side in ["lower", "upper"]:
+            limits[f"{ratio}_{side}"] = np.exp(contrasts[side].to_numpy())
+    return pd.DataFrame(limits, pd.Index(fitted.smooth, name="covariate"))

@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rstgam.studies import us
+import rstgam
+from rstgam.studies import horseshoe, us
+from rstgam.studies.us import fitting
 from rstgam.studies.windows import PERCENTILES
 
 
@@ -30,3 +32,15 @@ def test_the_note_tells_a_final_fit_from_its_tuning():
         "c: THE FINAL FIT did not converge.",
     ]
     assert us.convergence_note(rows.head(1), ["window"]).startswith("Every fit converged")
+
+
+def test_the_intervals_are_about_the_ratios_of_effect_sizes():
+    table = horseshoe.simulate(0, locations=200, outliers=5)
+    options = {"mesh": horseshoe.mesh(), "family": "poisson", "degree": 2}
+    fit = rstgam.Model(table, **horseshoe.COLUMNS, **options).solve()
+    sizes = us.effect_sizes(fitting.curve_table(fit), [])
+    limits = us.effect_intervals(fit).loc[sizes.index]
+    for ratio in ["ratio", "wide_ratio"]:
+        lower, upper = limits[f"{ratio}_lower"], limits[f"{ratio}_upper"]
+        assert (lower < upper).all()
+        assert np.sqrt(lower * upper).tolist() == pytest.approx(sizes[ratio].tolist())
