@@ -14,10 +14,11 @@ from rstgam.core.checks import as_floats
 from rstgam.core.penalty import Lasso
 from rstgam.errors import InputError
 
-PROBES = (0.0, *np.geomspace(1e-3, 30, 24))  # slacks, from no change in a mean to any that is seen
-ROUNDING = 1e-9  # the share by which a level slope may seem to rise
-PANELS = 64  # of a slack's integral: a kink takes about 15, and a jump about 30
-PRECISION = 1e-9  # of a panel, as a share of the integral
+# The slacks at which a slope is checked: from 0.1% more cases to more than any count could show.
+PROBES = (0.0, *np.geomspace(1e-3, 30, 24))
+ROUNDING = 1e-9  # the share by which a constant slope may seem to rise
+PANELS = 64  # of Simpson's rule, for each slack: a kink takes about 15, and a jump about 30
+PRECISION = 1e-9  # the error allowed in a panel, as a share of the integral
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class Concave:
         def slopes(sizes: np.ndarray) -> list[np.ndarray]:
             whole = np.zeros((len(sizes), len(slack)))
             whole[:, active] = sizes
-            return [slope[active] for slope in self._falling(whole, sparsity)]
+            return [slope[active] for slope in self._checked_slopes(whole, sparsity)]
 
         areas = np.zeros(len(slack))
         areas[active] = _integrals(slopes, np.abs(slack[active]))
@@ -82,14 +83,16 @@ class Concave:
             The number of slacks.
         sparsity : float
         """
-        for _ in self._falling((np.full(groups, size) for size in PROBES), sparsity):
+        for _ in self._checked_slopes((np.full(groups, size) for size in PROBES), sparsity):
             pass
 
     def _weighted(self, values: np.ndarray) -> np.ndarray:
         """A forbidden slack stays so where the slope is 0."""
         return self.weights * np.where(np.isinf(self.weights), 1, values)
 
-    def _falling(self, growing: Iterable[np.ndarray], sparsity: float) -> Iterator[np.ndarray]:
+    def _checked_slopes(
+        self, growing: Iterable[np.ndarray], sparsity: float
+    ) -> Iterator[np.ndarray]:
         """The slopes at each of these ever larger slacks, unless one rises."""
         before: np.ndarray | float = np.inf
         for slack in growing:
@@ -98,7 +101,8 @@ class Concave:
             _refuse(
                 rising, "must not rise, or it is not concave: it rises to", slope, slack, sparsity
             )
-            yield (before := slope)
+            before = slope
+            yield slope
 
     def _slope(self, slack: np.ndarray, sparsity: float) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -122,22 +126,25 @@ def _refuse(
 
 
 def _integrals(heights: Callable[[np.ndarray], list[np.ndarray]], ends: np.ndarray) -> np.ndarray:
-    """From 0 to each of ``ends``, by Simpson's rule, halving the most bent panel of each in turn.
+    """From 0 to each of ``ends``, by Simpson's rule, halving the worst panel of each in turn.
 
     SciPy's rules for many integrals share their panels, which every slack's kink would then split.
+    A panel's error is gauged by its second difference.
     """
-    lefts, widths, areas, bends = np.zeros((4, PANELS, len(ends)))
+    lefts, widths, areas, errors = np.zeros((4, PANELS, len(ends)))
     widths[0], columns = ends, np.arange(len(ends))
     for new in range(1, PANELS):
-        worst = bends.argmax(axis=0), columns
+        worst = errors.argmax(axis=0), columns
         half = widths[worst] / 2
         nodes = lefts[worst] + np.outer(np.linspace(0, 2, 5), half)
         values = heights(nodes)
-        for panel, first in [(worst, 0), ((np.full(len(ends), new), columns), 2)]:
+        added = np.full(len(ends), new), columns
+        # Of the five nodes, the left half has the first three, and the right half the last three.
+        for panel, first in [(worst, 0), (added, 2)]:
             left, middle, right = values[first : first + 3]
             lefts[panel], widths[panel] = nodes[first], half
             areas[panel] = half * (left + 4 * middle + right) / 6
-            bends[panel] = half * np.abs(left - 2 * middle + right)
-        if (bends.max(axis=0) <= PRECISION * areas.sum(axis=0)).all():
+            errors[panel] = half * np.abs(left - 2 * middle + right)
+        if (errors.max(axis=0) <= PRECISION * areas.sum(axis=0)).all():
             break
     return areas.sum(axis=0)

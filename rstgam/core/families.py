@@ -56,7 +56,7 @@ class Family(ABC):
         """Raise an InputError for counts that cannot occur. A ``Problem`` asks when it is built."""
 
     def constant(self, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        """The log-likelihood plus the loss. ``Fit.loglik`` leaves it out unless it is defined."""
+        """The term that makes constant - loss the log-likelihood. By default it is left out."""
         return np.zeros(len(counts))
 
     def mean(self, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:
@@ -169,8 +169,8 @@ class NegativeBinomial(Family):
         _check_exposed(counts, exposure)
 
     def constant(self, counts: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-        ways = -special.betaln(counts + 1, self.size) - np.log(counts + self.size)
-        return ways - counts * np.log(self.size)
+        log_choose = -special.betaln(counts + 1, self.size) - np.log(counts + self.size)
+        return log_choose - counts * np.log(self.size)
 
     def cdf(self, counts: np.ndarray, mean: np.ndarray, exposure: np.ndarray) -> np.ndarray:
         return special.betaincc(counts + 1, self.size, mean / (mean + self.size))
@@ -232,6 +232,7 @@ class Binomial(Family):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Deal the trials out evenly. A fold's successes are then hypergeometric."""
         _check_divisible(counts, exposure)
+        # Which folds get the trials that are left over is drawn for each row.
         turns = (np.arange(folds)[:, None] + random.integers(folds, size=len(counts))) % folds
         trials = (exposure.astype(np.int64) + turns) // folds
         successes, failures = counts.astype(np.int64), (exposure - counts).astype(np.int64)
@@ -240,6 +241,11 @@ class Binomial(Family):
             parts.append(random.hypergeometric(successes, failures, dealt))
             successes, failures = successes - parts[-1], failures - (dealt - parts[-1])
         return np.array(parts), trials
+
+
+def with_odds(mean: np.ndarray, trials: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The mean when its odds are multiplied by ``factors``; with endless trials, its rate."""
+    return mean * factors / (1 + (factors - 1) * mean / np.maximum(trials, 1))
 
 
 def _count_log_mean(counts: np.ndarray, eta: np.ndarray, exposure: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rstgam.core.checks import as_floats, check_unlabelled, frozen
+from rstgam.core.limits import HUGE, TINY
 from rstgam.errors import InputError
 
 
@@ -52,7 +53,7 @@ class Lasso(Penalty):
             raise InputError("The lasso's weights must not be missing or negative.")
 
     def value(self, slack: np.ndarray) -> float:
-        finite = np.minimum(self.weights, 1e300)  # a forbidden slack of 0 costs nothing
+        finite = np.minimum(self.weights, HUGE)  # a forbidden slack of 0 costs nothing
         return float((finite * np.abs(slack)).sum())
 
     def prox(self, slack: np.ndarray, step: float) -> np.ndarray:
@@ -74,12 +75,13 @@ class Lasso(Penalty):
         ----------
         sparsity : float
         """
-        return np.multiply(self.weights, max(sparsity, 1e-300))
+        return np.multiply(self.weights, max(sparsity, TINY))
 
     def gain(self, slack_gradient: np.ndarray) -> np.ndarray:
-        """What a first unit of each slack takes off the loss. It stays 0 unless this tops its cost.
+        """What a first unit of each slack takes off the loss.
 
-        This is Proposition 2(d), with no lower bound, since slack >= 0 allows any deficit.
+        A slack stays 0 unless this is above its ``cost``. That is the paper's Proposition 2(d),
+        less its lower bound: where slack >= 0, a count may fall any way short of its mean.
 
         Parameters
         ----------

@@ -17,7 +17,8 @@ from rstgam.errors import InputError, name_some
 # A solve stops at a gradient of 1e-7 in units of its noise. A column of size s makes the gradient
 # s times smaller, so at this size its coefficient may stop a hundredth of a standard error short.
 SMALLEST_COLUMN = 1e-5
-ROUNDING = 1e-6  # how far below 0 an eigenvalue of S may be, over the largest, if S has 7 digits
+# An S that was rounded to 7 digits may have eigenvalues below 0, by this share of its largest.
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -98,7 +99,7 @@ class Problem:
 
     @cached_property
     def constant(self) -> float:
-        """The log-likelihood plus the loss."""
+        """The part of the log-likelihood that the loss leaves out: loglik = constant - loss."""
         return float(np.sum(self.family.constant(self.counts, self.exposure)))
 
     @cached_property

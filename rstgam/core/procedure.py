@@ -1,4 +1,12 @@
-"""The paper's estimator from top to bottom: thinning, adaptive weights, BIC, then EBIC."""
+"""The paper's estimator from top to bottom: thinning, adaptive weights, BIC, then EBIC.
+
+1. Thinning splits each count at random into folds.
+2. On each fold, the penalties are chosen for the lasso with equal weights.
+3. Each slack gets the weight 1 / (its mean over the folds).
+4. On the whole counts, the penalties are chosen again, for the lasso with those weights.
+
+The roughness is the paper's lambda_0, on the surface, and the sparsity its lambda_1, on the slacks.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -19,8 +27,9 @@ from rstgam.errors import InputError
 
 # The paper does not print its grids. These were chosen because they reproduce its Table 1.
 ROUGHNESS_GRID = tuple(np.geomspace(0.1, 30, 5).tolist())
-GRID_EXTENT = 4.325170894587029  # of study 1's mesh, for which that grid was chosen
 SPARSITY_GRID = tuple(np.geomspace(0.1, 200, 14).tolist())
+# The roughnesses suit a map of this extent: that of the horseshoe's mesh in the paper's study 1.
+GRID_EXTENT = 4.325170894587029
 
 
 @one_thread()
@@ -38,12 +47,14 @@ def estimate(
     ----------
     problem : Problem
     folds, seed : int
-        Of the thinning. One fold uses the counts unsplit, and none is the plain lasso.
+        Of the thinning. With 1 fold the weights come from the unsplit counts. With 0 folds the
+        penalty keeps the weights that it has.
     penalty : Penalty or Concave, optional
-        By default the lasso with unit weights. The folds are fitted by the lasso under a
-        ``Concave`` too, whose slopes their weights then multiply. Any other needs ``folds=0``.
+        By default the lasso with unit weights. With a ``Concave`` penalty the folds are still
+        fitted by the lasso, and their weights multiply its slope. Any other needs ``folds=0``.
     select : function from a Search to a Solution, optional
-        What chooses the penalties; by default ``two_stages``. Its candidates are solved roughly.
+        What chooses the penalties; by default ``two_stages``. The search that it is given stops
+        each solve early, and only the solution that it returns is solved to the end.
     solver : str
         As in ``solve``.
 
@@ -52,30 +63,38 @@ def estimate(
     Solution
         With the adaptive weights in its ``penalty``, and every trial in its ``path``.
     """
-    select, search = (
-        select or two_stages,
-        Search(problem, penalty or Lasso(), None, solver, SEARCH_TOLERANCE),
-    )
-    check_tunable(search.penalty, folds)
+    select, penalty = select or two_stages, penalty or Lasso()
+    check_tunable(penalty, folds)
+    search = Search(problem, penalty, solver=solver, tolerance=SEARCH_TOLERANCE)
+    fold_trials: tuple[Trial, ...] = ()
+    if folds and search.has_slack:
+        fold_slacks, fold_trials = _fit_folds(search, thin(problem, folds, seed), select)
+        weighted = replace(search.penalty, weights=adaptive_weights(fold_slacks))
+        search = replace(search, penalty=weighted)
+    best = search.finished(select(search))
+    return replace(best, path=fold_trials + best.path)
+
+
+def _fit_folds(
+    search: Search, folds: list[Problem], select: Callable[[Search], Solution]
+) -> tuple[list[np.ndarray], tuple[Trial, ...]]:
+    """Each fold's slacks at the penalties chosen for it, and all the trials that chose them."""
     lasso = search.penalty
-    if isinstance(penalty, Concave):
-        lasso = Lasso(penalty.weights, penalty.two_sided)
-    slacks, path = [], tuple[Trial, ...]()
-    for fold in thin(problem, folds, seed) if folds and search.has_slack else []:
+    if isinstance(lasso, Concave):
+        lasso = Lasso(lasso.weights, lasso.two_sided)
+    slacks, trials = [], []
+    for fold in folds:
         on_fold = replace(
             search, problem=fold, penalty=lasso, tolerance=FOLD_TOLERANCE, on_fold=True
         )
-        pilot = on_fold.finished(select(on_fold))
-        slacks.append(pilot.slack)
-        path += tuple(trial._replace(on_fold=True) for trial in pilot.path)
-    if slacks:
-        search = replace(search, penalty=replace(search.penalty, weights=adaptive_weights(slacks)))
-    best = search.finished(select(search))
-    return replace(best, path=path + best.path)
+        best = on_fold.finished(select(on_fold))
+        slacks.append(best.slack)
+        trials += [trial._replace(on_fold=True) for trial in best.path]
+    return slacks, tuple(trials)
 
 
 def check_tunable(penalty: object, folds: int) -> None:
-    """Refuse what is no penalty, or has no weights for the ``folds`` to set."""
+    """Refuse anything but a penalty and, if there are ``folds``, a penalty without weights."""
     check_is_penalty(penalty)
     if folds and not isinstance(penalty, Lasso | Concave):
         raise InputError(
@@ -85,7 +104,7 @@ def check_tunable(penalty: object, folds: int) -> None:
 
 
 def thin(problem: Problem, folds: int = 3, seed: int = 0) -> list[Problem]:
-    """Split the counts into independent folds (Neufeld and others, 2024): a problem of each.
+    """Split the counts into independent folds (Neufeld and others, 2024), each a problem.
 
     A fold has its share of the exposure, so its coefficients estimate those of the whole.
 
@@ -113,7 +132,7 @@ def thin(problem: Problem, folds: int = 3, seed: int = 0) -> list[Problem]:
 
 
 def adaptive_weights(slacks: ArrayLike) -> np.ndarray:
-    """w = 1 / |mean slack| over the folds: infinite where no fold wants a slack.
+    """w = 1 / |mean slack| over the folds: infinite where the slack is 0 in every fold.
 
     Parameters
     ----------
@@ -126,7 +145,8 @@ def adaptive_weights(slacks: ArrayLike) -> np.ndarray:
 def roughness_grid(extent: float) -> tuple[float, ...]:
     """The published candidates for a map of this ``extent``, so that its units do not matter.
 
-    The roughness integral of a surface falls with the square of the map's scale.
+    The extent is the map's size in the units of its coordinates. Enlarging a map divides the
+    surface's energy E by the square of the factor, so the candidates are multiplied by that.
     """
     return tuple(value * (extent / GRID_EXTENT) ** 2 for value in ROUGHNESS_GRID)
 
@@ -146,36 +166,50 @@ def two_stages(
     """
     if not len(roughnesses) or not len(sparsities):
         raise InputError("roughnesses and sparsities each need at least one candidate.")
-    sparsity, path = min(sparsities), tuple[Trial, ...]()
+
+    sparsity = min(sparsities)
+    sparsity_trials: tuple[Trial, ...] = ()
     if len(sparsities) > 1 and search.has_slack:
-        pairs = [(0.0, value) for value in sorted(sparsities, reverse=True)]
-        candidates = search.along(pairs)
-        first = search.best("sparsity", bic, _hopeful(candidates) if search.on_fold else candidates)
-        search, sparsity, path = replace(search, start=first), first.sparsity, first.path
-    search = replace(
-        search, tolerance=min(search.tolerance, SEARCH_TOLERANCE)
-    )  # these candidates differ little
-    pairs = [(value, sparsity) for value in sorted(roughnesses)]
-    best = search.best("roughness", ebic, search.along(pairs))
-    return replace(best, path=path + best.path)
+        candidates = search.along((0.0, value) for value in sorted(sparsities, reverse=True))
+        if search.on_fold:
+            candidates = _while_bic_may_fall(candidates)
+        by_bic = search.best("sparsity", bic, candidates)
+        sparsity, sparsity_trials = by_bic.sparsity, by_bic.path
+        search = replace(search, start=by_bic)
+
+    # Neighbouring roughnesses differ little in EBIC, so even a fold solves them closely.
+    search = replace(search, tolerance=min(search.tolerance, SEARCH_TOLERANCE))
+    candidates = search.along((value, sparsity) for value in sorted(roughnesses))
+    by_ebic = search.best("roughness", ebic, candidates)
+    return replace(by_ebic, path=sparsity_trials + by_ebic.path)
 
 
-def _hopeful(candidates: Iterator[Solution]) -> Iterator[Solution]:
-    """Down a path of sparsities, until the slacks cost more than the rest of it could win back.
-
-    A lower sparsity has more slacks, and fits less well than a free slack of either sign in every
-    group. So the path ends where even that fit, charged only for today's slacks, has no lower BIC.
-    The free fit keeps today's coefficients, so where columns vary within groups the bound is close
-    and not exact.
-    """
+def _while_bic_may_fall(candidates: Iterator[Solution]) -> Iterator[Solution]:
+    """Candidates of falling sparsity, until none of the rest can beat the lowest BIC so far."""
     lowest = np.inf
-    for one in candidates:
-        yield one
-        lowest = min(lowest, bic(one))
-        if bic(one) > lowest:
-            free = replace(one.function, sparsity=0.0, penalty=Lasso(two_sided=True))
-            if bic(one) - 2 * (one.loss - free.at(one.coefficients).loss) > lowest:
-                return
+    for candidate in candidates:
+        yield candidate
+        lowest = min(lowest, bic(candidate))
+        if bic(candidate) > lowest and _bic_floor(candidate) > lowest:
+            return
+
+
+def _bic_floor(candidate: Solution) -> float:
+    """About the lowest BIC that any smaller sparsity than this ``candidate``'s can have.
+
+    It takes the likelihood with a free slack of either sign in every group, which no penalized
+    slacks can beat, and charges only for the slacks that the candidate has already.
+
+    This is a strict bound if no slack leaves as the sparsity falls, and no column of Z varies
+    within groups. Where one does, as a covariate that changes with time, refitting its coefficient
+    would gain a little more. Against that, free slacks gain about one unit of deviance in every
+    group, for which any real candidate pays log(N). ``tests/core/test_procedure.py`` checks, with
+    such covariates, that no skipped candidate is below this floor.
+    """
+    unpenalized = replace(candidate.function, sparsity=0.0, penalty=Lasso(two_sided=True))
+    with_free_slacks = unpenalized.at(candidate.coefficients)
+    deviance_gained = 2 * (candidate.loss - with_free_slacks.loss)
+    return bic(candidate) - deviance_gained
 
 
 def aic(fit: Any) -> float:
@@ -188,13 +222,15 @@ def aic(fit: Any) -> float:
     fit : Solution or rstgam.Fit
     """
     solution = fit if isinstance(fit, Solution) else fit.solution
-    return float(-2 * fit.loglik + 2 * (solution.hessian.edf.sum() + np.count_nonzero(fit.slack)))
+    parameters = solution.hessian.edf.sum() + np.count_nonzero(fit.slack)
+    return float(-2 * fit.loglik + 2 * parameters)
 
 
 def bic(fit: Any) -> float:
     """-2 log-likelihood + log(N) * (number of non-zero slacks): to choose the sparsity.
 
-    It charges nothing for a covariate, so it cannot compare models. ``aic`` can.
+    N is the number of rows. It charges nothing for a covariate, so it cannot compare models.
+    ``aic`` can.
 
     Parameters
     ----------
@@ -213,6 +249,7 @@ def ebic(fit: Any, rho: float = 1.0) -> float:
     ----------
     fit : Solution or rstgam.Fit
     rho : float
+        The weight on the number of possible models. At 0 that term drops out.
     """
     df, parameters = fit.df, len(fit.slack) + fit.problem.design.width
     log_choose = gammaln(parameters + 1) - gammaln(df + 1) - gammaln(parameters - df + 1)

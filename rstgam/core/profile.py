@@ -12,11 +12,18 @@ import numpy as np
 from scipy.special import xlogy
 
 from rstgam.core.families import Family
+from rstgam.core.limits import LEAST_WEIGHT
 from rstgam.core.linalg.design import Design
 from rstgam.core.penalty import Lasso
 
-MAX_STEPS = 100
-LOWEST = np.log(1e-14)  # of a slack: a free one over zeros alone would fall without end
+# A free slack over zeros alone would fall without end. It stops at a mean of next to nothing.
+LOWEST_SLACK = np.log(1e-14)
+
+# For the families whose best slacks have no closed form.
+MAX_STEPS = 100  # bisection alone would reach a float's precision in about 50
+ROOT_TOLERANCE = 1e-11  # of a slack's derivative, per case: far below the solvers' own tolerance
+NARROWEST_BRACKET = 1e-12  # within this, rounding decides the derivative's sign
+LONGEST_FIRST_STEP = 2.0  # later steps may double the slack, so that no mean overflows at once
 
 
 class Value(NamedTuple):
@@ -42,32 +49,42 @@ class Profile:
         design, family, eta = self.design, self.family, self.design @ coefficients
         if isinstance(slack, Lasso):
             slopes = family.slope(self.counts, eta, self.exposure)
-            slack = _best(slack, sparsity, design.groups.totals(slopes), partial(self._root, eta))
+            gradient_at_zero = design.groups.totals(slopes)
+            slack = _best_slacks(slack, sparsity, gradient_at_zero, partial(self._root, eta))
         eta += design.groups.spread(slack)
         loss = np.sum(family.loss(self.counts, eta, self.exposure))
         slopes = family.slope(self.counts, eta, self.exposure)
-        by_group = design.groups.totals(slopes)
-        return Value(
-            slack, loss, design.transposed(by_group, design.patterns.totals(slopes)), by_group
-        )
+        slack_gradient = design.groups.totals(slopes)
+        gradient = design.transposed(slack_gradient, design.patterns.totals(slopes))
+        return Value(slack, loss, gradient, slack_gradient)
 
     def _root(self, eta: np.ndarray, where: np.ndarray, cost: np.ndarray) -> np.ndarray:
-        """Newton's method on each slack, with bisection where a step leaves the bracket."""
+        """The slacks of the groups ``where`` at which the loss's derivative is -``cost``.
+
+        By Newton's method on each slack, with bisection where a step leaves the bracket.
+        """
         rows = np.isin(self.design.groups.index, where)
         group = np.searchsorted(where, self.design.groups.index[rows])
         family, counts, eta = self.family.take(rows), self.counts[rows], eta[rows]
         exposure, slack = self.exposure[rows], np.zeros(len(cost))
-        low, high, small = slack - np.inf, slack + np.inf, 1e-11 * (1 + self.totals[where])
+        low, high = np.full(len(cost), -np.inf), np.full(len(cost), np.inf)
+        tolerance = ROOT_TOLERANCE * (1 + self.totals[where])
         for _ in range(MAX_STEPS):
-            arguments = counts, eta + slack[group], exposure
-            excess = np.bincount(group, family.slope(*arguments)) + cost
-            done = ~(small < np.abs(excess)) | np.isinf(excess) | (high - low < 1e-12)
+            shifted = eta + slack[group]
+            derivative = np.bincount(group, family.slope(counts, shifted, exposure)) + cost
+            done = (
+                (np.abs(derivative) <= tolerance)
+                | ~np.isfinite(derivative)
+                | (high - low < NARROWEST_BRACKET)
+            )
             if done.all():
                 break
-            low, high = np.where(excess < 0, slack, low), np.where(excess < 0, high, slack)
-            bend = np.maximum(np.bincount(group, family.curvature(*arguments)), 1e-100)
-            reach = np.maximum(2, np.abs(slack))
-            trial = slack - np.clip(excess / bend, -reach, reach)
+            too_low = derivative < 0
+            low, high = np.where(too_low, slack, low), np.where(too_low, high, slack)
+            curvature = np.bincount(group, family.curvature(counts, shifted, exposure))
+            step = -derivative / np.maximum(curvature, LEAST_WEIGHT)
+            longest = np.maximum(LONGEST_FIRST_STEP, np.abs(slack))
+            trial = slack + np.clip(step, -longest, longest)
             trial = np.where((low <= trial) & (trial <= high), trial, (low + high) / 2)
             slack = np.where(done, slack, trial)
         return slack
@@ -76,48 +93,59 @@ class Profile:
 class PoissonProfile(Profile):
     """The same for the paper's family, whose mean is a product, so that no row need be visited.
 
-    With a group's total count Y and its total mean M without slack, the best slack has the closed
-    form log((Y - cost) / M).
+    A row's mean is exposure * exp(its group's term) * exp(its pattern's term), as ``Design.parts``
+    gives them. With a group's total count Y and its total mean M without slack, the best slack
+    has the closed form log((Y - cost) / M).
     """
 
     def __init__(
         self, design: Design, counts: np.ndarray, exposure: np.ndarray, family: Family
     ) -> None:
         super().__init__(design, counts, exposure, family)
-        self._by_pattern, self._offset = (
-            design.patterns.totals(counts),
-            xlogy(counts, exposure).sum(),
-        )
+        self._pattern_totals = design.patterns.totals(counts)
+        self._offset_term = xlogy(counts, exposure).sum()
         self._exposures = design.cross_table(exposure)
-        self._transposed = self._exposures.T
+        self._exposures_transposed = self._exposures.T
 
     def at(self, coefficients: np.ndarray, slack: np.ndarray | Lasso, sparsity: float) -> Value:
-        totals, (level, varying) = self.totals, self.design.parts(coefficients)
-        by_pattern = np.exp(varying)
-        weight = self._exposures @ by_pattern
+        totals, pattern_totals = self.totals, self._pattern_totals
+        group_eta, pattern_eta = self.design.parts(coefficients)
+        pattern_rate = np.exp(pattern_eta)
+        group_exposure = self._exposures @ pattern_rate  # M = group_exposure * exp(group_eta)
 
         def root(where: np.ndarray, cost: np.ndarray) -> np.ndarray:
-            """In logarithms, since M may be too small for a float."""
-            best = np.log((totals[where] - cost) / weight[where]) - level[where]
-            return np.maximum(best, LOWEST)
+            """log((Y - cost) / M), without forming M, which may be too small for a float."""
+            best = np.log((totals[where] - cost) / group_exposure[where]) - group_eta[where]
+            return np.maximum(best, LOWEST_SLACK)
 
         if isinstance(slack, Lasso):
-            slack = _best(slack, sparsity, np.exp(level) * weight - totals, root)
-        level += slack
-        by_group = np.exp(level)
-        means = by_group * weight
-        loss = means.sum() - totals @ level - self._by_pattern @ varying - self._offset
-        slopes = means - totals, (self._transposed @ by_group) * by_pattern - self._by_pattern
-        return Value(slack, loss, self.design.transposed(*slopes), slopes[0])
+            gradient_at_zero = np.exp(group_eta) * group_exposure - totals
+            slack = _best_slacks(slack, sparsity, gradient_at_zero, root)
+        group_eta += slack
+        group_rate = np.exp(group_eta)
+        group_means = group_rate * group_exposure
+        pattern_means = (self._exposures_transposed @ group_rate) * pattern_rate
+        loss = (
+            group_means.sum()
+            - totals @ group_eta
+            - pattern_totals @ pattern_eta
+            - self._offset_term
+        )
+        slack_gradient = group_means - totals
+        gradient = self.design.transposed(slack_gradient, pattern_means - pattern_totals)
+        return Value(slack, loss, gradient, slack_gradient)
 
 
-def _best(
+def _best_slacks(
     lasso: Lasso,
     sparsity: float,
     gradient: np.ndarray,
     root: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """The best slacks. ``root(where, cost)`` gives those at which the gradient is -cost."""
+    """The best slacks, given the loss's ``gradient`` at zero slack.
+
+    ``root(where, cost)`` gives the slacks at which that gradient is -cost.
+    """
     slack, cost = np.zeros(len(gradient)), lasso.cost(sparsity)
     where = np.flatnonzero(lasso.gain(gradient) > cost)
     if len(where):

@@ -11,7 +11,12 @@ import numpy as np
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.solution import Solution
 
-MAX_STEPS = 200_000
+MAX_STEPS = 200_000  # a first-order method may need tens of thousands
+
+# The search for the first step size. Any search will do that ends within the paper's range.
+FIRST_GUESS = 1e-3  # over the total count, which is about the loss's curvature: safely short
+LENGTHEN, SHORTEN = 2.0, 0.7  # neither can jump over the range, and together they cannot cycle
+MAX_GUESSES = 100  # enough to cross thirty orders of magnitude
 
 
 @dataclass(frozen=True)
@@ -33,18 +38,16 @@ class Metric:
 
     def lipschitz(self, before: Solution, after: Solution) -> float:
         """The paper's L: the change in the gradient over the distance moved."""
-        change, turn = (
-            after.gradient - before.gradient,
-            after.slack_gradient - before.slack_gradient,
-        )
-        move, shift = after.coefficients - before.coefficients, after.slack - before.slack
+        move = after.coefficients - before.coefficients
         move = move if self.factor is None else self.factor.root(move)
-        distance = move @ move + shift @ shift * self.curvature
-        return (
-            np.sqrt((change @ self._solve(change) + turn @ turn / self.curvature) / distance)
-            if distance
-            else 0.0
-        )
+        slack_move = after.slack - before.slack
+        squared_distance = move @ move + slack_move @ slack_move * self.curvature
+        if not squared_distance:
+            return 0.0
+        change = after.gradient - before.gradient
+        slack_change = after.slack_gradient - before.slack_gradient
+        squared_change = change @ self._solve(change) + slack_change @ slack_change / self.curvature
+        return np.sqrt(squared_change / squared_distance)
 
     def _solve(self, gradient: np.ndarray) -> np.ndarray:
         return gradient if self.factor is None else self.factor.solve(gradient)
@@ -52,7 +55,7 @@ class Metric:
 
 @dataclass(frozen=True)
 class StepSize:
-    """The paper's step size eta and its growth upsilon."""
+    """The paper's step size eta and its growth upsilon, with Algorithm 1's own constants."""
 
     size: float
     growth: float = 1 / 3
@@ -60,12 +63,12 @@ class StepSize:
     @classmethod
     def initial(cls, point: Solution, metric: Metric) -> "StepSize":
         """Search for a first size with size * L between 1 / sqrt(2) and 2."""
-        size = 1e-3 * metric.curvature / point.problem.scale**2
-        for _ in range(100):
+        size = FIRST_GUESS * metric.curvature / point.problem.scale**2
+        for _ in range(MAX_GUESSES):
             product = size * metric.lipschitz(point, metric.descend(point, size))
             if np.sqrt(0.5) <= product <= 2:
                 break
-            size *= 2 if product < 1 else 0.7
+            size *= LENGTHEN if product < 1 else SHORTEN
         return cls(size)
 
     def following(self, lipschitz: float) -> "StepSize":
@@ -81,7 +84,7 @@ def pgd(point: Solution, metric: Metric) -> Iterator[Solution]:
     for _ in range(MAX_STEPS):
         following = metric.descend(point, step.size)
         if not np.isfinite(following.objective):
-            step = StepSize(step.size / 2)
+            step = StepSize(step.size / 2)  # a mean overflowed
             continue
         step, point = step.following(metric.lipschitz(point, following)), following
         yield point
@@ -93,14 +96,15 @@ def accelerated(point: Solution, metric: Metric) -> Iterator[Solution]:
     The paper proves no convergence for this form, so the momentum restarts whenever it would raise
     the objective.
     """
-    step, ahead, streak = StepSize.initial(point, metric), point, 1
+    step = StepSize.initial(point, metric)
+    ahead, k = point, 1  # where the gradient is taken, and the steps since the last restart
     for _ in range(MAX_STEPS):
         following = metric.descend(ahead, step.size)
         if not following.objective <= point.objective + point.rounding:
-            step, ahead, streak = StepSize(step.size / 2), point, 1
+            step, ahead, k = StepSize(step.size / 2), point, 1
             continue
-        streak += 1
-        momentum = (streak - 2) / (streak + 1)
+        k += 1
+        momentum = (k - 2) / (k + 1)
         extrapolated = point.function.at(
             following.coefficients + momentum * (following.coefficients - point.coefficients),
             following.slack + momentum * (following.slack - point.slack),

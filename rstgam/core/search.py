@@ -1,24 +1,46 @@
 """Solve a problem at one pair of penalties after another, and take the best.
 
-Only the best candidate is used. So the solves may stop early, and those candidates that might be
-the best go on until one is left: the same choice in half the time. That needs a criterion in units
-of deviance.
+Only the best candidate is used, so the others need not be solved to the end. Each solve stops
+early, which leaves its criterion known only to within a margin. The candidates whose margins
+overlap that of the best are solved further, until one is left. This halves the time.
+
+The margins are in units of deviance, as BIC and EBIC are. For a criterion in other units, give the
+search ``tolerance=0``: every candidate is then solved to the end.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rstgam.core.concave import Concave
-from rstgam.core.newton import sinks
+from rstgam.core.newton import may_sink
 from rstgam.core.problem import Problem
-from rstgam.core.solution import Solution, Trial
+from rstgam.core.solution import Solution, Trial, joined_history
 from rstgam.core.solvers import solve
 
-TIE = 1e-7
-FOLD_TOLERANCE, SEARCH_TOLERANCE = 1.0, 1e-4  # where solves stop: on a fold, and on all the counts
+# A solve stops early once a Newton step promises to gain less deviance than the tolerance.
+FOLD_TOLERANCE = 1.0  # a fold's sparsities mostly lie tens to thousands of units of BIC apart
+SEARCH_TOLERANCE = 1e-4  # on the whole counts, and for close candidates on a fold
+
+# The margins: how far the criterion of a solve that stopped early may be from its exact value.
+# They are allowances, not bounds. No bound follows from the tolerance, since BIC counts the
+# non-zero slacks, and so jumps by log(rows), about 10, when the least move lets one in or out.
+# To check them, compare a search with the same one at tolerance=0, as tests/core/test_search.py
+# does on varied data. Wider margins cost only time; narrower ones may lose the best candidate.
+COARSE_MARGIN = 30.0  # after FOLD_TOLERANCE, three slacks may yet enter or leave,
+COARSE_MARGIN_PER_SLACK = 0.2  # and so may one more for every fifty that are non-zero
+FINE_MARGIN = 0.5  # after SEARCH_TOLERANCE, the slacks are taken as settled, and only the fit moves
+
+TIE = 1e-7  # criteria that differ by less than this differ only by rounding
+
+
+class _Contender(NamedTuple):
+    """A candidate that may yet prove the best."""
+
+    solution: Solution
+    lowest_possible: float  # its criterion, less its margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +56,7 @@ class Search:
     solver, tolerance
         As in ``solve``. At ``tolerance=0`` every candidate is exact, and any criterion will do.
     on_fold : bool
-        Whether only the best candidate's slacks will be used.
+        Whether the problem is one fold of the thinning, of which only the slacks will be used.
     """
 
     problem: Problem
@@ -56,12 +78,14 @@ class Search:
         ----------
         pairs : iterable of (roughness, sparsity)
         """
-        latest: list[Solution] = []
+        previous, last = None, None
         for roughness, sparsity in pairs:
-            start = _ahead(latest, sparsity) if latest else self.start
-            options = self.penalty, start, self.solver, self.tolerance
-            latest = [*latest[-1:], solve(self.problem, roughness, sparsity, *options)]
-            yield latest[-1]
+            start = self.start if last is None else _extrapolated(previous, last, sparsity)
+            solution = solve(
+                self.problem, roughness, sparsity, self.penalty, start, self.solver, self.tolerance
+            )
+            previous, last = last, solution
+            yield solution
 
     def best(
         self, stage: str, criterion: Callable[[Solution], float], candidates: Iterable[Solution]
@@ -76,28 +100,36 @@ class Search:
         candidates : iterable of Solution
             Such as ``along`` gives.
         """
-        trials: dict[int, Trial] = {}
+        trials: dict[int, Trial] = {}  # by each candidate's number, in the order given
 
         def contenders(numbered: Iterable[tuple[int, Solution]]) -> dict[int, Solution]:
-            """Those that might be the best. The others are let go as they come, to save memory."""
-            kept, ceiling = {}, np.inf
-            for number, one in numbered:
-                value, margin = criterion(one), self._margin(one)
-                status = int(np.count_nonzero(one.slack)), margin > 0 or one.converged
-                trials[number] = Trial(stage, one.roughness, one.sparsity, value, *status)
-                kept[number], ceiling = (one, value - margin), min(ceiling, value + margin + TIE)
-                kept = {i: pair for i, pair in kept.items() if not pair[1] > ceiling}
-            return {i: pair[0] for i, pair in kept.items()}
-
-        close = contenders(enumerate(candidates))
-        for tolerance in (SEARCH_TOLERANCE, 0.0):
-            if len(close) > 1:
-                close = contenders(
-                    zip(close, self._refined(close.values(), tolerance), strict=True)
+            """Record each trial, and keep only the candidates that might be the best."""
+            kept: dict[int, _Contender] = {}
+            best_at_most = np.inf
+            for number, candidate in numbered:
+                value, margin = criterion(candidate), self._margin(candidate)
+                trials[number] = Trial(
+                    stage,
+                    candidate.roughness,
+                    candidate.sparsity,
+                    criterion=value,
+                    flagged=int(np.count_nonzero(candidate.slack)),
+                    converged=candidate.converged or self._stopped_early(candidate),
                 )
-        winner = max(close)
+                kept[number] = _Contender(candidate, value - margin)
+                best_at_most = min(best_at_most, value + margin + TIE)
+                for beaten in [i for i in kept if kept[i].lowest_possible > best_at_most]:
+                    del kept[beaten]  # at once, since each holds a Hessian
+            return {number: contender.solution for number, contender in kept.items()}
+
+        remaining = contenders(enumerate(candidates))
+        for tolerance in (SEARCH_TOLERANCE, 0.0):
+            if len(remaining) > 1:
+                refined = self._refined(remaining.values(), tolerance)
+                remaining = contenders(zip(remaining, refined, strict=True))
+        winner = max(remaining)  # any that still remain are tied
         trials[winner] = trials[winner]._replace(chosen=True)
-        return replace(close[winner], path=tuple(trials.values()))
+        return replace(remaining[winner], path=tuple(trials.values()))
 
     def finished(self, one: Solution, tolerance: float = 0.0) -> Solution:
         """A candidate that stopped early, solved to the end.
@@ -105,45 +137,61 @@ class Search:
         Parameters
         ----------
         one : Solution
+            The candidate. If it converged, or its solve failed, it is returned as it is.
         tolerance : float
             Where to stop instead, as in ``solve``.
         """
-        if not self._margin(one) or one.decrement < tolerance:
+        if not self._stopped_early(one) or one.decrement < tolerance:
             return one
-        more = solve(
-            self.problem, one.roughness, one.sparsity, self.penalty, one, tolerance=tolerance
+        further = solve(
+            self.problem, one.roughness, one.sparsity, self.penalty, start=one, tolerance=tolerance
         )
-        later = ((value, seconds + one.history[-1][1]) for value, seconds in more.history[1:])
-        return replace(more, history=(*one.history, *later), path=one.path)
+        return replace(further, history=joined_history(one, further), path=one.path)
 
     def _refined(self, candidates: Iterable[Solution], tolerance: float) -> Iterator[Solution]:
-        """Each solved further. Where the surface sinks, each begins as far down as the last got."""
+        """Each candidate, solved on to this ``tolerance``.
+
+        At roughness 0 the surface falls without end over a region of zeros, and most steps go into
+        following it down. There each candidate starts from the last, which has made that descent.
+        """
         last = None
-        for one in candidates:
-            if last and sinks(one) and sinks(last) and self._margin(one):
-                one = solve(
-                    self.problem, 0.0, one.sparsity, self.penalty, last, tolerance=tolerance
+        for candidate in candidates:
+            if last and may_sink(last) and may_sink(candidate) and self._stopped_early(candidate):
+                candidate = solve(
+                    self.problem,
+                    candidate.roughness,
+                    candidate.sparsity,
+                    self.penalty,
+                    start=last,
+                    tolerance=tolerance,
                 )
-            last = self.finished(one, tolerance)
+            last = self.finished(candidate, tolerance)
             yield last
 
-    def _margin(self, one: Solution) -> float:
-        """How far a criterion may be off: if inexact, by a few slacks and a share of all."""
-        if one.converged or not one.decrement < self.tolerance:
+    def _stopped_early(self, candidate: Solution) -> bool:
+        """Whether its solve ended at the search's tolerance, and not by converging or failing."""
+        return bool(candidate.decrement < self.tolerance) and not candidate.converged
+
+    def _margin(self, candidate: Solution) -> float:
+        """How far its criterion may move if it is solved to the end."""
+        if not self._stopped_early(candidate):
             return 0.0
-        return (
-            0.5 if one.decrement < SEARCH_TOLERANCE else 30 + 0.2 * int(np.count_nonzero(one.slack))
-        )
+        if candidate.decrement < SEARCH_TOLERANCE:
+            return FINE_MARGIN
+        return COARSE_MARGIN + COARSE_MARGIN_PER_SLACK * int(np.count_nonzero(candidate.slack))
 
 
-def _ahead(latest: list[Solution], sparsity: float) -> Solution:
-    """A start further down a path of sparsities, which is nearly straight between new slacks.
+def _extrapolated(previous: Solution | None, last: Solution, sparsity: float) -> Solution:
+    """A start for the next ``sparsity``, on the line through the last two solutions.
 
-    A concave penalty's path has leaps, and to repeat one can land far off.
+    The lasso's coefficients are nearly linear in the sparsity until another slack enters. The line
+    is followed only downwards, and for less than the last step. A concave penalty's solutions jump,
+    so that a line through two of them can lead far off.
     """
-    before, last = latest[0], latest[-1]
-    taken, step = last.sparsity - before.sparsity, sparsity - last.sparsity
-    if isinstance(last.penalty, Concave) or not taken < step < 0:
+    if previous is None or isinstance(last.penalty, Concave):
         return last
-    move = (last.coefficients - before.coefficients) * step / taken
+    last_step, next_step = last.sparsity - previous.sparsity, sparsity - last.sparsity
+    if not last_step < next_step < 0:
+        return last
+    move = (last.coefficients - previous.coefficients) * next_step / last_step
     return replace(last, coefficients=last.coefficients + move)

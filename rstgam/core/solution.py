@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 
 from rstgam.core.checks import as_array, check_unlabelled
 from rstgam.core.concave import Concave
+from rstgam.core.limits import LEAST_WEIGHT
 from rstgam.core.linalg.cholesky import Cholesky
 from rstgam.core.linalg.design import Gram
 from rstgam.core.penalty import Lasso, Penalty
 from rstgam.core.problem import Problem
 from rstgam.errors import InputError
 
-TOLERANCE = 1e-7  # of the optimality violation
+# Of the optimality violation, which is in units of the gradient's sampling noise. So a converged
+# estimate is within a minute share of a standard error of the minimum.
+TOLERANCE = 1e-7
+ROUNDING = 1e-13  # the relative error of a long sum of floats: some hundreds of times that of one
 
 
 class Trial(NamedTuple):
@@ -26,8 +30,8 @@ class Trial(NamedTuple):
     roughness: float
     sparsity: float
     criterion: float
-    flagged: int
-    converged: bool
+    flagged: int  # the number of non-zero slacks
+    converged: bool  # as far as the search asked
     chosen: bool = False
     on_fold: bool = False
 
@@ -47,17 +51,15 @@ class Objective:
                 raise InputError(f"{name} must be a number from 0 up, not {value!r}.")
         check_is_penalty(self.penalty)
         penalty, slacks = self.penalty, self.problem.design.groups.count
-        if isinstance(penalty, Lasso | Concave) and np.shape(penalty.weights) not in [
-            (),
-            (slacks,),
-        ]:
+        has_weights = isinstance(penalty, Lasso | Concave)
+        if has_weights and np.shape(cast(Lasso, penalty).weights) not in [(), (slacks,)]:
             raise InputError(f"The penalty needs one weight, or one for each of {slacks:,} groups.")
         if isinstance(penalty, Concave):
             penalty.check(slacks, self.sparsity)
 
-    @cached_property
+    @property
     def roughness_penalty(self) -> np.ndarray:
-        """The roughness times S."""
+        """The roughness times S. It is not kept, since it is as large as a Hessian."""
         return self.roughness * self.problem.roughness_matrix
 
     def at(self, coefficients: np.ndarray, slack: np.ndarray | None = None) -> "Solution":
@@ -70,15 +72,15 @@ class Objective:
             slack, loss, gradient, slack_gradient = self.problem.profile.at(
                 coefficients, given, self.sparsity
             )
-            of_roughness = self.roughness_penalty @ coefficients
-            value = loss + of_roughness @ coefficients / 2 + self._on_slacks(slack)
+            roughness_gradient = self.roughness * (self.problem.roughness_matrix @ coefficients)
+            value = loss + roughness_gradient @ coefficients / 2 + self._slack_penalty(slack)
         return Solution(
             self,
             coefficients,
             slack,
             float(loss),
             float(value),
-            gradient + of_roughness,
+            gradient + roughness_gradient,
             slack_gradient,
         )
 
@@ -98,14 +100,14 @@ class Objective:
             )
         return shrunk
 
-    def _on_slacks(self, slack: np.ndarray) -> float:
+    def _slack_penalty(self, slack: np.ndarray) -> float:
         if isinstance(self.penalty, Concave):
             return self.penalty.value(slack, self.sparsity)
         return self.sparsity * self.penalty.value(slack)
 
 
 def check_is_penalty(penalty: object) -> None:
-    """Refuse what no solver can use."""
+    """Refuse an object that no solver can use as the penalty on the slacks."""
     methods = (getattr(penalty, name, None) for name in ("value", "prox"))
     if isinstance(penalty, type) or not (
         isinstance(penalty, Concave) or all(map(callable, methods))
@@ -122,12 +124,15 @@ class Solution:
 
     Attributes
     ----------
+    function : the problem with its penalties
     coefficients, slack : arrays (p,) and (n,)
     objective, loss : the value to minimise, and its part without the penalties
     gradient, slack_gradient : of the loss and the roughness
     history : the objective and the seconds gone, after each of the solver's steps; under a
         ``Concave`` penalty, after the last alone
     path : the penalties that a search tried on its way here
+    last_hessian : the loss's Hessian as Newton's method last used it, for a warm start
+    decrement : the deviance that Newton's last step promised to gain
     """
 
     function: Objective
@@ -139,8 +144,8 @@ class Solution:
     slack_gradient: np.ndarray
     history: tuple[tuple[float, float], ...] = ()
     path: tuple[Trial, ...] = ()
-    last_hessian: Gram | None = None  # the Hessian that Newton's method last used, for a warm start
-    decrement: float = np.inf  # the deviance that its last step promised to gain
+    last_hessian: Gram | None = None
+    decrement: float = np.inf
 
     @property
     def problem(self) -> Problem:
@@ -182,13 +187,12 @@ class Solution:
     def curvature(self) -> np.ndarray:
         """The second derivative of each row's loss, kept positive where that is not convex."""
         problem = self.problem
-        return np.maximum(
-            problem.family.curvature(problem.counts, self.eta, problem.exposure), 1e-100
-        )
+        curvature = problem.family.curvature(problem.counts, self.eta, problem.exposure)
+        return np.maximum(curvature, LEAST_WEIGHT)
 
     @cached_property
     def information(self) -> Gram:
-        """The loss's Hessian in the coefficients, when the non-zero slacks move with them."""
+        """The loss's Hessian in the coefficients, with the non-zero slacks profiled out."""
         return self.problem.design.gram(self.curvature, self.slack != 0)
 
     @cached_property
@@ -204,18 +208,18 @@ class Solution:
         """
         design, active = self.problem.design, self.slack != 0
         matrix = design.unweighted_profiled(active)
-        return float(
-            active.sum() + Cholesky(matrix, self.function.roughness_penalty / design.rows).edf.sum()
-        )
+        factor = Cholesky(matrix, self.function.roughness_penalty / design.rows)
+        return float(active.sum() + factor.edf.sum())  # an unpenalized indicator counts 1
 
     @cached_property
     def kkt(self) -> float:
-        """The largest violation of the optimality conditions (Proposition 2), over root(total).
+        """The largest violation of the optimality conditions (Proposition 2), over ``scale``.
 
-        For the slacks, it is how far a proximal gradient step moves them, for its size. A concave
-        penalty is stationary where its own tangent is.
+        For the coefficients it is the gradient. For the slacks, it is how far a proximal gradient
+        step moves them, divided by the step's size. A concave penalty is stationary where its own
+        tangent is. The problem's ``scale`` is the root of the total count.
         """
-        step = 1 / max(self.problem.profile.totals.max(), 1)
+        step = 1 / max(self.problem.profile.totals.max(), 1)  # 1 / a slack's largest curvature
         function = self.function.tangent(self.slack)
         moved = function.shrink(self.slack - step * self.slack_gradient, step) - self.slack
         return float(np.abs(np.append(self.gradient, moved / step)).max() / self.problem.scale)
@@ -223,13 +227,14 @@ class Solution:
     @property
     def converged(self) -> bool:
         """Whether the violation is at most 1e-7."""
-        flat = np.abs(self.gradient).max() <= TOLERANCE * self.problem.scale  # the cheap half
-        return bool(flat and self.kkt <= TOLERANCE)
+        if not np.abs(self.gradient).max() <= TOLERANCE * self.problem.scale:
+            return False  # without the cost of checking the slacks
+        return self.kkt <= TOLERANCE
 
     @property
     def rounding(self) -> float:
         """A change in the objective smaller than this may be rounding error."""
-        return 1e-13 * (abs(self.objective) + self.problem.scale**2)
+        return ROUNDING * (abs(self.objective) + self.problem.scale**2)
 
     def __repr__(self) -> str:
         return (
@@ -237,6 +242,13 @@ class Solution:
             f"{np.count_nonzero(self.slack):,} non-zero slacks, "
             f"{'converged' if self.converged else 'NOT converged'}>"
         )
+
+
+def joined_history(first: Solution, second: Solution) -> tuple[tuple[float, float], ...]:
+    """The history of the ``first`` solve and of the ``second``, which began where it ended."""
+    _, seconds_before = first.history[-1]
+    later = ((objective, seconds_before + seconds) for objective, seconds in second.history[1:])
+    return (*first.history, *later)
 
 
 def evaluate(

@@ -5,7 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-SHARES = 10.0 ** np.arange(-12, 1, 2)  # of the diagonal, to add until a factor exists
+# Shares of the diagonal, added in turn until a factor exists. The first is just above rounding.
+JITTERS = 10.0 ** np.arange(-12, 1, 2)
+# A share of 0 is 0, so each entry of the diagonal counts as larger by these two.
+FLOOR_SHARE = 1e-3  # of the median entry
+FLOOR = 1e-12  # for a matrix that is mostly zeros
 
 
 class Cholesky:
@@ -24,8 +28,9 @@ class Cholesky:
 
     def __init__(self, matrix: np.ndarray, penalty: np.ndarray, damping: float = 0.0) -> None:
         self._penalty, diagonal = penalty, matrix.diagonal() + penalty.diagonal()
-        floor = 1e-3 * np.sort(diagonal)[len(diagonal) // 2] + 1e-12
-        for share in SHARES:
+        median = np.sort(diagonal)[len(diagonal) // 2]
+        floor = FLOOR_SHARE * median + FLOOR
+        for share in JITTERS:
             self._added = damping + share * (diagonal + floor)
             damped = matrix + penalty
             damped.flat[:: len(damped) + 1] = diagonal + self._added

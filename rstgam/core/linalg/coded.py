@@ -21,9 +21,11 @@ class Coded:
     Parameters
     ----------
     plain : array (N, d)
+        Columns that are kept for every row.
     codes : integer array (N, any)
         Each row's levels, numbered through all the categories.
     table : array (d + levels, any)
+        What a unit of each plain column, and then each level, adds to each column.
     """
 
     plain: np.ndarray
@@ -48,13 +50,14 @@ class Coded:
     def beside(self, other: "Coded") -> "Coded":
         """With the ``other`` columns on the right."""
         ours, theirs = self.plain.shape[1], other.plain.shape[1]
+        our_levels = len(self.table) - ours
         table = np.vstack(
             [
                 linalg.block_diag(self.table[:ours], other.table[:theirs]),
                 linalg.block_diag(self.table[ours:], other.table[theirs:]),
             ]
         )
-        codes = np.hstack([self.codes, other.codes + len(self.table) - ours])
+        codes = np.hstack([self.codes, other.codes + our_levels])
         return Coded(np.hstack([self.plain, other.plain]), codes, table)
 
 
@@ -104,9 +107,8 @@ class CodedDesign(Design):
         coefficients : array (p,)
         """
         split = self.invariant.width
-        return self.invariant @ coefficients[:split], self._times(
-            self._table @ coefficients[split:]
-        )
+        by_pattern = self._times(self._table @ coefficients[split:])
+        return self.invariant @ coefficients[:split], by_pattern
 
     def transposed(self, by_group: np.ndarray, by_pattern: np.ndarray) -> np.ndarray:
         """As in ``Design``.
@@ -124,12 +126,13 @@ class CodedDesign(Design):
         return self.distinct @ of_plain + self._indicators @ of_levels
 
     def _sums(self, weights: np.ndarray) -> np.ndarray:
-        table, split = self.cross_table(weights), self.distinct.shape[1]
-        sums = (table @ self._indicators) @ self._table[split:]
-        sums += (table @ self.distinct) @ self._table[:split]
+        by_group, split = self.cross_table(weights), self.distinct.shape[1]
+        sums = (by_group @ self._indicators) @ self._table[split:]
+        sums += (by_group @ self.distinct) @ self._table[:split]
         return sums
 
     def _products(self, by_pattern: np.ndarray) -> np.ndarray:
+        """table' G table, where G has the weighted products of [distinct, indicators]."""
         of_plain, of_levels = np.split(self._table, [self.distinct.shape[1]])
         weighted = self._indicators.T @ sparse.diags_array(by_pattern)
         mixed = weighted @ self.distinct

@@ -7,9 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from rstgam.core.checks import as_array
+from rstgam.core.limits import LEAST_WEIGHT
 from rstgam.core.linalg.factored import Factored
 from rstgam.core.linalg.groups import Groups
 from rstgam.core.linalg.pieces import hashes
+
+MOST_PATTERNS = 0.5  # as a share of the rows: with more, merging equal rows saves too little
 
 
 class Design:
@@ -27,8 +30,11 @@ class Design:
     Attributes
     ----------
     rows, width : N and p
-    patterns, distinct : the rows with equal varying columns, and those columns once for each. A
-        covariate made from counts, or one that all places share, has few values.
+    patterns : Groups
+        The rows that are equal in all the varying columns. A covariate that is made from counts,
+        or that all places share, has few values, and so there are few patterns.
+    distinct : array (patterns, any)
+        The varying columns, once for each pattern.
     """
 
     __array_ufunc__ = None  # so that NumPy leaves ``v @ design`` to us
@@ -41,16 +47,17 @@ class Design:
         self.rows, self.width = len(varying), self.invariant.width + varying.shape[1]
         self.patterns = Groups(hashes(varying))
         self.distinct = varying[self.patterns.starts]
-        if (
-            2 * self.patterns.count > self.rows
-            or (self.patterns.spread(self.distinct) != varying).any()
-        ):
+        too_many = self.patterns.count > MOST_PATTERNS * self.rows
+        # Unequal rows can share a hash, however seldom.
+        if too_many or (self.patterns.spread(self.distinct) != varying).any():
             self.patterns, self.distinct = Groups(np.arange(self.rows)), varying
         self.distinct = np.array(self.distinct, order="F")  # our own, and twice as fast to multiply
         self.distinct.flags.writeable = False
-        self._last: Gram | None = None
+        self._last_unweighted: Gram | None = None
+        # The rows in the order of their groups: the layout of ``cross_table``.
         self._order = np.argsort(groups.index, kind="stable")
-        self._structure = self.patterns.index[self._order], np.append(0, np.cumsum(groups.sizes))
+        self._ordered_patterns = self.patterns.index[self._order]
+        self._group_bounds = np.append(0, np.cumsum(groups.sizes))
 
     @property
     def varying(self) -> np.ndarray:
@@ -79,7 +86,7 @@ class Design:
         return Design(self.toarray(), groups)
 
     def parts(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two terms of Z @ coefficients: one by group, and one by distinct varying row.
+        """The two terms of Z @ coefficients: one for each group, and one for each pattern.
 
         Parameters
         ----------
@@ -89,8 +96,8 @@ class Design:
         return self.invariant @ coefficients[:split], self.distinct @ coefficients[split:]
 
     def __matmul__(self, coefficients: np.ndarray) -> np.ndarray:
-        level, varying = self.parts(coefficients)
-        return self.groups.spread(level) + self.patterns.spread(varying)
+        by_group, by_pattern = self.parts(coefficients)
+        return self.groups.spread(by_group) + self.patterns.spread(by_pattern)
 
     def __rmatmul__(self, rows: np.ndarray) -> np.ndarray:
         return self.transposed(self.groups.totals(rows), self.patterns.totals(rows))
@@ -106,14 +113,15 @@ class Design:
         return np.concatenate([self.invariant.transposed(by_group), by_pattern @ self.distinct])
 
     def cross_table(self, weights: np.ndarray) -> sparse.csr_array:
-        """The weights as a table of the groups by the distinct varying rows.
+        """The rows' weights, summed in a table of groups by patterns.
 
         Parameters
         ----------
         weights : array (N,)
         """
         shape = self.groups.count, self.patterns.count
-        return sparse.csr_array((weights[self._order], *self._structure), shape)
+        entries = weights[self._order], self._ordered_patterns, self._group_bounds
+        return sparse.csr_array(entries, shape)
 
     def averaged(self, weights: np.ndarray) -> tuple[np.ndarray, Factored]:
         """Each group's total weight (n,), and the weighted mean of its rows of Z (n, p).
@@ -122,9 +130,35 @@ class Design:
         ----------
         weights : array (N,)
         """
+        totals, means = self.varying_means(weights)
+        return totals, self.invariant.beside(means)
+
+    def varying_means(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As ``averaged``, for the varying columns alone.
+
+        Parameters
+        ----------
+        weights : array (N,)
+        """
         totals = self.groups.totals(weights)
-        totals[totals == 0] = 1e-100
-        return totals, self.invariant.beside(self._sums(weights) / totals[:, None])
+        totals[totals == 0] = LEAST_WEIGHT
+        means = self._sums(weights)
+        means /= totals[:, None]
+        return totals, means
+
+    def varying_gram(
+        self, weights: np.ndarray, profiled_totals: np.ndarray, profiled_means: np.ndarray
+    ) -> np.ndarray:
+        """The block of ``gram`` in which the varying columns meet each other.
+
+        Parameters
+        ----------
+        weights : array (N,)
+        profiled_totals, profiled_means : arrays
+            ``varying_means`` of the profiled groups alone.
+        """
+        taken_by_slacks = (profiled_means.T * profiled_totals) @ profiled_means
+        return self._products(self.patterns.totals(weights)) - taken_by_slacks
 
     def gram(self, weights: np.ndarray, profiled: np.ndarray | None = None) -> "Gram":
         """Z' diag(weights) Z.
@@ -133,16 +167,17 @@ class Design:
         ----------
         weights : array (N,), none negative
         profiled : boolean array (n,), optional
-            The groups whose slack is free. It takes up their rows' mean, which gives the
-            Schur complement of the slacks in the Hessian.
+            The groups whose slack is profiled out. Their rows are centred on their weighted mean,
+            which gives the Schur complement of those slacks in the Hessian.
         """
         profiled = np.zeros(self.groups.count, dtype=bool) if profiled is None else profiled
-        totals = np.maximum(self.groups.totals(weights), 1e-100)
-        sums = self._sums(weights)
-        means, kept = sums / totals[:, None], ~profiled
-        corner = self._products(self.patterns.totals(weights)) - sums[profiled].T @ means[profiled]
-        mixed = self.invariant.transposed(sums * kept[:, None])
-        matrix = np.block([[self.invariant.gram(totals * kept), mixed], [mixed.T, corner]])
+        totals, means = self.varying_means(weights)
+        # Centring leaves nothing of a profiled group's invariant columns.
+        unprofiled_totals = np.where(profiled, 0.0, totals)
+        invariant = self.invariant.gram(unprofiled_totals)
+        mixed = self.invariant.transposed(means * unprofiled_totals[:, None])
+        varying = self.varying_gram(weights, totals[profiled], means[profiled])
+        matrix = np.block([[invariant, mixed], [mixed.T, varying]])
         return Gram(matrix, totals, self.invariant, means, profiled)
 
     @cached_property
@@ -157,28 +192,29 @@ class Design:
         ----------
         profiled : boolean array (n,)
         """
-        self._last = latest = (self._last or self.unweighted).profiling_out(profiled)
-        return latest.matrix
+        gram = (self._last_unweighted or self.unweighted).profiling_out(profiled)
+        self._last_unweighted = gram
+        return gram.matrix
 
     def _sums(self, weights: np.ndarray) -> np.ndarray:
-        """Each group's weighted sum of the columns that are not invariant."""
+        """Each group's weighted sum of the varying columns."""
         return self.cross_table(weights) @ self.distinct
 
     def _products(self, by_pattern: np.ndarray) -> np.ndarray:
-        """The weighted products of those columns with each other."""
-        whole = self.distinct * np.sqrt(by_pattern)[:, None]
-        return whole.T @ whole
+        """The varying columns' products with each other, given each pattern's total weight."""
+        scaled = self.distinct * np.sqrt(by_pattern)[:, None]
+        return scaled.T @ scaled
 
 
 @dataclass(frozen=True, eq=False)
 class Gram:
-    """The ``matrix`` that ``Design.gram`` made, with what it needs to absorb other groups."""
+    """The ``matrix`` that ``Design.gram`` made, and what it takes to profile out other groups."""
 
     matrix: np.ndarray
     totals: np.ndarray  # (n,) each group's weight
     invariant: Factored
     varying: np.ndarray  # (n, any) each group's weighted mean of the varying columns
-    profiled: np.ndarray
+    profiled: np.ndarray  # (n,) whether each group's slack is profiled out
 
     @property
     def means(self) -> Factored:
@@ -196,5 +232,7 @@ class Gram:
         if not len(changed):
             return self
         rows = np.hstack([self.invariant.toarray(changed), self.varying[changed]])
-        update = (rows.T * (np.where(profiled[changed], -1, 1) * self.totals[changed])) @ rows
+        # Profiling a group out takes its total * mean * mean' from the matrix.
+        signed_totals = np.where(profiled[changed], -1, 1) * self.totals[changed]
+        update = (rows.T * signed_totals) @ rows
         return replace(self, matrix=self.matrix + update, profiled=profiled)

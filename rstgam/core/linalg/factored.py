@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from rstgam.core.limits import LEAST_WEIGHT
 from rstgam.core.linalg.pieces import Pieces
-
-WEIGHTLESS = 1e-90  # a weight that stands for 0, which others have raised so as to divide by it
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +19,11 @@ class Factored:
     Parameters
     ----------
     pieces : Pieces (n, nodes)
-        B.
+        The paper's B: the Bernstein polynomials at the points.
     basis : array (nodes, dimension)
-        Q2.
+        The paper's Q2: a basis of the splines that are smooth across the edges.
     dense : array (n, any)
+        Any further columns.
     """
 
     pieces: Pieces
@@ -94,15 +94,15 @@ class Factored:
         ----------
         weights : array (n,), none negative
         """
-        root, used = np.sqrt(weights)[:, None], np.flatnonzero(weights > WEIGHTLESS)
+        root, used = np.sqrt(weights)[:, None], np.flatnonzero(weights > LEAST_WEIGHT)
         if len(used) < min(len(self.basis), len(weights)):  # few rows: cheaper than by the nodes
             scaled = self.take(used).toarray() * root[used]
             return scaled.T @ scaled
         scaled = self.dense * root
-        corner = scaled.T @ scaled
+        dense = scaled.T @ scaled
         scaled *= root
         mixed = self.basis.T @ (self.pieces.transposed @ scaled)
-        return np.block([[self.pieces.gram(weights, self.basis), mixed], [mixed.T, corner]])
+        return np.block([[self.pieces.gram(weights, self.basis), mixed], [mixed.T, dense]])
 
     def variances(self, covariance: np.ndarray) -> np.ndarray:
         """The diagonal of M covariance M'.

@@ -10,7 +10,9 @@ import numpy as np
 
 from rstgam.core.linalg.design import Design, Gram
 
-DRIFT = 0.2  # the share by which a group's weights may be out of date
+# The share by which a group's weights may be out of date. A step then errs by about that share,
+# which slows the descent a little and does not move its end.
+DRIFT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,10 @@ def lagged_gram(
     if isinstance(old, Lagged):
         drifted = design.groups.totals(np.abs(weights - old.weights)) > DRIFT * old.totals
         moved = drifted | (profiled != old.profiled)
-        if 2 * np.count_nonzero(moved & ~profiled) < min(len(design.invariant.basis), len(moved)):
+        # A new matrix costs a product over the spline's nodes, or over the groups if fewer.
+        # Past half of that an update saves little, and a new one clears the rounding errors.
+        cost_of_new = min(len(design.invariant.basis), len(moved))
+        if np.count_nonzero(moved & ~profiled) < cost_of_new / 2:
             return _updated(design, weights, profiled, old, moved)
     return Lagged(**vars(design.gram(weights, profiled)), weights=weights)
 
@@ -45,14 +50,20 @@ def _updated(
     design: Design, weights: np.ndarray, profiled: np.ndarray, old: Lagged, moved: np.ndarray
 ) -> Lagged:
     """The matrix is a sum over the groups, so the terms of those that ``moved`` are exchanged."""
-    rows = design.groups.spread(moved)
-    came = design.gram(weights * rows, profiled)
-    went = design.gram(old.weights * rows, old.profiled)
-    return Lagged(
-        matrix=old.matrix - went.matrix + came.matrix,
-        totals=np.where(moved, came.totals, old.totals),
-        invariant=design.invariant,
-        varying=np.where(moved[:, None], came.varying, old.varying),
-        profiled=profiled,
-        weights=np.where(rows, weights, old.weights),
-    )
+    weights = np.where(design.groups.spread(moved), weights, old.weights)
+    totals, means = design.varying_means(weights)
+    # In the invariant columns, a group counts with its total weight, or not at all if profiled.
+    now = np.where(profiled, 0.0, totals)
+    before = np.where(old.profiled, 0.0, old.totals)
+    matrix, split = old.matrix.copy(), design.invariant.width
+    risen, fallen = moved & (now > before), moved & (now <= before) & (before > 0)
+    for groups, exchange in [(risen, np.add), (fallen, np.subtract)]:
+        rows = design.invariant.take(np.flatnonzero(groups)).toarray()
+        sums_change = now[groups, None] * means[groups] - before[groups, None] * old.varying[groups]
+        matrix[:split, split:] += rows.T @ sums_change
+        # Apart by sign, each change is a matrix times its own transpose, which takes half the work.
+        rows *= np.sqrt(np.abs(now - before))[groups, None]
+        exchange(matrix[:split, :split], rows.T @ rows, out=matrix[:split, :split])
+    matrix[split:, :split] = matrix[:split, split:].T
+    matrix[split:, split:] = design.varying_gram(weights, totals[profiled], means[profiled])
+    return Lagged(matrix, totals, design.invariant, means, profiled, weights)

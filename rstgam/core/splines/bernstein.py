@@ -45,8 +45,8 @@ def roughness(corners: np.ndarray, areas: np.ndarray, degree: int) -> np.ndarray
         (along_x, along_y, 2),
         (along_y, along_y, 1),
     ]:
-        twice = _derivative(second, degree - 1) @ _derivative(first, degree)
-        total = total + times * twice.transpose(0, 2, 1) @ mass @ twice
+        second_derivative = _derivative(second, degree - 1) @ _derivative(first, degree)
+        total = total + times * second_derivative.transpose(0, 2, 1) @ mass @ second_derivative
     return areas[:, None, None] * total
 
 
@@ -67,6 +67,7 @@ def _derivative(direction: np.ndarray, degree: int) -> np.ndarray:
 def _mass(degree: int) -> np.ndarray:
     """Integrals of the products of two polynomials, over a triangle of unit area."""
     powers = exponents(degree)
+    # A product is a multiple of one polynomial of degree 2d, and all those have this integral.
     each = 2 * factorial(2 * degree) / factorial(2 * degree + 2)
     scale = _multinomial(powers)
     return each * np.outer(scale, scale) / _multinomial(powers[:, None] + powers[None, :])

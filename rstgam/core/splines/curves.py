@@ -9,6 +9,7 @@ from rstgam.errors import InputError
 
 CUBIC = 3
 TIE = 1e-9  # values tie if they are within this share of their range
+MOST_KNOTS_LOST = 0.75  # to ties, as a share: with so few left, a curve could hardly bend
 
 
 def curve_basis(values: ArrayLike, knots: int = 4) -> np.ndarray:
@@ -33,7 +34,7 @@ def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
     """Knots and degree: cubic, on the extremes and equally spaced quantiles, with ties merged.
 
     A value on which the knots collapse counts only once, which spreads them over the others.
-    A covariate with too few distinct values gets straight lines between its values.
+    A covariate with too few distinct values for a cubic gets a knot at each, and degree 1.
     """
     values = np.sort(values)
     distinct = np.unique(values)
@@ -53,7 +54,7 @@ def collapse(values: np.ndarray, interior: int) -> float | None:
     """
     knots = np.sort(values)[np.linspace(0, len(values) - 1, interior + 2).round().astype(int)]
     lost = knots[1:][np.diff(knots) <= TIE * np.ptp(values)]
-    return float(lost[len(lost) // 2]) if len(lost) >= 0.75 * max(interior, 1) else None
+    return float(lost[len(lost) // 2]) if len(lost) >= MOST_KNOTS_LOST * max(interior, 1) else None
 
 
 def b_splines(values: np.ndarray, knots: np.ndarray, degree: int) -> np.ndarray:

@@ -8,8 +8,8 @@ from scipy import linalg, sparse
 from rstgam.core.splines import bernstein
 from rstgam.core.splines.triangles import barycentric
 
-RANK_TOLERANCE = 1e-9
-LEAF_COEFFICIENTS = 100
+RANK_TOLERANCE = 1e-9  # the conditions have length 1, so a smaller pivot is rounding error
+LEAF_COEFFICIENTS = 100  # a part of the mesh this small is quicker factorized than halved again
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,7 @@ def smooth_basis(
         return np.einsum("ij,ijk->ik", entries[rows] * (found >= 0), basis[found])
 
     def solve(triangles: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """These ``triangles`` in a new order, and a basis on them that meets Psi's ``rows``."""
         if len(triangles) == 1 or len(triangles) * size <= LEAF_COEFFICIENTS:
             return triangles, _null_space(applied(rows, triangles, np.eye(len(triangles) * size)))
         axis = np.argmax(np.ptp(centres[triangles], axis=0))

@@ -55,12 +55,13 @@ class SplineSpace:
 
         basis = smooth_basis(self.corners, edges, degree, smoothness)
         blocks = bernstein.roughness(self.corners, np.abs(areas), degree)
-        # A weight for each piece keeps twin pieces from sharing eigenvalues, and so eigenvectors.
+        # Congruent pieces of the mesh would share eigenvalues, and their eigenvectors would mix.
+        # An irrational weight on each piece keeps them apart, and is divided out below.
         piece = _components(edges.triangles, len(triangles))
         weights = 1 + np.arange(piece.max() + 1) / np.pi
         blocks *= weights[piece, None, None]
-        bent = (blocks @ basis.reshape(len(blocks), size, -1)).reshape(basis.shape)
-        self.penalty, rotation = linalg.eigh(basis.T @ bent, driver="evd")
+        energy_times_basis = (blocks @ basis.reshape(len(blocks), size, -1)).reshape(basis.shape)
+        self.penalty, rotation = linalg.eigh(basis.T @ energy_times_basis, driver="evd")
         self.penalty[: self._flat_dimension(edges, smoothness)] = 0
         self.basis = basis[np.unique(self.nodes, return_index=True)[1]] @ rotation
         self.piece_of_node = np.empty(len(self.basis), dtype=int)
@@ -118,7 +119,8 @@ class SplineSpace:
         count = len(self.nodes)
         if smoothness == 0:
             return int(_merge_nodes(edges, 1, 3 * count).max()) + 1
-        return 3 * (int(_components(edges.triangles, count).max()) + 1)
+        pieces = int(_components(edges.triangles, count).max()) + 1
+        return 3 * pieces  # a plane has a level and two slopes
 
 
 def _points(name: str, values: ArrayLike) -> np.ndarray:
