@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from rstgam.core import Cholesky, Factored, Solution
+from rstgam.core.limits import TINY
 from rstgam.interface.neighbours import shared_covariance
 from rstgam.tables.bases import Bases
 from rstgam.tables.separation import NOTHING, open_directions, separated_rows
@@ -20,7 +21,11 @@ from rstgam.tables.smooths import Smooths
 CHUNK = 2048  # locations whose dense rows are held at once
 DRAWS, BATCHES = 20_000, 40  # one batch is held at a time
 MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
-FEWEST_DEGREES = 3
+FEWEST_DEGREES = 3  # below which Student's t has no variance
+MOST_LEVERAGE = (
+    0.9  # in the residuals' correction, which grows without limit towards a leverage of 1
+)
+LEAST_PENALTY_SHARE = 1e-4  # that the bands leave on a curve's bends, so that they stay finite
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
 LEVERAGE_POWER = 0.75
 ALONE = 0.999  # the leverage of a location that has a coefficient to itself
@@ -44,9 +49,11 @@ class Sandwich:
         groups, dispersion = problem.design.groups, float(dispersions[0])
         self._bases, self._smooths, self._solution = bases, smooths, solution
         self._coefficients, self._dispersion = solution.coefficients, dispersion
-        self._open = open_directions(bases, separated_rows(bases))
-        self._open = np.pad(self._open, ((0, problem.design.width - len(self._open)), (0, 0)))
-        closed = information.matrix + problem.scale**2 * self._open @ self._open.T
+        self._unestimable = open_directions(bases, separated_rows(bases))
+        self._unestimable = np.pad(
+            self._unestimable, ((0, problem.design.width - len(self._unestimable)), (0, 0))
+        )
+        closed = information.matrix + problem.scale**2 * self._unestimable @ self._unestimable.T
         if bases.geography.space.piece_of_node.any():  # a stray point's piece could tilt at will
             closed += np.pad(bases.tilt, (0, len(closed) - len(bases.tilt)))
         penalties = _relaxed(smooths, solution)
@@ -54,7 +61,7 @@ class Sandwich:
         leverage = information.totals * information.means.variances(self._bread)
         leverage *= solution.slack == 0
         slopes = problem.family.slope(problem.counts, solution.eta, problem.exposure)
-        slopes = slopes / groups.spread(1 - np.minimum(leverage, 0.9)) ** LEVERAGE_POWER
+        slopes = slopes / groups.spread(1 - np.minimum(leverage, MOST_LEVERAGE)) ** LEVERAGE_POWER
         # A location that is fitted exactly shows no error, so it gets the size of a typical one.
         typical = np.sqrt(dispersion / information.totals) * (leverage > ALONE)
         slopes += solution.curvature * groups.spread(typical)
@@ -77,7 +84,10 @@ class Sandwich:
 
         The pointwise ones hold for each row; the others for all rows of ``together`` at once.
         """
-        columns, covariance = self._smooths.turned(columns, part.start or 0), self._of(part)
+        columns, covariance = (
+            self._smooths.turned(columns, part.start or 0),
+            self._covariance_of(part),
+        )
         together = None if together is None else self._smooths.turned(together, part.start or 0)
         estimate, tail = columns @ self._coefficients[part], (1 - check_level(level)) / 2
         error = np.hypot(_errors(columns, covariance), np.sqrt(beyond))
@@ -107,7 +117,7 @@ class Sandwich:
         )
         splines = replace(splines, dense=dense)
         error = np.sqrt(splines.variances(self.covariance[part, part]))
-        for direction in self._open[part].T:
+        for direction in self._unestimable[part].T:
             error[np.abs(splines @ direction) > NOTHING * np.abs(splines.basis).max()] = np.inf
         return error
 
@@ -133,7 +143,7 @@ class Sandwich:
         timeline = self._smooths.timeline
         return np.inf if timeline is None else max(len(timeline.times) - 3, FEWEST_DEGREES)
 
-    def _of(self, part: slice) -> np.ndarray:
+    def _covariance_of(self, part: slice) -> np.ndarray:
         """A part's covariance. A covariate's allows for the noise that neighbours share."""
         covariance, first = self.covariance[part, part], self._bases.geography.space.dimension
         if not first <= (part.start or 0) < self._smooths.timed.start:
@@ -152,21 +162,21 @@ class Sandwich:
         return shared_covariance(self._bases, solution, self._dispersion, influence, residuals)
 
     def _estimable(self, columns: np.ndarray, part: slice) -> np.ndarray:
-        drift = np.linalg.norm(columns @ self._open[part], axis=1)
+        drift = np.linalg.norm(columns @ self._unestimable[part], axis=1)
         return ~(drift > NOTHING * np.linalg.norm(columns, axis=1))
 
     def _degrees(self, standardized: np.ndarray, part: slice) -> np.ndarray:
         """Satterthwaite's degrees of freedom: few if few locations or times make the variance."""
         loadings, locations = (standardized @ self._bread[part]).T, len(self._totals)
-        fourth = np.zeros(len(standardized))
+        fourth_powers = np.zeros(len(standardized))
         for start in range(0, locations, CHUNK):
             some = np.arange(start, min(start + CHUNK, locations))
             influence = self._totals[some, None] * (self._means.take(some) @ loadings)
-            fourth += np.square(np.square(influence)).sum(axis=0)
+            fourth_powers += np.square(np.square(influence)).sum(axis=0)
         timed = self._smooths.timed
         of_time = self._priors[timed] @ np.square(loadings[timed])
-        inverse = fourth / 3 + of_time**2 / self.degrees_of_time
-        return np.clip(1 / np.maximum(inverse, 1e-300), FEWEST_DEGREES, locations)
+        inverse = fourth_powers / 3 + of_time**2 / self.degrees_of_time
+        return np.clip(1 / np.maximum(inverse, TINY), FEWEST_DEGREES, locations)
 
 
 def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
@@ -183,12 +193,12 @@ def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
             penalties[first] = min(penalties[first], FREE)
         elif part.kind == "bends":
             information = 1 / solution.hessian.inverse[first, first] - penalties[first]
-            penalties[part.where] *= np.clip(information / penalties[first], 1e-4, 1)
+            penalties[part.where] *= np.clip(information / penalties[first], LEAST_PENALTY_SHARE, 1)
     return penalties
 
 
 def _errors(columns: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.maximum(np.einsum("ij,ij->i", columns @ covariance, columns), 1e-300))
+    return np.sqrt(np.maximum(np.einsum("ij,ij->i", columns @ covariance, columns), TINY))
 
 
 def _joint_tail(columns: np.ndarray, covariance: np.ndarray, level: float) -> float:

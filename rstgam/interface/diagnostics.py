@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rstgam.core import Lasso
+from rstgam.core.limits import TINY
 from rstgam.core.solution import TOLERANCE, Solution
 from rstgam.errors import ConvergenceWarning
 from rstgam.interface.formulation import Formulation
@@ -14,6 +15,7 @@ from rstgam.tables.settings import Settings
 from rstgam.tables.smooths import Smooths
 
 LEAST_DISPERSION = 0.05  # counts that are fitted exactly must not make every penalty 0
+LEAST_CHANCE = 1e-15  # 1 minus a much smaller chance would round to 1
 
 
 def loglik(model: Formulation, solution: Solution) -> float:
@@ -30,7 +32,7 @@ def pearson(model: Formulation, solution: Solution) -> float:
     problem, eta = solution.problem, solution.eta
     information = model.family.curvature(solution.fitted, eta, problem.exposure)
     scores = problem.family.slope(problem.counts, eta, problem.exposure)
-    return float(np.sum(scores**2 / np.maximum(information, 1e-300)))
+    return float(np.sum(scores**2 / np.maximum(information, TINY)))
 
 
 def design_effect(solution: Solution) -> float:
@@ -38,7 +40,7 @@ def design_effect(solution: Solution) -> float:
     unflagged = solution.slack == 0
     allowed = solution.information.totals[unflagged].sum()
     observed = np.sum(solution.slack_gradient[unflagged] ** 2)
-    return float(max(observed / max(allowed, 1e-300), LEAST_DISPERSION))
+    return float(max(observed / max(allowed, TINY), LEAST_DISPERSION))
 
 
 def dispersions(smooths: Smooths, solution: Solution) -> np.ndarray:
@@ -64,7 +66,7 @@ def _dispersion(scores: np.ndarray, variances: np.ndarray) -> float:
     """The scores' squares over their ``variances``, taken one standard error towards 1.
 
     A few large places make most of both sums, so on a small map the ratio is noisy, and the
-    family's own variance is the better guess until the counts gainsay it.
+    family's own variance is the better guess until the counts contradict it.
     """
     allowed = variances.sum() + 1  # a case more on each side keeps the ratio finite
     ratio, error = (scores @ scores + 1) / allowed, np.sqrt(2 * variances @ variances) / allowed
@@ -78,7 +80,7 @@ def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.nd
     below = np.where(counts > 0, family.cdf(np.maximum(counts - 1, 0), mean, panel.exposure), 0)
     within = family.cdf(upper, mean, panel.exposure) - below
     chance = below + np.random.default_rng(seed).random(len(counts)) * within
-    return ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
+    return ndtri(np.clip(chance, LEAST_CHANCE, 1 - LEAST_CHANCE))
 
 
 def unconverged(solution: Solution, settings: Settings) -> Iterator[Warning]:

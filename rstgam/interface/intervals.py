@@ -17,10 +17,14 @@ import numpy as np
 import scipy
 
 from rstgam.core import Factored
+from rstgam.core.families import with_odds
 from rstgam.interface.estimates import Estimates
 from rstgam.interface.time_effect import TimeEffect
 
-ROUNDS = 6
+ROUNDS = 6  # of reweighting the moments, whose weights depend on the variances that they give
+LEAST_MEAN = 1e-10  # stands for a mean of 0, so that it can be divided by
+WHOLE_SHARE = 0.99  # a row with this share of its place's mean shows nothing of the noise within
+ROUNDING_VARIANCE = 1 / 12  # of a uniform error, as from rounding to whole numbers
 LARGEST_SQUARE = 25.0  # of a standardized residual, so that one backlog does not set a variance
 VAGUE = 1.0  # the variance of the level of a place with a slack
 PRIOR_ROWS = 10  # in each tail, that follow the distribution: they matter where rows are few
@@ -40,24 +44,31 @@ class NewRows(NamedTuple):
 
 
 class Predictive:
-    """What a fit's own rows say about new ones."""
+    """What a fit's own rows say about new ones.
+
+    A *nominal* variance is that of a Poisson or binomial count, without overdispersion.
+    """
 
     def __init__(self, fit: Estimates) -> None:
         model, groups = fit.model, fit.model.design.groups
         self._fit, self._binomial = fit, fit.family == "binomial"
-        self._counts, self._trials = model._whole_counts(), self._most(model.exposure)
-        mean = np.maximum(fit.fitted, 1e-10)
+        self._counts, self._trials = model._whole_counts(), self._trials_of(model.exposure)
+        mean = np.maximum(fit.fitted, LEAST_MEAN)
         share = mean / groups.spread(groups.totals(mean))
         even = share * groups.spread(groups.totals(self._counts))
-        plain = even * (1 - even / self._trials)
-        rows = (share < 0.99) & (plain > 0)
-        squares, plain = (self._counts - even)[rows] ** 2 / (1 - share[rows]), plain[rows]
-        powers = np.column_stack([plain, plain**2])
-        self._extra = _moments(squares, plain, powers) if rows.any() else (0, 1 / fit.size)
+        nominal = even * (1 - even / self._trials)
+        rows = (share < WHOLE_SHARE) & (nominal > 0)
+        squares, nominal = (self._counts - even)[rows] ** 2 / (1 - share[rows]), nominal[rows]
+        powers = np.column_stack([nominal, nominal**2])
+        self._linear_excess, self._quadratic_excess = (
+            _moments(squares, nominal, powers) if rows.any() else (0, 1 / fit.size)
+        )
 
-        plain = mean * (1 - mean / self._trials)
-        self._rows = np.array([self._counts - mean, plain]) / self._inflation(plain)
-        scores, information = self._totals = np.array([groups.totals(row) for row in self._rows])
+        nominal = mean * (1 - mean / self._trials)
+        self._row_scores = (self._counts - mean) / self._inflation(nominal)
+        self._row_information = nominal / self._inflation(nominal)
+        self._scores = scores = groups.totals(self._row_scores)
+        self._information = information = groups.totals(self._row_information)
         usual = (fit.slack == 0) & (information > 0)
         squares, information = scores[usual] ** 2, information[usual]
         self._between = (
@@ -67,20 +78,24 @@ class Predictive:
 
     def interval(self, rows: NewRows, level: float) -> dict[str, np.ndarray]:
         """The expected count, the limits, and the forecast at the place's own level."""
-        fit, place, trials = self._fit, rows.place, self._most(rows.exposure)
+        fit, place, trials = self._fit, rows.place, self._trials_of(rows.exposure)
         known, tail = place >= 0, (1 - level) / 2
         prior = np.where(known, self._prior[place], self._between)
-        factor, spread, own = _level(prior, *self._totals[:, place] * known)
+        factor, spread, own = _posterior_level(
+            prior, self._scores[place] * known, self._information[place] * known
+        )
         eta, family = rows.design @ fit.coefficients + rows.time_effect.effect, fit.model.family
-        mean = _scaled(family.mean(eta + fit.slack[place] * known, rows.exposure), factor, trials)
+        mean = family.mean(eta + fit.slack[place] * known, rows.exposure)
+        mean = with_odds(mean, trials, factor)
 
-        plain = np.maximum(mean * (1 - mean / trials), 1e-10)
-        noise = np.log1p(self._inflation(plain) / plain + spread)
+        nominal = np.maximum(mean * (1 - mean / trials), LEAST_MEAN)
+        noise = np.log1p(self._inflation(nominal) / nominal + spread)
         error = self._error(rows, own, tail)
         shift = -scipy.special.ndtri(tail) * (np.sqrt(noise + error) - np.sqrt(noise))
         move = np.exp(np.minimum(shift, LONGEST_SHIFT))
         below, above = (
-            self._distribution(_scaled(mean, by, trials), spread, trials) for by in (1 / move, move)
+            self._distribution(with_odds(mean, trials, by), spread, trials)
+            for by in (1 / move, move)
         )
         low, high = np.where(known, *(self._chances(level, one)[:, None] for one in (True, False)))
         lower = np.clip(np.ceil(below.ppf(low)), 0, trials)
@@ -121,8 +136,12 @@ class Predictive:
         mean = fit.model.family.mean(fit._predictor, fit.model.exposure)
         spread = np.full(len(mean), self._between)
         if known:
-            factor, spread, _ = _level(self._prior[place], *self._totals[:, place] - self._rows)
-            mean = _scaled(fit.fitted, factor, trials)
+            factor, spread, _ = _posterior_level(
+                self._prior[place],
+                self._scores[place] - self._row_scores,
+                self._information[place] - self._row_information,
+            )
+            mean = with_odds(fit.fitted, trials, factor)
         ends = self._distribution(mean, spread, trials).cdf([self._counts - 1, self._counts])
         tail = (1 - level) / 2
         even = np.linspace(0, 1, int(min(PRIOR_ROWS / tail, 1e6)))
@@ -133,44 +152,43 @@ class Predictive:
         self, mean: np.ndarray, spread: np.ndarray, trials: np.ndarray
     ) -> "scipy.stats.distributions.rv_frozen":
         """A negative binomial or, for successes, a beta whose value is rounded up."""
-        mean = np.clip(mean, 1e-10, np.minimum(trials * (1 - 1e-12), LARGEST_MEAN))
-        plain = mean * (1 - mean / trials)
-        variance = plain * (self._inflation(plain) + plain * spread * (1 + self._extra[1]))
+        mean = np.clip(mean, LEAST_MEAN, np.minimum(trials * (1 - 1e-12), LARGEST_MEAN))
+        nominal = mean * (1 - mean / trials)
+        variance = nominal * (
+            self._inflation(nominal) + nominal * spread * (1 + self._quadratic_excess)
+        )
         if not self._binomial:
             excess = np.maximum(variance / mean - 1, 1e-6)
             return scipy.stats.nbinom(mean / excess, 1 / (1 + excess))
         share = (mean + 0.5) / (trials + 1)
-        size = np.maximum(share * (1 - share) * (trials + 1) ** 2 / (variance + 1 / 12) - 1, 0.1)
+        size = np.maximum(
+            share * (1 - share) * (trials + 1) ** 2 / (variance + ROUNDING_VARIANCE) - 1, 0.1
+        )
         return scipy.stats.beta(size * share, size * (1 - share), loc=-1, scale=trials + 1)
 
-    def _inflation(self, plain: np.ndarray) -> np.ndarray:
-        """A count's variance around its place's level, over a ``plain`` Poisson or binomial."""
-        return 1 + self._extra[0] + self._extra[1] * plain
+    def _inflation(self, nominal: np.ndarray) -> np.ndarray:
+        """A count's variance around its place's level, over a ``nominal`` Poisson or binomial."""
+        return 1 + self._linear_excess + self._quadratic_excess * nominal
 
-    def _most(self, exposure: np.ndarray) -> np.ndarray:
-        return np.maximum(exposure, 1e-10) if self._binomial else exposure + np.inf
+    def _trials_of(self, exposure: np.ndarray) -> np.ndarray:
+        return np.maximum(exposure, LEAST_MEAN) if self._binomial else exposure + np.inf
 
 
-def _moments(squares: np.ndarray, plain: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """The weights, none negative, with which squares = plain + columns @ weights on average."""
-    variance = plain
+def _moments(squares: np.ndarray, nominal: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The weights, none negative, with which squares = nominal + columns @ weights on average."""
+    variance = nominal
     for _ in range(ROUNDS):
-        excess = np.minimum(squares, LARGEST_SQUARE * (variance + 1)) - plain
+        excess = np.minimum(squares, LARGEST_SQUARE * (variance + 1)) - nominal
         error = np.sqrt(variance * (2 * variance + 1))
         weights = scipy.optimize.nnls(columns / error[:, None], excess / error)[0]
-        variance = plain + columns @ weights
+        variance = nominal + columns @ weights
     return weights
 
 
-def _level(
+def _posterior_level(
     prior: np.ndarray, score: np.ndarray, information: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A level's posterior mean and relative variance, and the share of its own rows in it."""
     rate = 1 + prior * information
     shape = np.maximum(rate + prior * score, 1)
     return shape / rate, prior / shape, 1 - 1 / rate
-
-
-def _scaled(mean: np.ndarray, factor: np.ndarray, trials: np.ndarray) -> np.ndarray:
-    """The mean with this factor on its rate or, if the trials are finite, on its odds."""
-    return mean * factor / (1 + (factor - 1) * mean / trials)

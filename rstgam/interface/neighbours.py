@@ -20,7 +20,8 @@ RANGES = np.array([1.0, 1.6, 2.5, 4.0])  # of Gaussian correlations, in spacings
 SPACING = 3  # the neighbour that lies about one spacing, the root of a location's area, away
 NEIGHBOURS = 200  # these reach twice the longest range
 BLOCK, MOST_BLOCKS = 128, 12  # the likelihood takes blocks of neighbours as independent
-ROUNDS = 6
+ROUNDS = 6  # of Fisher scoring: the variances need be only roughly right
+LEAST_INFORMATION = 1e-3  # expected cases: a location with fewer says nothing of its level
 VAGUE = 100.0  # the prior variance of each coefficient of a block's plane
 LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one outlier does not set a variance
 FLOOR, JITTER = 1e-3, 1e-10  # of the sampling noise and the priors: they keep a block invertible
@@ -79,7 +80,7 @@ def _blocks(bases: Bases, solution: Solution, dispersion: float, points: np.ndar
     residuals = np.clip(-solution.slack_gradient / information, -limit, limit)
     precisions = solution.function.roughness_penalty.diagonal()[: splines.width]
     bends = np.flatnonzero(precisions > 0)
-    usable = np.flatnonzero((solution.slack == 0) & (information > 1e-3))
+    usable = np.flatnonzero((solution.slack == 0) & (information > LEAST_INFORMATION))
     groups, blocks = _halved(points, usable), []
     for members in groups[:: -(-len(groups) // MOST_BLOCKS)] if len(usable) > SPACING else []:
         columns, here = splines.toarray(members)[:, bends], points[members]
