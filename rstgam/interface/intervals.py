@@ -60,9 +60,10 @@ class Predictive:
         rows = (share < WHOLE_SHARE) & (nominal > 0)
         squares, nominal = (self._counts - even)[rows] ** 2 / (1 - share[rows]), nominal[rows]
         powers = np.column_stack([nominal, nominal**2])
-        self._linear_excess, self._quadratic_excess = (
-            _moments(squares, nominal, powers) if rows.any() else (0, 1 / fit.size)
-        )
+        excess = np.array([0, 1 / fit.size])  # the family's own, if no place has two rows
+        if rows.any():
+            excess = _moments(squares, nominal, powers)
+        self._linear_excess, self._quadratic_excess = float(excess[0]), float(excess[1])
 
         nominal = mean * (1 - mean / self._trials)
         self._row_scores = (self._counts - mean) / self._inflation(nominal)
