@@ -134,18 +134,10 @@ CODINGS = [
     reordered_rows_and_columns,
 ]
 
-FAULTS = {
-    ("lattice", other_map_units): "rounding breaks the ties between neighbours",
-    ("lattice", relabelled_places): "the labels break the ties between neighbours",
-    ("masked", relabelled_places): "masked counts are drawn in the order of the labels",
-}
-
 
 @pytest.mark.parametrize("coding", CODINGS)
 @pytest.mark.parametrize("name", MAPS)
-def test_a_coding_changes_no_answer(name, coding, request):
-    if reason := FAULTS.get((name, coding)):
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_a_coding_changes_no_answer(name, coding):
     recoded = answers(name, *coding(simulated(name)))
     for result, expected in original(name).items():
         pd.testing.assert_frame_equal(
@@ -194,7 +186,6 @@ def test_a_lattice_with_gaps_has_the_same_mesh_and_connections_in_any_units(seed
     np.testing.assert_array_equal(_pieces(metres, chosen), _pieces(points, chosen))
 
 
-@pytest.mark.xfail(reason="of two values on which the knots collapse, the higher goes first")
 def test_the_knots_of_a_reflected_covariate_are_the_reflected_knots():
     random = np.random.default_rng(0)
     for _ in range(200):

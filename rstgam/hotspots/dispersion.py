@@ -9,6 +9,7 @@ from scipy import special
 from rstgam.core import Binomial, Design, Family, NegativeBinomial, Poisson, Problem
 from rstgam.hotspots.baseline import Baseline, fit_baseline
 from rstgam.tables.bases import Bases
+from rstgam.tables.geography import map_order
 from rstgam.tables.masked import Masked
 from rstgam.tables.overdispersion import overdispersion
 from rstgam.tables.panel import Panel
@@ -29,11 +30,15 @@ def complete(panel: Panel, design: Design, bases: Bases) -> tuple[np.ndarray, Pr
     random = np.random.default_rng(0)  # fixed, so that the tests depend on no seed
     shares = bases.settings.family == "binomial"
     problem = replace(problem, counts=np.floor((panel.counts + panel.upper) / 2))
+    # The rows get their random numbers in the order of the map, which no label changes.
+    place_rank = design.groups.spread(np.argsort(map_order(panel)))
+    row_rank = np.argsort(np.argsort(place_rank, kind="stable"))
     for _ in range(ROUNDS):
         baseline = fit_baseline(problem, bases)
         family = Binomial() if shares else choose_family("auto", problem, baseline)[0]
         masked = Masked(family, panel.counts, panel.upper, panel.exposure)
-        problem = replace(problem, counts=masked.drawn(baseline.solution.eta, random))
+        uniforms = random.random(design.rows)[row_rank]
+        problem = replace(problem, counts=masked.drawn(baseline.solution.eta, uniforms))
     return masked.completed(baseline.solution.eta), problem
 
 

@@ -13,7 +13,8 @@ import scipy
 import shapely
 
 from rstgam.tables.bases import Bases
-from rstgam.tables.geography import project
+from rstgam.tables.geography import map_order, project
+from rstgam.tables.meshing import unit_free
 
 RING = 24  # the neighbours from which the sides are drawn: two layers of a square grid
 SIDE = 7  # the places of the ring that lie most nearly in one direction: over a quarter of it
@@ -34,7 +35,10 @@ class Surroundings:
     def of(cls, bases: Bases, beyond: int) -> "Surroundings":
         """With enough neighbours for a ring around the nearest ``beyond`` locations."""
         points = project(bases.panel.points, bases.geography.centre)
-        _, near = scipy.spatial.KDTree(points).query(points, min(beyond + RING, len(points)))
+        # On a lattice distances tie, and neither the labels nor the units may decide between them.
+        by_map, spots = map_order(bases.panel), unit_free(points)
+        tree = scipy.spatial.KDTree(spots[by_map])
+        near = by_map[tree.query(spots, min(beyond + RING, len(points)))[1]]
 
         # Places may coincide, so a place need not be its own nearest. Take it out and put it first.
         own = np.arange(len(points))[:, None]

@@ -74,12 +74,10 @@ class Masked(Family):
         counts[self._masked] = self._sum(self._chances(eta)[0] * self._values)
         return counts
 
-    def drawn(self, eta: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """The counts, with each masked one drawn from its distribution given its range."""
+    def drawn(self, eta: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+        """The counts, with each masked one drawn from its range by its row's uniform number."""
         ladder = np.cumsum(self._chances(eta)[0])  # rises by 1 over each masked row
-        picks = np.searchsorted(
-            ladder, np.arange(len(self._masked)) + random.random(len(self._masked))
-        )
+        picks = np.searchsorted(ladder, np.arange(len(self._masked)) + uniforms[self._masked])
         counts = self._limits[0].copy()
         counts[self._masked] = self._values[
             picks.clip(self._starts, self._starts + self._widths - 1)

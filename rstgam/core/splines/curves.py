@@ -38,12 +38,18 @@ def choose_knots(values: np.ndarray, interior: int) -> tuple[np.ndarray, int]:
     """
     values = np.sort(values)
     distinct = np.unique(values)
-    while (tie := collapse(values, interior)) is not None:
+    # Of two ties, one must go first: that towards the long tail, whichever way the scale runs.
+    sign = 1 if np.mean((values - values.mean()) ** 3) >= 0 else -1
+    while (signed_tie := collapse(sign * values, interior)) is not None:
+        tie = sign * signed_tie
         others = values[np.abs(values - tie) > TIE * np.ptp(values)]
         if len(others) + 1 >= len(values):  # there are more knots than values
             break
         values = np.append(others, tie)
-    knots = np.unique(np.quantile(values, np.linspace(0, 1, interior + 2)))
+    quantiles = np.quantile(values, np.linspace(0, 1, interior + 2))
+    # One that falls on a value must be that very value, or rounding would keep it from merging.
+    below, remainder = np.divmod(np.arange(interior + 2) * (len(values) - 1), interior + 1)
+    knots = np.unique(np.where(remainder == 0, np.sort(values)[below], quantiles))
     return (distinct, 1) if len(distinct) < len(knots) + CUBIC else (knots, CUBIC)
 
 
