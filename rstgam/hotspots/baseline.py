@@ -71,6 +71,7 @@ class Known:
     log_variance: np.ndarray | float = 0.0  # (n,) of the error in a location's factors
     columns: np.ndarray | None = None  # (n, any) more covariates
     left_out: np.ndarray | bool = False  # (n,) the locations that the fit must not follow
+    outbreaks: np.ndarray | bool = False  # (n,) those that neither the fit nor the null may follow
     start: Baseline | None = None  # of the same factors and columns, to go on from
 
 
@@ -100,7 +101,8 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline
     fitted = Expectation.of(groups, mean, model.trials)
     expected, error = leave_one_out(totals, fitted, weights, solution)
     expected = replace(expected, log_variance=error + known.log_variance)
-    null = old.null.refined(totals, expected)
+    others = ~np.broadcast_to(known.outbreaks, len(totals))
+    null = old.null.refined(totals[others], expected.at(others))
     penalties, _ = smoothing.updated(
         old.penalties,
         model.smooths.ridges,
@@ -129,7 +131,7 @@ def _weights(baseline: Baseline, known: Known) -> np.ndarray:
     null = baseline.null
     effect_variance = null.effect_variance + known.log_variance
     inflation = null.dispersion + effect_variance * baseline.expected.information
-    followed = baseline.usual & ~baseline.remote & np.logical_not(known.left_out)
+    followed = baseline.usual & ~baseline.remote & np.logical_not(known.left_out | known.outbreaks)
     return np.where(followed, 1, LEFT_OUT) / inflation
 
 

@@ -6,7 +6,11 @@ from rstgam.core import Groups
 from rstgam.hotspots.expectation import with_odds
 
 FEWEST_ROWS = 8  # times with fewer rows are pooled with the next, or a place would be its own curve
-ROUNDS = 8
+ROUNDS = 8  # of proportional fitting: a full table needs one, and the rest let the weights settle
+MOST_ROUNDS = 32  # of scaling to a total: counts need one, and shares near 1 need many
+LARGE_RESIDUAL = 3  # a Pearson residual beyond this is taken for a backlog
+HALF_CASE = 0.5  # added to each side of an odds, which then is never 0
+NO_PRIOR = 1e-100  # in its place where a total must be met exactly; it only prevents 0 / 0
 
 
 def shared_curve(
@@ -16,18 +20,18 @@ def shared_curve(
 
     With a free level for each place, those that report only at some times do not bend the curve.
     No place weighs more than about twice a typical one, and one with a backlog weighs far less:
-    its Pearson residuals beyond 3 count against it. The weighted sum of the means is kept.
+    its large Pearson residuals count against it. The weighted sum of the means is kept.
     """
-    rows, totals = np.bincount(times), places.totals(counts)
-    runs = np.minimum(np.cumsum(rows) - rows, max(len(times) - FEWEST_ROWS, 0)) // FEWEST_ROWS
-    periods, typical = Groups(runs[times]), np.median(totals) + 1
-    curve, fitted, misfit = np.ones(len(counts)), mean, 0 * totals
+    periods, totals = _pooled(times), places.totals(counts)
+    typical_total = np.median(totals) + 1
+    curve, fitted, misfit = np.ones(len(counts)), mean, np.zeros(len(totals))
     for _ in range(ROUNDS):
-        weight = places.spread(2 * typical / (totals + typical + misfit))
+        weight = places.spread(2 * typical_total / (totals + typical_total + misfit))
         step = _odds_ratio(periods, weight * counts, weight * fitted, weight * trials)
         curve, fitted = curve * step, with_odds(fitted, trials, step)
         fitted = with_odds(fitted, trials, _odds_ratio(places, counts, fitted, trials))
-        misfit = places.totals(np.maximum((counts - fitted) ** 2 / (fitted + 1) - 9, 0))
+        squared_residuals = (counts - fitted) ** 2 / (fitted + 1)
+        misfit = places.totals(np.maximum(squared_residuals - LARGE_RESIDUAL**2, 0))
     return curve * (weight @ mean) / (weight @ (mean * curve))
 
 
@@ -35,17 +39,33 @@ def spread_over(
     places: Groups, totals: np.ndarray, mean: np.ndarray, trials: np.ndarray
 ) -> np.ndarray:
     """The rows' ``mean``, with each location's odds scaled until they add up to its total."""
-    for _ in range(4 * ROUNDS):
-        step = _odds_ratio(places, places.spread(totals / places.sizes), mean, trials, 1e-100)
+    even_counts = places.spread(totals / places.sizes)
+    for _ in range(MOST_ROUNDS):
+        step = _odds_ratio(places, even_counts, mean, trials, NO_PRIOR)
         mean = with_odds(mean, trials, step)
         if np.allclose(step, 1, rtol=1e-9):
             break
     return mean
 
 
+def _pooled(times: np.ndarray) -> Groups:
+    """The rows by time, with sparse times pooled into periods of about ``FEWEST_ROWS`` rows."""
+    rows = np.bincount(times)
+    rows_before = np.cumsum(rows) - rows
+    last_start = max(len(times) - FEWEST_ROWS, 0)  # the last period has enough rows too
+    period = np.minimum(rows_before, last_start) // FEWEST_ROWS
+    return Groups(period[times])
+
+
 def _odds_ratio(
-    groups: Groups, counts: np.ndarray, mean: np.ndarray, trials: np.ndarray, prior: float = 0.5
+    groups: Groups,
+    counts: np.ndarray,
+    mean: np.ndarray,
+    trials: np.ndarray,
+    prior: float = HALF_CASE,
 ) -> np.ndarray:
     """By row, the odds of its group's counts over those of its means."""
-    seen, due, most = (groups.totals(values) + prior for values in (counts, mean, trials))
-    return groups.spread(seen / due * (most - due + prior) / (most - seen + prior))
+    observed, expected, most = (groups.totals(values) + prior for values in (counts, mean, trials))
+    return groups.spread(
+        observed / expected * (most - expected + prior) / (most - observed + prior)
+    )

@@ -14,6 +14,10 @@ from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
 from rstgam.tables.panel import Panel
 
+# The range given to a column of values that the window does not show. The prior on its slope has
+# an sd of 0.5, so such a value may well have changed a level sevenfold.
+UNSEEN_RANGE = 4
+
 
 @dataclass(frozen=True)
 class Past:
@@ -31,12 +35,12 @@ class Past:
                 "A history cannot be used with the binomial family. To judge each place against "
                 "its own past, give its earlier log odds as a linear covariate."
             )
-        own: list[Warning] = []
+        own_notes: list[Warning] = []
         try:
-            past = cls._read(table, bases, own)
+            past = cls._read(table, bases, own_notes)
         except InputError as error:
             raise InputError(f"In the history: {error}") from error
-        new = [note for note in own if str(note) not in bases.warnings]
+        new = [note for note in own_notes if str(note) not in bases.warnings]
         notes += [DataWarning(f"In the history: {note}") for note in new]
         return past
 
@@ -57,7 +61,8 @@ class Past:
                 f"None of its locations ({name_some(table[columns.location].unique(), 3)}) is in "
                 f"the table ({name_some(bases.locations, 3)})."
             )
-        rows = table[place >= 0].assign(**{columns.location: bases.locations[place[place >= 0]]})
+        matched = place >= 0
+        rows = table[matched].assign(**{columns.location: bases.locations[place[matched]]})
         given = [cells.numbers(rows[name]) for name in (columns.count, columns.upper) if name]
         if not np.nan_to_num(given).any():
             notes.append(DataWarning("There is no case, so places are judged without it."))
@@ -73,13 +78,21 @@ class Past:
         design = build_design(self.panel, bases.splines().take(self.place[self.panel.starts]), [])
         return complete(self.panel, design, bases)[0]
 
+    def by_age(self, values: np.ndarray, places: int) -> np.ndarray:
+        """The rows' ``values`` by place and age, with 0 where there is no row."""
+        table = np.zeros((places, self.age.max() + 1))
+        table[self.place, self.age] = values
+        return table
+
     def effects(self, bases: Bases, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the covariates' earlier values change, given the window's ``coefficients``.
 
-        That is each row's effect beyond its location's steady ones, as far as the window shows it.
-        Also returns columns, by location, for the values that it does not show.
+        The first array is each row's effect beyond what its location's constant covariates give
+        it in the window. The window cannot show the effect of a value that it does not have, such
+        as a closure that has ended. So the second array has columns, by location, for how much of
+        such values its past had, and the window's baseline estimates their slopes.
         """
-        total, unseen = np.zeros(len(self.place)), [np.empty((len(self.place), 0))]
+        effects, unseen = np.zeros(len(self.place)), [np.empty((len(self.place), 0))]
         terms = {term.name: term for term in bases.terms}
         for name in bases.columns.covariates:
             within, beyond = _split(self.panel.data[name], bases.data[name])
@@ -88,27 +101,32 @@ class Past:
                 change = term.columns(within)
                 if not term.varying:
                     change -= term.columns(bases.data[name].iloc[bases.panel.starts])[self.place]
-                total += np.nan_to_num(change) @ coefficients[bases.parts[name]]
+                effects += np.nan_to_num(change) @ coefficients[bases.parts[name]]
         means = pd.DataFrame(np.hstack(unseen)).groupby(self.place).mean()
-        means = ((means - means.median()) / (means.max() - means.min())).dropna(axis=1)
-        return total, 4 * means.reindex(range(len(bases.locations)), fill_value=0).to_numpy()
+        scaled = (means - means.median()) / (means.max() - means.min())
+        scaled = scaled.dropna(axis=1)  # a column that is the same everywhere
+        by_location = scaled.reindex(range(len(bases.locations)), fill_value=0)
+        return effects, UNSEEN_RANGE * by_location.to_numpy()
 
 
-def _check_order(earlier: Panel, later: Panel, time: str) -> None:
-    """The history must end before the window begins, as far as the times have a known order."""
-    distinct = [
-        p.data[time].iloc[np.unique(p.times, return_index=True)[1]] for p in (earlier, later)
-    ]
-    both = in_order(pd.concat(distinct, ignore_index=True))
-    rank = cells.time_codes(both, [])[0]
-    before, within = np.split(rank, [len(distinct[0])])
-    known = getattr(both.dtype, "ordered", False) or not isinstance(both[0], str)
-    late = before >= within.min() if known else np.isin(before, within)
+def _check_order(history: Panel, window: Panel, time: str) -> None:
+    """The history must end before the window begins. Unordered labels need only be distinct."""
+    past_times, window_times = _distinct_times(history, time), _distinct_times(window, time)
+    both = in_order(pd.concat([past_times, window_times], ignore_index=True))
+    past_ranks, window_ranks = np.split(cells.time_codes(both, [])[0], [len(past_times)])
+    has_order = getattr(both.dtype, "ordered", False) or not isinstance(both[0], str)
+    late = past_ranks >= window_ranks.min() if has_order else np.isin(past_ranks, window_ranks)
     if late.any():
         raise InputError(
-            f"Its times must be before the table's first, {distinct[1].iloc[0]}, but it has "
-            f"{name_some(distinct[0][late], 3)}."
+            f"Its times must be before the table's first, {window_times.iloc[0]}, but it has "
+            f"{name_some(past_times[late], 3)}."
         )
+
+
+def _distinct_times(panel: Panel, time: str) -> pd.Series:
+    """The panel's times as they were given, each once and in order."""
+    first_rows = np.unique(panel.times, return_index=True)[1]
+    return panel.data[time].iloc[first_rows]
 
 
 def _split(column: pd.Series, seen: pd.Series) -> tuple[pd.Series, np.ndarray]:

@@ -44,7 +44,7 @@ def judged():
 @pytest.mark.parametrize(("lasting", "mean"), [(0, 10), (0.4, 10), (0, 1.5)])
 def test_a_rise_is_found_whatever_the_past_and_a_steady_high_is_not(lasting, mean):
     table, past = rows(lasting, mean)
-    found = set(fit(table, past).hotspots().index)
+    found = set(fit(table, past).hotspots(0.01).index)
     assert found == {HOT, PAST_OUTBREAK, BACKLOG, NEW_AND_HOT}
     assert HIGH in fit(table, None).hotspots().index
 
@@ -88,8 +88,8 @@ def test_spelling_order_strangers_and_new_categories_do_no_harm(judged):
     odd["place"] = odd["place"].map("{:05d}".format)
     pd.testing.assert_frame_equal(fit(table, odd).hotspots(1), judged.hotspots(1))
     table, past = (part.assign(week=(part["day"] // 2).astype(str)) for part in (table, past))
-    found = fit(table, past, linear=["b", "week"]).hotspots()
-    assert set(found.index) == set(judged.hotspots().index)
+    found = fit(table, past, linear=["b", "week"]).hotspots(0.01)
+    assert set(found.index) == set(judged.hotspots(0.01).index)
 
 
 def test_masked_counts_in_the_history_count_as_their_ranges():
