@@ -9,10 +9,18 @@ import pandas as pd
 
 DOCUMENT = r"""% Compile this file, or \input it into a document. The table needs no package.
 \expandafter\ifx\csname @nodocument\endcsname\relax \def\aftertable{}\else
-\documentclass{article}\usepackage[a4paper,landscape,margin=1cm]{geometry}\pagestyle{empty}
+\documentclass{article}\usepackage[a4paper,<page>]{geometry}\pagestyle{empty}
 \def\aftertable{\end{document}}\begin{document}\small\noindent\fi
 <table>\aftertable
 """
+UPRIGHT, SIDEWAYS = "margin=2cm", "landscape,margin=1cm"
+PANELS = "{\\small\\setlength{\\tabcolsep}{4pt}\\noindent\n<panels>\\par}\n"
+BETWEEN_PANELS = "\\par\\medskip\\noindent\n"
+WRAPPED = r"p{0.95\linewidth}"  # for a long note; the rest is room for the column's padding
+# A line of LaTeX's article class is 345 points, and a digit in small type 4.6 points.
+LINE_CHARACTERS = 75
+GAP_CHARACTERS = 2  # between two columns
+MARKUP = re.compile(r"\\[a-zA-Z]+|[{}$^_]")  # what takes no room of its own on the page
 GREEK = (  # in the order of Unicode, from U+03B1
     r"\alpha \beta \gamma \delta \epsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o \pi "
     r"\rho \varsigma \sigma \tau \upsilon \phi \chi \psi \omega"
@@ -30,7 +38,40 @@ LABEL_DIGITS = 7  # as in a stored table, so that rounding does not make two lab
 
 
 def document(frame: pd.DataFrame, note: str, escape: bool, digits: int) -> str:
-    """``frame`` above a line of ``note``, as a file to compile or to input."""
+    """``frame`` above its ``note``, as a file to compile or to input.
+
+    If the columns come in groups and are too wide for an upright page, each group becomes a panel
+    below the last, with the rows' labels repeated. What is still too wide compiles sideways.
+    """
+    tabular = partial(_tabular, escape=escape, digits=digits)
+    fits = partial(_fits_upright, escape=escape, digits=digits)
+    groups = frame.columns.get_level_values(0)
+    if frame.columns.nlevels == 1 or fits(frame):
+        panels, table = [frame], tabular(frame, note)
+    else:
+        panels = [frame.loc[:, groups == group] for group in groups.unique()]
+        texts = [*(tabular(panel, "") for panel in panels[:-1]), tabular(panels[-1], note)]
+        table = PANELS.replace("<panels>", BETWEEN_PANELS.join(texts))
+    page = UPRIGHT if all(map(fits, panels)) else SIDEWAYS
+    return DOCUMENT.replace("<page>", page).replace("<table>", table)
+
+
+def _fits_upright(frame: pd.DataFrame, escape: bool, digits: int) -> bool:
+    """Whether the table fits a line, as judged by the longest entry in each of its columns."""
+    labels = frame.index.to_frame(index=False)
+    width = 0
+    for heading, column in [*labels.items(), *frame.items()]:
+        entries = [heading[-1] if isinstance(heading, tuple) else heading, *column]
+        width += max(_length(_cell(entry, escape, digits)) for entry in entries) + GAP_CHARACTERS
+    return width <= LINE_CHARACTERS
+
+
+def _length(text: str) -> int:
+    """About how many characters this LaTeX prints."""
+    return len(MARKUP.sub("", text))
+
+
+def _tabular(frame: pd.DataFrame, note: str, escape: bool, digits: int) -> str:
     label = partial(_cell, escape=escape, digits=LABEL_DIGITS)
     numbered = frame.index.names == [None] and frame.index.dtype.kind == "i"
     if frame.index.nlevels == 1 and frame.columns.names[-1] is None:
@@ -49,9 +90,10 @@ def document(frame: pd.DataFrame, note: str, escape: bool, digits: int) -> str:
     table = re.sub(r"\\(top|mid|bottom)rule", r"\\hline", table)
     if note:
         width = frame.shape[1] + (0 if numbered else frame.index.nlevels)
-        foot = rf"\multicolumn{{{width}}}{{l}}{{{label(note)}}} \\"
+        alignment = "l" if _length(label(note)) < LINE_CHARACTERS else WRAPPED
+        foot = rf"\multicolumn{{{width}}}{{{alignment}}}{{{label(note)}}} \\"
         table = table.replace("\n\\end{", f"\n{foot}\n\\end{{")
-    return DOCUMENT.replace("<table>", table)
+    return table
 
 
 def _cell(value: Any, escape: bool, digits: int) -> str:
