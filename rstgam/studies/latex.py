@@ -17,9 +17,10 @@ UPRIGHT, SIDEWAYS = "margin=2cm", "landscape,margin=1cm"
 PANELS = "{\\small\\setlength{\\tabcolsep}{4pt}\\noindent\n<panels>\\par}\n"
 BETWEEN_PANELS = "\\par\\medskip\\noindent\n"
 WRAPPED = r"p{0.95\linewidth}"  # for a long note; the rest is room for the column's padding
-# A line of LaTeX's article class is 345 points, and a digit in small type 4.6 points.
-LINE_CHARACTERS = 75
-GAP_CHARACTERS = 2  # between two columns
+# A digit in small type is 4.6 points wide. An upright page has 483 points between its margins, less
+# a little for wider letters, and a line of LaTeX's article class has 345.
+PAGE_CHARACTERS, LINE_CHARACTERS = 100, 75
+GAP_CHARACTERS = 3  # between two columns
 MARKUP = re.compile(r"\\[a-zA-Z]+|[{}$^_]")  # what takes no room of its own on the page
 GREEK = (  # in the order of Unicode, from U+03B1
     r"\alpha \beta \gamma \delta \epsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o \pi "
@@ -57,13 +58,13 @@ def document(frame: pd.DataFrame, note: str, escape: bool, digits: int) -> str:
 
 
 def _fits_upright(frame: pd.DataFrame, escape: bool, digits: int) -> bool:
-    """Whether the table fits a line, as judged by the longest entry in each of its columns."""
+    """Whether the table fits the page, as judged by the longest entry in each of its columns."""
     labels = frame.index.to_frame(index=False)
     width = 0
     for heading, column in [*labels.items(), *frame.items()]:
         entries = [heading[-1] if isinstance(heading, tuple) else heading, *column]
         width += max(_length(_cell(entry, escape, digits)) for entry in entries) + GAP_CHARACTERS
-    return width <= LINE_CHARACTERS
+    return width <= PAGE_CHARACTERS
 
 
 def _length(text: str) -> int:
