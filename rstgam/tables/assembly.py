@@ -27,7 +27,7 @@ def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Reg
         Term.of(panel.data[name], panel.starts, settings.knots if name in columns.smooth else None)
         for name in columns.covariates
     ]
-    saturating = _check_size(panel, geography.space, terms, settings.curves == "penalized")
+    saturated = _check_size(panel, geography.space, terms, settings.curves == "penalized")
     raw = {term.name: _raw(panel, term) for term in terms}
     every_row = np.ones(len(panel.counts))
     terms = [term.standardized(raw[term.name], _repeats(panel, term, every_row)) for term in terms]
@@ -39,7 +39,7 @@ def choose_bases(panel: Panel, columns: Columns, settings: Settings, region: Reg
     terms = [term for term in terms if term.kept]
     notes += [note for term in terms for note in term.doubts(panel.data[term.name], settings.knots)]
     design = build_design(panel, splines, terms, raw)
-    distinct = _without_redundancy(design, geography.space, terms, notes, saturating)
+    distinct = _without_redundancy(design, geography.space, terms, notes, saturated)
     if distinct != terms:
         design = build_design(panel, splines, distinct, raw)
     return Bases(
@@ -109,7 +109,11 @@ def _repeats(panel: Panel, term: Term, weights: np.ndarray) -> np.ndarray:
 
 
 def _check_size(panel: Panel, space: SplineSpace, terms: list[Term], penalized: bool) -> bool:
-    """Refuse a model that is too large. Returns whether only the curves' penalties save it."""
+    """Refuse a model that is too large for the limits, or for its data.
+
+    Returns whether it is saturated: with as many coefficients as data, but for the curves'
+    penalties.
+    """
     locations, rows = len(panel.starts), len(panel.counts)
     fixed = sum(term.raw_width for term in terms if not term.varying)
     varying = sum(term.raw_width for term in terms if term.varying)
@@ -119,7 +123,7 @@ def _check_size(panel: Panel, space: SplineSpace, terms: list[Term], penalized: 
     entries = locations * (fixed + coded + space.nodes.shape[1] ** 2) + rows * (varying - coded)
     check_limit("design entries", entries, f"lower the degree, or {remedy}")
     flat = int(np.sum(space.penalty == 0))
-    saturating = flat + fixed >= locations or flat + fixed + varying >= rows
+    saturated = flat + fixed >= locations or flat + fixed + varying >= rows
     for term in terms:
         if penalized and term.kind == "curve":  # its slope may go free, but not all its bends
             bends = term.raw_width - 1
@@ -133,22 +137,22 @@ def _check_size(panel: Panel, space: SplineSpace, terms: list[Term], penalized: 
                 f"The model has more coefficients than data: {free} unpenalized ones for "
                 f"{amount} {unit}. Add {unit}, or {remedy}."
             )
-    return saturating
+    return saturated
 
 
 def _without_redundancy(
-    design: Design, space: SplineSpace, terms: list[Term], notes: list[Warning], saturating: bool
+    design: Design, space: SplineSpace, terms: list[Term], notes: list[Warning], saturated: bool
 ) -> list[Term]:
     """Drop each column that the surface's plane and the columns before it already span.
 
-    Curves that are ``saturating`` span everything, so they are left to their penalties.
+    In a ``saturated`` model the curves span everything, so their penalties settle them.
     """
     gram = design.unweighted.matrix
     places = {
         name: np.arange(design.width)[part] for name, part in blocks(terms, space.dimension).items()
     }
     plane = np.flatnonzero(space.penalty == 0)
-    checked = [term for term in terms if not (saturating and term.kind == "curve")]
+    checked = [term for term in terms if not (saturated and term.kind == "curve")]
     order = np.concatenate([plane, *(places[term.name] for term in checked)])
     new = np.ones(design.width, dtype=bool)
     new[order] = _independent(gram, order)

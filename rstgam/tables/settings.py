@@ -20,7 +20,7 @@ CHOICES = {
     "curves": ("auto", "penalized", "plain"),
     "solver": ("newton", "pgd", "accelerated"),
 }
-RANGES = {
+RANGES = {  # the least and the greatest value; those above bound the memory and the time of a fit
     "degree": (2, 9),
     "smoothness": (0, 2),
     "knots": (0, 100),
@@ -137,7 +137,8 @@ def model_parts(curves: object, time_effect: object, possible: bool) -> dict[str
 
 def check_whole(name: str, value: object, lowest: int | None = None) -> int:
     """``value``, if it is a whole number in the option's range."""
-    low, high = lowest or RANGES[name][0], RANGES[name][1]
+    least, high = RANGES[name]
+    low = lowest or least
     if not isinstance(value, Integral) or not low <= int(value) <= high:
         span = f"from {low} up" if name == "seed" else f"from {low} to {high}"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}.")

@@ -15,6 +15,9 @@ HIGHEST_CUTOFF = 20  # publishers leave out counts below 5, 10, 11, 16 or 20
 STRAYS = 0.02  # the share of rows that may lie below a cutoff all the same, as corrections do
 HIGH_SHARE = 0.25  # of the trials, above which binomial counts have far fewer zeros than Poisson's
 FEWEST_SKIPPED = 4  # times that a place must lack before its rows can show a step
+REPORTS_DUE = 1.5  # for each that is made: a place with a longer step may miss a third of them
+SUMMED = 1.5  # the least ratio to the others' rate at which a count may hold several times' cases
+SEVERAL = 3  # places with one high row each, which would hardly all have joined late
 
 
 def far_fewer(observed: float, expected: float) -> bool:
@@ -57,11 +60,11 @@ def longer_steps(rows: Rows) -> Iterator[Doubt]:
     step, skipped = places["step"], times - places["rows"]
     # Its rows reach from one end of the table to the other, though a report may be missed.
     covered = (by_place.min() < step) & (by_place.max() + step >= times)
-    even = (
-        covered & (step > 1) & (skipped >= FEWEST_SKIPPED) & (1.5 * places["rows"] * step > times)
-    )
+    regular = REPORTS_DUE * places["rows"] * step > times
+    even = covered & regular & (step > 1) & (skipped >= FEWEST_SKIPPED)
     if even.all() or not even.any():
         return
+    # Gaps at random, as often as the other places have them, must not explain so many.
     missing = skipped[~even].mean() / times
     even &= len(places) * times * missing**skipped < CHANCE
     if not even.any():
@@ -69,8 +72,9 @@ def longer_steps(rows: Rows) -> Iterator[Doubt]:
 
     # Either their counts are those of several times, or there are too many such places for chance.
     ratio = _relative_rates(rows, even.index[even]).median()
-    summed = ratio > max(1.5, step[even].median() / 2) and places["rows"][even].sum() >= 2
-    summed &= (places["rows"][even] > 1).any() or even.sum() >= 3  # or it joined late, and is high
+    summed = ratio > max(SUMMED, step[even].median() / 2) and places["rows"][even].sum() >= 2
+    summed &= (places["rows"][even] > 1).any() or even.sum() >= SEVERAL
+    # The evidence: of all the ways to choose a place's times, only about ``times`` are even.
     patterns = np.log(special.comb(times, places["rows"][even]).clip(max=1e300) / times).sum()
     scattered = (skipped >= FEWEST_SKIPPED) & (steps.max() > 1)
     if summed or (patterns > -np.log(CHANCE) and 2 * even.sum() > scattered.sum()):
@@ -104,7 +108,8 @@ def _lacking_zeros(rows: Rows, gaps: int, cutoff: int, observed: int, expected: 
         shown += f", many are 1 ({rows.example(rows.place[rows.counts == 1][0])}). Of them all"
     return Doubt(
         rows.count,
-        f"{shown}, {observed or 'none'} are {small}, but the others imply {expected:,.0f} or more.",
+        f"{shown}, {observed or 'none'} are {small}, but the other counts imply "
+        f"{expected:,.0f} or more.",
         f"If such counts were left out, hotspots will be missed: set --absent {meaning} "
         f'(absent="{meaning}" in io.read_counts), and list every place in --covariates or --areas. '
         'If an empty cell means 0, set --zero "". If the gaps are unknown, set --absent missing.',

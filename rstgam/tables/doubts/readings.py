@@ -14,6 +14,7 @@ from rstgam.tables.doubts.subtotals import subtotals
 from rstgam.tables.settings import Columns
 
 LEAVE_OUT = "If it is a total, such as a state among its counties, leave it out."
+MOST_CASES = 0.9  # of the other places' cases: a row named "Total" with this many is their total
 
 
 def with_upper(
@@ -91,7 +92,7 @@ def _without_totals(table: pd.DataFrame, columns: Columns, record: list[str]) ->
     # A total may hold cases of no place, so one that is named as such need not match exactly.
     named = _says(places, TOTAL)
     totals = pd.Series(counts[named]).groupby(places[named].to_numpy()).sum()
-    grand = totals.index[totals >= 0.9 * np.nansum(counts[~named])].tolist()
+    grand = totals.index[totals >= MOST_CASES * np.nansum(counts[~named])].tolist()
     rest = ~places.isin(grand).to_numpy()
     if not rest.any():
         return table

@@ -13,9 +13,9 @@ RISES_PER_FALL = 10  # totals do fall, where they are corrected or begin again e
 NEVER = 500  # rises per fall, at which counts may be said never to fall
 # The total of a steady count grows by 4/3 at its fourth time, and by 6/5 at its sixth.
 STEEP, BRISK = 1.35, 1.22
-# Bounds on the roughness of new counts that never fall, as a multiple of Poisson's. A branching
+# Bounds on the noise in new counts that never fall, as a multiple of Poisson's. A branching
 # process has a quarter or more; a total has a third of its last step's share in it.
-SMOOTHEST, ROUGHEST = 0.2, 3
+LEAST_NOISE, MOST_NOISE = 0.2, 3
 ENOUGH = 100  # second differences: their median then passes a bound by chance once in 10^8
 MEDIAN_SQUARE = 0.455  # of a standard normal
 
@@ -42,7 +42,11 @@ def running_totals(rows: Rows) -> Iterator[Doubt]:
 
 
 def _expected_falls(rows: Rows, later: np.ndarray) -> float:
-    """How often Poisson or binomial counts would fall, if they grew as these do."""
+    """How often Poisson or binomial counts would fall, if they grew as these do.
+
+    ``later`` are the rows that directly follow another. Each step is taken as normal, around the
+    larger of its own rise and the usual one at its time, with a continuity correction.
+    """
     later = later[rows.counts[later] + rows.counts[later - 1] > 0]
     before, after = rows.counts[later - 1], rows.counts[later]
     both = before + after
@@ -61,7 +65,9 @@ def _unlike_new_counts(rows: Rows, later: np.ndarray) -> bool:
     first, middle, third = (rows.counts[last - lag].clip(1) for lag in (2, 1, 0))
     time = rows.time[last]
     growth = np.median((third / middle)[time == time.max()])
-    bend = pd.Series(np.log(first * third / middle**2))
-    bend -= bend.groupby(time).transform("median")
-    roughness = np.median(bend**2 / (1 / first + 4 / middle + 1 / third)) / MEDIAN_SQUARE
-    return (growth < STEEP and roughness < SMOOTHEST) or (growth < BRISK and roughness > ROUGHEST)
+    # The second difference of the log counts, less what all places share, and its Poisson variance.
+    curvature = pd.Series(np.log(first * third / middle**2))
+    curvature -= curvature.groupby(time).transform("median")
+    variance = 1 / first + 4 / middle + 1 / third
+    noise = np.median(curvature**2 / variance) / MEDIAN_SQUARE
+    return (growth < STEEP and noise < LEAST_NOISE) or (growth < BRISK and noise > MOST_NOISE)

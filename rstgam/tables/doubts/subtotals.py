@@ -1,11 +1,66 @@
-"""Find the "places" that are really the sum of others, such as a state among its counties."""
+"""Find the "places" that are really the sum of others, such as a state among its counties.
 
-from collections.abc import Iterator
+A match is weighed by its evidence: minus the log of the chance that it is an accident. The
+thresholds are judgements, which the tests hold to published files and to tables with no total.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-Group = tuple[np.ndarray, np.ndarray, np.ndarray, bool]  # places, sums, members, a telling code
+MOST_LEVELS = 4  # of totals within totals: a nation matches its counties once its states are gone
+LONGEST_CODE = 12  # characters; a longer identifier is a name
+TELLING_ZEROS = 3  # a code that ends in so many zeros, as 01000 does, is itself a sign of a total
+LARGEST_WEIGHT = 10_000  # of a time in a signature: whole numbers this small add up exactly
+SAME_SIZE = 1e-7  # relative: the rounding in a sum of exposures
+
+SURE = 10  # the evidence for a sum: an accident once in 20,000
+SURE_ALONE = 16  # for a lone match among the places listed next to it, as a hotspot may be by luck
+MOST_FROM_SIZE = 11  # the evidence in equal exposures, which are often round numbers
+SEARCH = 2  # what the search costs without a telling code, beyond the log of the number of places
+MANY_MEMBERS, FROM_MANY = 10, 4  # a real place is seldom as large as so many others together
+
+# A place is nearly a sum if it has a few more cases than several others: those of no known place.
+MOST_EXTRA, CLOSE, SEVERAL = 0.1, 0.02, 5
+LARGE_EXPOSURE = 1e3  # of a row; smaller ones, such as trials, add up to another's by chance
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What is added up over all times, for each of some places or groups of places."""
+
+    cases: np.ndarray
+    # The cases under a random weight for each time. Series with one signature agree at every time.
+    signature: np.ndarray
+    size: np.ndarray  # the exposure; 0 if there is none
+
+    def each(self, function: Callable[[np.ndarray], np.ndarray]) -> "Sums":
+        """With ``function`` applied to each of the three."""
+        return Sums(function(self.cases), function(self.signature), function(self.size))
+
+    def running(self) -> "Sums":
+        """The sums over the first 0, 1, 2, ... places."""
+        return self.each(lambda values: np.append(0, values.cumsum()))
+
+    def __getitem__(self, places: np.ndarray) -> "Sums":
+        return self.each(lambda values: values[places])
+
+    def __sub__(self, other: "Sums") -> "Sums":
+        return Sums(
+            self.cases - other.cases, self.signature - other.signature, self.size - other.size
+        )
+
+
+class Candidates(NamedTuple):
+    """Places that might be totals, each beside the group of others that it would be the sum of."""
+
+    places: np.ndarray
+    of_group: Sums
+    members: np.ndarray  # how many places each group has
+    telling: bool  # whether the groups were singled out before their counts were seen
 
 
 def subtotals(
@@ -21,75 +76,100 @@ def subtotals(
     """
     place, names = pd.factorize(places)
     time = np.zeros_like(place) if times is None else pd.factorize(times)[0]
-    counts, sizes = np.nan_to_num(counts), np.zeros(len(place)) if exposure is None else exposure
-    # Two series of counts with the same total under random weights are the same at every time.
-    periods = time.max() + 1
-    weights = np.random.default_rng(0).integers(1, 10_000, periods)[time]
-    sums = np.column_stack(
-        [np.bincount(place, part) for part in (counts, counts * weights, np.nan_to_num(sizes))]
-    )
-    surprise = np.bincount(place, np.log1p(4 * np.pi * counts) / 2)  # -log P(a chance match)
+    counts, periods = np.nan_to_num(counts), time.max() + 1
+    sizes = np.zeros(len(place)) if exposure is None else np.nan_to_num(exposure)
+    weights = np.random.default_rng(0).integers(1, LARGEST_WEIGHT, periods)[time]
+    sums = Sums(counts, counts * weights, sizes).each(lambda rows: np.bincount(place, rows))
+    # Two Poisson counts of mean m are equal with a chance of about 1 / sqrt(1 + 4 pi m).
+    in_counts = np.bincount(place, np.log1p(4 * np.pi * counts) / 2)
     codes = np.array([str(name) for name in names.tolist()])
-    sure, near = np.zeros((2, len(names)), dtype=bool)
-    for _ in range(4):  # a nation matches its counties once its states are gone
+    sure, near = np.zeros(len(names), dtype=bool), np.zeros(len(names), dtype=bool)
+    for _ in range(MOST_LEVELS):
         left = np.flatnonzero(~sure)
-        for who, theirs, members, telling in (
-            *_by_code(codes[left], sums[left]),
-            *_by_position(sums[left]),
-        ):
-            who = left[who]
-            misfit = np.abs(sums[who] - theirs) / np.maximum(sums[who], 1e-9)
-            sized = (sums[who, 2] > 0) & (theirs[:, 2] > 0)
-            same_counts, same_size = (misfit[:, :2] == 0).all(axis=1), sized & (misfit[:, 2] < 1e-7)
-            evidence = surprise[who] + same_size * np.log1p(sums[who, 2]).clip(max=11)
-            evidence -= 0 if telling else np.log(len(names)) + 2 - 4 * (members >= 10)
-            exact = same_counts & (same_size | ~sized) & (evidence > 10)
-            # A lone match among the places listed next to it may be a hotspot's bad luck.
-            exact &= telling or np.sum(exact & (members > 1)) > 1 or evidence > 16
-            sure[who] |= (members > 1) & (exact | (telling & same_size & (members > 2)))
-            # A total may hold some cases of no place. One large city may match by chance.
-            extra = (sums[who, 0] > 0) & (sums[who, 0] >= theirs[:, 0]) & (misfit[:, 0] < 0.1)
-            close = extra & np.where(sized, misfit[:, 2] < 0.02, misfit[:, :2].max(axis=1) < 0.02)
-            listed = extra & same_size & (members > 4) & (theirs[:, 2] > 1e3 * members * periods)
-            near[who] |= (close & (members > 4)) if telling else listed & (listed.sum() > 1)
-        if sure.sum() == len(names) - len(left) or sure.sum() > len(names) - 3:
+        for candidates in (*_by_code(codes[left], sums[left]), *_by_position(sums[left])):
+            who = left[candidates.places]
+            sure[who] |= _surely(sums[who], candidates, in_counts[who], len(names))
+            near[who] |= _nearly(sums[who], candidates, periods)
+        remaining = np.count_nonzero(~sure)
+        if remaining == len(left) or remaining < 3:  # a total needs two members
             break
     return names[sure].tolist(), names[near & ~sure].tolist()
 
 
-def _by_code(codes: np.ndarray, sums: np.ndarray) -> Iterator[Group]:
+def _compared(own: Sums, group: Sums) -> tuple[Sums, np.ndarray, np.ndarray]:
+    """The relative differences, where both have an exposure, and where that is the same."""
+
+    def relative(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+        return np.abs(ours - theirs) / np.maximum(ours, 1e-9)
+
+    misfit = Sums(
+        relative(own.cases, group.cases),
+        relative(own.signature, group.signature),
+        relative(own.size, group.size),
+    )
+    sized = (own.size > 0) & (group.size > 0)
+    return misfit, sized, sized & (misfit.size < SAME_SIZE)
+
+
+def _surely(own: Sums, candidates: Candidates, in_counts: np.ndarray, places: int) -> np.ndarray:
+    """Which candidates equal their group beyond chance; ``in_counts`` is their counts' evidence."""
+    misfit, sized, same_size = _compared(own, candidates.of_group)
+    members = candidates.members
+    evidence = in_counts + np.where(same_size, np.log1p(own.size).clip(max=MOST_FROM_SIZE), 0)
+    if not candidates.telling:
+        evidence -= np.log(places) + SEARCH - np.where(members >= MANY_MEMBERS, FROM_MANY, 0)
+    same_counts = (misfit.cases == 0) & (misfit.signature == 0)
+    exact = (members > 1) & same_counts & (same_size | ~sized) & (evidence > SURE)
+    if candidates.telling:
+        return exact | (same_size & (members > 2))
+    return exact if exact.sum() > 1 else exact & (evidence > SURE_ALONE)
+
+
+def _nearly(own: Sums, candidates: Candidates, periods: int) -> np.ndarray:
+    """Which candidates may be totals that also hold some cases of no place."""
+    group, members = candidates.of_group, candidates.members
+    misfit, sized, same_size = _compared(own, group)
+    extra = (own.cases > 0) & (own.cases >= group.cases) & (misfit.cases < MOST_EXTRA)
+    extra &= members >= SEVERAL
+    if candidates.telling:
+        in_counts = np.maximum(misfit.cases, misfit.signature)
+        return extra & (np.where(sized, misfit.size, in_counts) < CLOSE)
+    listed = extra & same_size & (group.size > LARGE_EXPOSURE * members * periods)
+    return listed & (listed.sum() > 1)  # one large city may match by chance
+
+
+def _by_code(codes: np.ndarray, sums: Sums) -> Iterator[Candidates]:
+    """Each place beside all the others, and then beside those whose codes begin as its own does."""
     everyone = np.arange(len(codes))
-    yield everyone, sums.sum(axis=0) - sums, np.full(len(codes), len(codes) - 1), True
+    others = sums.each(lambda values: values.sum() - values)
+    yield Candidates(everyone, others, np.full(len(codes), len(codes) - 1), telling=True)
     lengths = np.char.str_len(codes)
     zeros = lengths - np.char.str_len(np.char.rstrip(codes, "0"))
-    for length in np.unique(lengths[lengths <= 12]):
+    for length in np.unique(lengths[lengths <= LONGEST_CODE]):
         level = np.flatnonzero(lengths == length)
         level = level[np.argsort(codes[level])]
-        running = _running(sums[level])
+        running = sums[level].running()
         for cut in range(min(length, zeros[level].max() + 1)):  # the zeros that stand for any digit
             who = everyone[lengths < length] if cut == 0 else level[zeros[level] >= cut]
             stems = codes[who].astype(f"U{length - cut}")
-            first, last = (
-                np.searchsorted(codes[level], np.char.add(stems, end)) for end in ("", "\uffff")
-            )
-            yield (
-                who,
-                running[last] - running[first] - (cut > 0) * sums[who],
-                last - first - (cut > 0),
-                cut > 2,
-            )
+            first = np.searchsorted(codes[level], stems)
+            last = np.searchsorted(codes[level], np.char.add(stems, "\uffff"))
+            group, members = running[last] - running[first], last - first
+            if cut > 0:  # 01000 is itself among the codes that begin with 01
+                group, members = group - sums[who], members - 1
+            yield Candidates(who, group, members, telling=cut >= TELLING_ZEROS)
 
 
-def _by_position(sums: np.ndarray) -> Iterator[Group]:
-    column = 2 if sums[:, 2].all() else 1
-    for order in (np.arange(len(sums)), np.arange(len(sums))[::-1]):
-        running = _running(sums[order])
-        reach = running[1:, column] + sums[order, column] * (1 - 1e-7 * (column == 2))
-        last = np.searchsorted(running[:, column], reach).clip(1, len(sums))
-        members = last - np.arange(1, len(sums) + 1)
-        varied = np.roll(sums[order, 1], -1) * members != sums[order, 1]  # not k times a constant
-        yield order, running[last] - running[1:], members * varied, False
-
-
-def _running(sums: np.ndarray) -> np.ndarray:
-    return np.vstack([np.zeros(3), sums.cumsum(axis=0)])
+def _by_position(sums: Sums) -> Iterator[Candidates]:
+    """Each place beside as many of those after it, and then before it, as would add up to it."""
+    places = len(sums.cases)
+    measure, tolerance = (sums.size, SAME_SIZE) if sums.size.all() else (sums.signature, 0)
+    after = np.arange(1, places + 1)
+    for order in (np.arange(places), np.arange(places)[::-1]):
+        measured = np.append(0, measure[order].cumsum())
+        last = np.searchsorted(measured, measured[after] + measure[order] * (1 - tolerance))
+        last = last.clip(1, places)
+        running, members, signature = sums[order].running(), last - after, sums.signature[order]
+        constant = np.roll(signature, -1) * members == signature  # as 6 is three times 2
+        group = running[last] - running[after]
+        yield Candidates(order, group, np.where(constant, 0, members), telling=False)

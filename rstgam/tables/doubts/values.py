@@ -16,12 +16,21 @@ NINES = re.compile(r"-?9{3,}(\.9+)?")  # which are hardly ever measured
 ALL_NINES = [sign * (10.0**digits - 1) for digits in range(3, 13) for sign in (1, -1)]
 FAR = 10  # times the range of all other values, at which any value is suspect
 SEVERAL = 3  # places that would hardly share one odd value by chance
-LARGEST_LOG = 30
+WIDE = 3  # times the range of the other values, or their mean spacing: a gap that sets one apart
+FEW_VALUES, MANY_VALUES = 5, 20  # distinct ones: a scale such as -1 to 3, and a measurement
+RARE = 0.1  # of the rows: a 0 that is truly measured is seldom rarer, if it stands apart
+MANY_NINES, TWO_NINES = 9000, 90  # bounds just below the codes 9999 and 99
+LARGEST_LOG = 30  # no population's logarithm is larger, even to base 2
 LOG_NAME = re.compile(r"(?<![a-z])(log|ln)(?![a-z])|(?<![a-z])(log|ln)pop", re.IGNORECASE)
+# Counts grow with the first power of a size, and with about the power log(size) of its logarithm.
+STEEP_POWER = 3
+CLEAR_SCORE = 4.5  # of a rank correlation: chance gives it once in 300,000
 SILENCE = 20  # cases that would be expected of a place before its lack of them is worth naming
 # Real reports always have some silent places. The fit depends on them where this share of the
 # places, or less, would have had this share of the cases, or more.
 MUCH_SILENCE = 0.1
+LOW_RATE = 0.02  # the quantile of the places' rates that stands for the lowest plausible one
+FEWEST_RATES = 10  # from which that quantile is taken
 STRAY = 6  # times the distance from the middle within which 95% of the locations lie
 
 
@@ -41,22 +50,12 @@ def missing_codes(column: pd.Series, places: pd.Series, covariate: bool) -> Iter
         if shared(value) >= SEVERAL and _piles_up(rows, places, value)
     }
     for ends, rest in _ends(values):
-        texts = [f"{value:.12g}" for value in ends]
-        gap, spread = abs(rest[0] - ends[-1]), np.ptp(rest)
-        lone = ends[-1] < 0 <= rest[0] and gap > 3 * spread / len(rest) and len(rest) > 5
-        if all(map(CODE.fullmatch, texts)):
-            nines = any(map(NINES.fullmatch, texts))
-            if covariate:
-                apart = gap > spread and (nines or gap > 3 * spread or max(map(shared, ends)) > 1)
-                found = apart or lone or (nines and ends.min() > 9000 and shared(ends[0]) > 1)
-            else:  # a count or an exposure may truly lie far from the others
-                sure = nines and (ends.min() > 9000 or gap > FAR * spread)
-                often = gap > spread and ends.min() > 90 and max(map(shared, ends)) >= SEVERAL
-                found = often or (sure and gap > spread)
-        elif covariate and len(ends) == 1 and ends[0] == 0:  # a true 0 is seldom rare
-            found = gap > 3 * spread and len(rest) > 20 and np.mean(rows == 0) < 0.1
+        like_codes = all(_spelled_as(CODE, ends))  # otherwise their places play no part
+        places_at_ends = [shared(value) for value in ends] if like_codes else []
+        if covariate:
+            found = _is_covariate_code(ends, rest, places_at_ends, np.mean(rows == 0))
         else:
-            found = covariate and lone and gap > FAR * spread
+            found = _is_size_code(ends, rest, places_at_ends)
         if found:
             odd.update(ends)
     if odd:
@@ -69,6 +68,37 @@ def missing_codes(column: pd.Series, places: pd.Series, covariate: bool) -> Iter
             "That can hide hotspots or make them. If it means unknown, make it NaN, or set "
             f"--missing={' --missing='.join(texts)} (missing= in io.read_counts).",
         )
+
+
+def _is_covariate_code(
+    ends: np.ndarray, rest: np.ndarray, places: list[int], share_of_zeros: float
+) -> bool:
+    """Whether a covariate's extreme values, which so many ``places`` have, are codes."""
+    gap, spread = abs(rest[0] - ends[-1]), np.ptp(rest)
+    only_negative = (
+        ends[-1] < 0 <= rest[0] and gap > WIDE * spread / len(rest) and len(rest) > FEW_VALUES
+    )
+    if all(_spelled_as(CODE, ends)):
+        nines = any(_spelled_as(NINES, ends))
+        apart = gap > spread and (nines or gap > WIDE * spread or max(places) > 1)
+        return apart or only_negative or (nines and ends.min() > MANY_NINES and places[0] > 1)
+    if len(ends) == 1 and ends[0] == 0:
+        return gap > WIDE * spread and len(rest) > MANY_VALUES and share_of_zeros < RARE
+    return only_negative and gap > FAR * spread
+
+
+def _is_size_code(ends: np.ndarray, rest: np.ndarray, places: list[int]) -> bool:
+    """The same for a count or an exposure, which may truly lie far from the others."""
+    gap, spread = abs(rest[0] - ends[-1]), np.ptp(rest)
+    if gap <= spread or not all(_spelled_as(CODE, ends)):
+        return False
+    often = ends.min() > TWO_NINES and max(places) >= SEVERAL
+    extreme = ends.min() > MANY_NINES or gap > FAR * spread
+    return often or (extreme and any(_spelled_as(NINES, ends)))
+
+
+def _spelled_as(pattern: re.Pattern[str], values: np.ndarray) -> list[bool]:
+    return [bool(pattern.fullmatch(f"{value:.12g}")) for value in values]
 
 
 def far_values(column: pd.Series) -> Iterator[str]:
@@ -97,8 +127,8 @@ def logged_exposure(rows: Rows, name: str) -> Iterator[Doubt]:
     logs -= np.average(logs, weights=expected)
     power = 1 + (counts - expected) @ logs / (expected @ logs**2)  # one Newton step from 1
     ranks = pd.DataFrame({"size": sizes, "rate": counts / sizes}).corr("spearman")
-    # Counts grow as the power log(size) of a logarithm; chance gives 4.5 once in 300,000.
-    outgrown = power > 3 and ranks.to_numpy()[0, 1] * np.sqrt(len(sizes)) > 4.5
+    score = ranks.to_numpy()[0, 1] * np.sqrt(len(sizes))
+    outgrown = power > STEEP_POWER and score > CLEAR_SCORE
     if outgrown or LOG_NAME.search(name):
         sign = "the counts grow far faster than it does" if outgrown else "its name says so"
         largest = name_rows(rows.labels, rows.exposure == np.nanmax(rows.exposure))
@@ -117,7 +147,8 @@ def unexplained_zeros(totals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """
     expected = totals.sum() * sizes / np.maximum(sizes.sum() - sizes, 1e-300)
     telling = (totals > 0) & (sizes > 0)
-    low = np.quantile(totals[telling] / expected[telling], 0.02) if telling.sum() >= 10 else 0
+    ratios = totals[telling] / expected[telling]
+    low = np.quantile(ratios, LOW_RATE) if len(ratios) >= FEWEST_RATES else 0
     return expected * ((totals == 0) & (expected >= SILENCE) & (low * expected >= SILENCE / 2))
 
 

@@ -180,6 +180,8 @@ def test_a_clear_reading_gives_the_clean_table(table, recorded):
     assert found.locations.tolist() == TOWNS["place"].unique().tolist()
     assert found.counts.tolist() == TOWNS["cases"].tolist()
     assert recorded in found.warnings[0]
+    summary = found.solve().summary()
+    assert "Record" in summary and "Warning" not in summary
 
 
 def test_two_places_may_differ_only_in_case():
