@@ -22,12 +22,13 @@ from rstgam.cli.analysis import Analysis, analyse, analyse_moving
 from rstgam.cli.arguments import EXAMPLE, build_parser
 from rstgam.cli.inputs import read_inputs
 from rstgam.errors import ConvergenceWarning, DataWarning, InputError, OverdispersionWarning
+from rstgam.interface.summary import WIDTH
 from rstgam.io import write_csv
 
 TABLES = ("hotspots.csv", "clusters.csv", "regions.csv", "locations.csv")
 OUTPUTS = ("report.html", *TABLES, "fit.rstgam")
 COMPANIONS = {".shp": (".dbf",), ".cas": (".geo", ".pop")}  # read without being named
-PRINTED_ROWS = 30
+PRINTED_ROWS = 30  # of each table, about a screenful; the CSV files have them all
 OURS = (ConvergenceWarning, DataWarning, OverdispersionWarning)
 FAILURES = {  # the exit status and the message; the first kind that fits counts
     InputError: (2, "{error}"),
@@ -165,7 +166,11 @@ def _findings(analysis: Analysis, options: Namespace) -> str:
     parts = ["\n".join(analysis.inputs.record)]
     if analysis.windows is not None:
         parts += [display.window_rows(analysis.windows).to_string(index=False), "Last window:"]
-    parts += [fit.summary(), textwrap.fill(display.question(fit), 96), display.headline(analysis)]
+    parts += [
+        fit.summary(),
+        textwrap.fill(display.question(fit), WIDTH),
+        display.headline(analysis),
+    ]
     for name, rows in [
         ("hotspots", display.hotspot_rows(fit.hotspots(fdr), analysis)),
         ("clusters", display.group_rows(analysis, "cluster")),

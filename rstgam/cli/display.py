@@ -10,6 +10,8 @@ from rstgam.io.cells import as_text
 from rstgam.plots.scales import rate_unit
 
 ADVICE = " To ask what has risen instead, add --history."
+MOST_COVARIATES = 8  # that the question names
+SMALLEST_Q = 1e-12  # a smaller q-value says no more than this one
 
 
 def headline(analysis: Analysis) -> str:
@@ -42,7 +44,7 @@ def question(fit: Fit) -> str:
             if exposure is None
             else f"the rate of {count} ({rate_unit(fit)[1]})"
         )
-    covariates = name_some([*fit.columns.smooth, *fit.columns.linear], 8)
+    covariates = name_some([*fit.columns.smooth, *fit.columns.linear], MOST_COVARIATES)
     allowing = f", allowing for {covariates}" if covariates else ""
     if fit.past is not None:
         return (
@@ -104,7 +106,8 @@ def effect_rows(fit: Fit) -> pd.DataFrame:
         with np.errstate(all="ignore"):
             ratio, lower, upper = np.exp(effect[["estimate", "lower", "upper"]])
         if np.isfinite(effect).all():
-            form = f".{int(np.clip(2 - np.log10(effect['standard_error']), 3, 12))}g"
+            digits = 2 - np.log10(effect["standard_error"])  # down to the error's second digit
+            form = f".{int(np.clip(digits, 3, 12))}g"
             rows.append((term, f"{ratio:{form}}", f"{lower:{form}} to {upper:{form}}"))
         else:
             rows.append((term, "cannot be estimated", "unbounded"))
@@ -170,5 +173,7 @@ def _filled(values: pd.Series, form: str) -> list[str]:
 
 def _q_values(tests: pd.DataFrame) -> dict[str, list[str]]:
     """The column of q-values, if ``tests`` has them."""
-    shown = ["<1e-12" if value < 1e-12 else f"{value:.2g}" for value in tests.get("q_value", ())]
-    return {"q-value": shown} if "q_value" in tests else {}
+    if "q_value" not in tests:
+        return {}
+    floor = f"<{SMALLEST_Q:g}"
+    return {"q-value": [floor if q < SMALLEST_Q else f"{q:.2g}" for q in tests["q_value"]]}

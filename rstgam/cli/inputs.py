@@ -224,6 +224,7 @@ def _checked_degrees(
             record(f"Longitude 0 and latitude 0 was read as an unknown position, for {names}.")
         return _unplaced(table, coords, unknown)
     named = swapped or (LONGITUDE.search(east) and LATITUDE.search(north))
+    # Degrees are within range, have fractions, and seldom have 0, 0 on their map.
     remote = np.hypot(*points.mean()) > (points.max() - points.min()).max()
     in_range = (np.sort(points.abs().max()) <= [90, 180]).all()
     if in_range and (named or (remote and (points % 1 > 0).any(axis=None))):

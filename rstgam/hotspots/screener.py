@@ -18,6 +18,7 @@ from rstgam.tables.filled import Filled
 from rstgam.tables.smooths import Smooths
 
 IMPOSSIBLE = 1e-9  # the p-value of a location's timing, given its total, that makes it a backlog
+TINY_MEAN, HALF_A_CASE = 1e-100, 0.5  # added to each row's mean and count, so that no share is 0
 
 
 class Screener:
@@ -85,21 +86,19 @@ class Screener:
         reported timing, and keep the expected total. A slack takes up a location's level but not
         the days on which its cases arrived, so one huge day would be put down to the covariates.
         """
-        settings, groups, baseline = (
-            self._bases.settings,
-            self.problem.design.groups,
-            self._for_the_family,
-        )
+        settings, baseline = self._bases.settings, self._for_the_family
         family, reason = choose_family(settings.family, self.problem, baseline)
-        timing, reported = (
-            values / groups.spread(groups.totals(values))
-            for values in (baseline.mean + 1e-100, self.counts + 0.5)
-        )
+        groups = self.problem.design.groups
+
+        def shares(rows: np.ndarray) -> np.ndarray:
+            return rows / groups.spread(groups.totals(rows))
+
+        expected, reported = shares(baseline.mean + TINY_MEAN), shares(self.counts + HALF_A_CASE)
+        # Pearson's test of each location's timing, given its total.
         totals = groups.totals(self.counts)
-        even = timing * groups.spread(np.maximum(totals, 1))
-        misfit = groups.totals((self.counts - even) ** 2 / (even * (1 + even / family.size)))
+        mean = expected * groups.spread(np.maximum(totals, 1))
+        pearson = groups.totals((self.counts - mean) ** 2 / (mean * (1 + mean / family.size)))
+        uneven = chdtrc(groups.sizes - 1, pearson) < IMPOSSIBLE
         high = ~baseline.usual & (totals > baseline.expected.mean) & (groups.sizes > 1)
-        backlog = (
-            high & (chdtrc(groups.sizes - 1, misfit) < IMPOSSIBLE) & (settings.slack != "none")
-        )
-        return family, reason, np.where(groups.spread(backlog), reported / timing, 1.0)
+        backlog = high & uneven & (settings.slack != "none")
+        return family, reason, np.where(groups.spread(backlog), reported / expected, 1.0)

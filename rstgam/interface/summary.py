@@ -2,17 +2,14 @@
 
 import html
 import textwrap
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rstgam.core.solution import TOLERANCE
 from rstgam.interface.estimates import Estimates
 
-if TYPE_CHECKING:
-    from rstgam.hotspots.past import Past
-
 Facts = list[tuple[str, str]]
+WIDTH, LABEL = 96, 11  # characters in a line of the text, and in its column of labels
 FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial of size {:.3g}"}
 OWN_PENALTY = (
     "by {}, not the lasso. Bands and degrees of freedom leave out its curvature, and take each "
@@ -22,49 +19,25 @@ OWN_PENALTY = (
 
 def facts(fit: Estimates) -> Facts:
     """A label and a line for each thing worth knowing."""
-    model, settings, columns = fit.model, fit.settings, fit.columns
-    space, places, robust = (
-        model.bases.geography.space,
-        len(model.locations),
-        settings.slack != "none",
-    )
-    family = FAMILIES.get(fit.family, fit.family).format(fit.size)
-    role = "trials" if fit.family == "binomial" else "exposure"
-    exposure = f", {role} {columns.exposure}" if columns.exposure else ""
-    masked = (
-        0 if model.bases.panel.upper is None else np.sum(model.bases.panel.upper > model.counts)
-    )
-    units = ", projected to km" if model.bases.geography.centre else ""
-    sparsity = f", sparsity {fit.sparsity:.3g}" if not np.isinf(fit._weights).all() else ""
-    flagged = f"non-zero at {np.count_nonzero(fit.slack):,} locations; hotspots() gives a test"
-    backlogs = np.count_nonzero(model.design.groups.totals(model.settled.reporting != 1))
-    timing = f"{backlogs:,} of the high locations, whose totals count but whose timing does not"
+    model = fit.model
     lines = [
-        ("Model", f"{'RST-GAM' if robust else 'NST-GAM'} of {columns.count}{exposure}"),
-        ("Data", f"{len(fit.data):,} rows at {places:,} locations"),
+        ("Model", _model(fit)),
+        ("Data", f"{len(fit.data):,} rows at {len(model.locations):,} locations"),
         ("Tested", _tested(fit)),
         ("Untested", "" if model.filled is None else model.filled.untested_sentence()),
-        ("History", _history(model.past, len(model._tested_locations)) if model.past else ""),
-        ("Masked", f"{masked:,} counts, fitted as ranges; totals hold estimates" if masked else ""),
-        ("Family", f"{family} ({_reason_for_family(fit)})"),
-        (
-            "Surface",
-            f"degree {settings.degree}, smoothness {settings.smoothness}, "
-            f"{len(space.nodes):,} triangles, "
-            f"{space.dimension:,} coefficients{units}",
-        ),
+        ("History", _history(fit)),
+        ("Masked", _masked(fit)),
+        ("Family", _family(fit)),
+        ("Surface", _surface(fit)),
         ("Curves", _curves(fit)),
         ("Linear", ", ".join(term.name for term in model.bases.terms if term.kind != "curve")),
         ("Time", _time(fit)),
-        ("Penalties", f"roughness {fit.roughness:.3g}{sparsity} ({_tuning(fit)})"),
-        ("Slack", flagged if robust else ""),
+        ("Penalties", _penalties(fit)),
+        ("Slack", _slack(fit)),
         ("Shrinkage", OWN_PENALTY.format(fit._own_penalty) if fit._own_penalty else ""),
-        ("Backlogs", timing if backlogs else ""),
+        ("Backlogs", _backlogs(fit)),
         ("Fit", f"{fit.edf:.1f} degrees of freedom, dispersion {fit.dispersion:.2f}"),
-        (
-            "Solver",
-            f"{settings.solver if len(fit.history) else 'none of ours'}, {_convergence(fit)}",
-        ),
+        ("Solver", _solver(fit)),
         *(("Record" if text in model.record else "Warning", text) for text in fit.warnings),
     ]
     return [(label, line) for label, line in lines if line]
@@ -73,7 +46,7 @@ def facts(fit: Estimates) -> Facts:
 def as_text(lines: Facts) -> str:
     """Two aligned columns."""
     return "\n".join(
-        textwrap.fill(line, 96, initial_indent=f"{label:<11}", subsequent_indent=" " * 11)
+        textwrap.fill(line, WIDTH, initial_indent=label.ljust(LABEL), subsequent_indent=" " * LABEL)
         for label, line in lines
     )
 
@@ -86,6 +59,64 @@ def as_html(lines: Facts) -> str:
         for label, line in lines
     )
     return f"<table>{''.join(rows)}</table>"
+
+
+def _model(fit: Estimates) -> str:
+    columns = fit.columns
+    line = f"{'NST-GAM' if fit.settings.slack == 'none' else 'RST-GAM'} of {columns.count}"
+    role = "trials" if fit.family == "binomial" else "exposure"
+    return f"{line}, {role} {columns.exposure}" if columns.exposure else line
+
+
+def _masked(fit: Estimates) -> str:
+    upper = fit.model.bases.panel.upper
+    if upper is None:
+        return ""
+    return (
+        f"{np.sum(upper > fit.model.counts):,} counts, fitted as ranges; an observed total holds "
+        "their expected values"
+    )
+
+
+def _family(fit: Estimates) -> str:
+    return f"{FAMILIES.get(fit.family, fit.family).format(fit.size)} ({_reason_for_family(fit)})"
+
+
+def _surface(fit: Estimates) -> str:
+    geography, settings = fit.model.bases.geography, fit.settings
+    line = (
+        f"degree {settings.degree}, smoothness {settings.smoothness}, "
+        f"{len(geography.space.nodes):,} triangles, {geography.space.dimension:,} coefficients"
+    )
+    return f"{line}, projected to km" if geography.centre else line
+
+
+def _penalties(fit: Estimates) -> str:
+    sparsity = "" if np.isinf(fit._weights).all() else f", sparsity {fit.sparsity:.3g}"
+    return f"roughness {fit.roughness:.3g}{sparsity} ({_tuning(fit)})"
+
+
+def _slack(fit: Estimates) -> str:
+    if fit.settings.slack == "none":
+        return ""
+    flagged = np.count_nonzero(fit.slack)
+    unit = "location" if flagged == 1 else "locations"
+    return f"non-zero at {flagged:,} {unit}; hotspots() gives a test"
+
+
+def _backlogs(fit: Estimates) -> str:
+    backlogs = np.count_nonzero(fit.model.design.groups.totals(fit.model.settled.reporting != 1))
+    if not backlogs:
+        return ""
+    return (
+        f"{backlogs:,} of the high locations reported cases in a batch; the fit uses their totals, "
+        "but not their timing"
+    )
+
+
+def _solver(fit: Estimates) -> str:
+    solver = fit.settings.solver if len(fit.history) else "none of ours"
+    return f"{solver}, {_convergence(fit)}"
 
 
 def _tested(fit: Estimates) -> str:
@@ -142,10 +173,17 @@ def _tuning(fit: Estimates) -> str:
     return f"{settings.tuning} tuning, over {grid}"
 
 
-def _history(past: "Past", locations: int) -> str:
+def _history(fit: Estimates) -> str:
+    past, filled = fit.model.past, fit.model.filled
+    if past is None:
+        return ""
+    tested = fit.model._tested_locations
+    with_past = past.panel.locations
+    if filled is not None and filled.history is not None:  # also those with no position
+        with_past = filled.window.locations[filled.place[filled.tested & ~filled.in_window]]
     return (
-        f"{past.age.max() + 1:,} earlier times at {len(past.panel.locations):,} of the "
-        f"{locations:,} locations; the tests ask what has risen above its own past"
+        f"{past.age.max() + 1:,} earlier times at {tested.isin(with_past).sum():,} of the "
+        f"{len(tested):,} locations; the tests ask what has risen above its own past"
     )
 
 

@@ -159,3 +159,12 @@ def test_a_history_and_new_rows_may_have_other_types(kind):
     pd.testing.assert_frame_equal(found.hotspots(1), same.hotspots(1))
     floats = pa.Table.from_pandas(now.astype({"kind": float}))
     np.testing.assert_array_equal(found.predict(floats), found.predict(now))
+
+
+def test_a_prediction_converts_an_arrow_table_once(monkeypatch):
+    table = square.panel(60)
+    fit, arrow, converted = square.model(table).solve(), pa.table(table), []
+    convert = pa.table
+    monkeypatch.setattr(pa, "table", lambda one: converted.append(one) or convert(one))
+    np.testing.assert_array_equal(fit.predict(arrow, slack=True), fit.predict(table, slack=True))
+    assert len(converted) == 1

@@ -175,6 +175,7 @@ def test_a_history_measures_what_is_blank(with_history):
     assert_finds(found)
     assert found.time_course(["p003", "p004"])["past"].sum() == 12
     assert found.untested.index.tolist() == ["p101"]
+    assert "at 199 of the 199 locations" in found.summary()
 
 
 def test_a_fit_with_blanks_is_saved_whole_and_refits(with_history, tmp_path):
