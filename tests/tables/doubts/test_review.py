@@ -196,7 +196,7 @@ def test_the_upper_limits_of_masked_counts_are_found():
     found = model(table)
     assert found.bases.panel.upper.tolist() == table["cases_upper"].tolist()
     assert "'cases_upper' was read as the upper limits" in found.warnings[0]
-    assert model(TOWNS.eval("cases_upper = cases + 2 * sqrt(cases + 1)")).panel.upper is None
+    assert model(TOWNS.eval("cases_upper = cases + 2 * sqrt(cases + 1)")).bases.panel.upper is None
 
 
 def test_a_history_under_other_codes_is_refused_and_that_of_a_wider_region_is_not():
