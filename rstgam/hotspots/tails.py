@@ -81,11 +81,12 @@ LUMPY_CLUMPS, SMOOTH_CLUMPS = 2.0, 8.0
 # to the scores of a null that gives the effect as much of the variance as the data allow.
 DISPERSION_ERRORS = 2.0
 
-# The farthest tail of a fitted law lies where hotspots do, and cannot be checked. Only this part
-# of the effect's variance is given that law when a score is judged. It trades errors: among
-# Laplace differences of sd 0.3, the whole law loses about a tenth of the sixfold places. This
-# part loses a thirtieth, and lets the false share of the flags rise to about a tenth.
-HEAVY_PART = 0.5
+# The farthest tail of a fitted law lies where hotspots do, and cannot be checked. So when a score
+# is judged, only a part of the effect's variance follows each of the ``HEAVY_LAWS``: the less, the
+# longer its tail. This trades errors. Among differences of sd 0.3, the whole of Laplace's law loses
+# about a tenth of the sixfold places, and Student's can lose them all. These parts, found on
+# synthetic maps, lose a thirtieth, and let the false share of the flags rise to 10% or 15%.
+HEAVY_PARTS = (0.6, 0.3, 0.5)
 DECISIVENESS = 2.0  # the power of the posterior odds: a mere suspicion should cost no hotspot
 
 
@@ -153,9 +154,10 @@ class Half:
         Each law has its mean scale under ``log_posterior``, which is by heavy law and scale.
         """
         scales = special.softmax(log_posterior, axis=1) @ np.exp(LOG_SCALES)
-        sds = _sds_by_factor(HEAVY_PART * self.effect_shares[places])
-        tail = np.zeros(len(sds))
-        for chance, scale, law in zip(chances, scales, _factor_probabilities()[HEAVY], strict=True):
+        laws = _factor_probabilities()[HEAVY]
+        tail = np.zeros(np.count_nonzero(places))
+        for law, part, chance, scale in zip(laws, HEAVY_PARTS, chances, scales, strict=True):
+            sds = _sds_by_factor(part * self.effect_shares[places])
             distances = np.minimum(self.distances[places] / scale, LARGEST_SCORE)
             tail += chance * (special.ndtr(-distances[:, None] / sds) @ law)
         return -special.ndtri(np.minimum(tail, 1))
