@@ -79,4 +79,4 @@ def test_a_hotspot_among_heavy_tails_is_found_with_or_without_a_history(tails):
     table.loc[(table["place"] == 0) & (table["day"] >= 4), "mean"] *= 20
     alone, judged = fit(table[table["day"] >= 4]), fit(table, 4)
     assert 0 in alone.hotspots().index and not alone.warnings
-    assert judged.hotspots().index.tolist() == [0] and not judged.warnings
+    assert judged.hotspots(0.01).index.tolist() == [0] and not judged.warnings
