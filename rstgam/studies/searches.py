@@ -24,6 +24,10 @@ from rstgam.errors import ConvergenceWarning, InputError, name_some, warned
 from rstgam.tables.settings import as_candidates
 
 LEAST_RISE = 1e-3  # of BIC; two solves of the same fit differ by less
+# Where ``fit_crossed`` must part two close values of BIC, it solves on until a step promises less
+# deviance than this: a thousandth of what BIC charges for one slack. Going on to the end takes ten
+# times as long where the surface sinks over a region of zeros, as it does in the COVID-19 data.
+RISE_TOLERANCE = 1e-2
 Candidate = TypeVar("Candidate")
 
 
@@ -134,7 +138,7 @@ def fit_crossed(
         if choices not in distinct:
             penalties = best.roughness, best.sparsity, weights
             fit = model.fit_from(best.coefficients, best.slack, *penalties)
-            converged = [trial.converged for part in [*pilots, best] for trial in part.path]
+            converged = [outcome for part in [*on_folds, whole] for outcome in part.outcomes()]
             distinct[choices] = _as_tuned(model, fit, folds, seed, converged)
         fits[floor, search] = distinct[choices]
     return fits
@@ -163,21 +167,45 @@ class _SharedSearch(core.Search):
         self, search: str, roughnesses: Sequence[float], sparsities: Sequence[float]
     ) -> core.Solution:
         """The solution that BIC and then EBIC choose. ``sparsities`` are in falling order."""
-        if search == "whole grid":
+        if search == "whole grid" and self.on_fold:  # the core ends a fold's path early
             return self.finished(core.two_stages(self, roughnesses, sparsities))
-        by_bic = first_rise(self.along((0.0, value) for value in sparsities), self._bic_rises)
+        path = self.along((0.0, value) for value in sparsities)
+        if search == "whole grid":
+            by_bic = self.best("sparsity", core.bic, _unbeaten(list(path)))
+        else:
+            by_bic = first_rise(path, self._bic_rises)
         by_ebic = core.two_stages(replace(self, start=by_bic), roughnesses, [by_bic.sparsity])
         return self.finished(by_ebic)
 
-    def _bic_rises(self, before: core.Solution, after: core.Solution) -> bool:
-        """Whether BIC rises, for solves that stopped early: close ones are solved further.
+    def outcomes(self) -> list[bool]:
+        """Whether each solve so far reached its tolerance."""
+        return [one.converged or one.decrement < self.tolerance for one in self.solved.values()]
 
-        A smaller sparsity never fits worse, so BIC can rise only where more slacks are charged for.
-        """
-        if np.count_nonzero(after.slack) <= np.count_nonzero(before.slack):
+    def _bic_rises(self, before: core.Solution, after: core.Solution) -> bool:
+        """Whether BIC rises, for solves that stopped early: close ones are solved further."""
+        if _surely_beats(after, before):
             return False
-        latest = self.along([(0.0, before.sparsity), (0.0, after.sparsity)])
-        return self.best("sparsity", core.bic, latest).sparsity == before.sparsity
+        if abs(core.bic(after) - core.bic(before)) < self._margin(before) + self._margin(after):
+            before, after = (self.finished(one, RISE_TOLERANCE) for one in (before, after))
+        return core.bic(after) > core.bic(before)
+
+
+def _surely_beats(smaller: core.Solution, larger: core.Solution) -> bool:
+    """Whether BIC must prefer the ``smaller`` sparsity, however closely the two are solved.
+
+    It never fits worse, so it wins unless it has more slacks to be charged for. This spares the
+    exact solves that would part two such close values, which are very slow at roughness 0.
+    """
+    return bool(np.count_nonzero(smaller.slack) <= np.count_nonzero(larger.slack))
+
+
+def _unbeaten(path: list[core.Solution]) -> list[core.Solution]:
+    """Of solutions in order of falling sparsity, those that no later one surely beats."""
+    return [
+        solution
+        for position, solution in enumerate(path)
+        if not any(_surely_beats(later, solution) for later in path[position + 1 :])
+    ]
 
 
 def _as_tuned(model: Model, best: Fit, folds: int, seed: int, converged: list[bool]) -> Fit:
