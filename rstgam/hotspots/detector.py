@@ -172,13 +172,14 @@ class Detector:
         """The totals beside a baseline, whose surface includes what carries over of the past's."""
         splines, solution, design = self.bases.splines(), baseline.solution, self.problem.design
         surface = splines @ solution.coefficients[: splines.width]
-        if solution.problem.design.width > design.width:
+        has_history = solution.problem.design.width > design.width  # only it adds columns
+        if has_history:
             # The past's surface is the first of the columns that follow the model's own.
             columns = solution.problem.design.invariant.dense
             past_surface = columns[:, design.invariant.dense.shape[1]]
             surface += past_surface * solution.coefficients[design.invariant.width]
         totals = design.groups.totals(self.panel.counts)
-        return Comparison(totals, baseline.expected, baseline.null, surface, baseline)
+        return Comparison(totals, baseline.expected, baseline.null, surface, baseline, has_history)
 
     @cached_property
     def _rows(self) -> onset.Rows:
