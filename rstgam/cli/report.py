@@ -34,11 +34,14 @@ SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "rstgam"}
 def render(analysis: Analysis, command: str, notes: list[str]) -> str:
     """The page for ``analysis``; ``notes`` are the warnings of the run."""
     fit, record = analysis.fit, analysis.inputs.record
+    if analysis.windows is None:  # otherwise it has each window's already
+        record = record + fit.model.record
     found, clusters = fit.hotspots(analysis.fdr), fit.clusters(analysis.fdr)
     shown, groups = found.head(MOST_ROWS), clusters["locations"].tolist()
     runners_up = fit.hotspots(1).iloc[len(found) : len(found) + RUNNERS_UP]
     notes = notes + [line for line in record if line.startswith(DOUBTS)]
-    notes += [text for text in fit.warnings if not any(text in note for note in notes)]
+    doubts = [text for text in fit.warnings if text not in fit.model.record]
+    notes += [text for text in doubts if not any(text in note for note in notes)]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
         fit=fit,

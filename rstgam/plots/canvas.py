@@ -87,6 +87,12 @@ def points_of(fit: Fit) -> np.ndarray:
     return _beside_mesh(fit, fit.locations[list(fit.columns.coords)].to_numpy())
 
 
+def tested_points(fit: Fit) -> pd.DataFrame:
+    """The coordinates of the tested locations that have a position, fitted or not."""
+    points = fit.tested.groupby(fit.columns.location)[list(fit.columns.coords)].first().dropna()
+    return pd.DataFrame(_beside_mesh(fit, points.to_numpy(float)), points.index.tolist())
+
+
 def far_from_data(fit: Fit, points: np.ndarray) -> np.ndarray:
     """Which ``points`` are beyond the reach of the nearest location.
 
@@ -132,8 +138,9 @@ def draw_groups(
     ax: Axes, fit: Fit, areas: pd.Series | None, groups: pd.Series, letter: str, **style: Any
 ) -> None:
     """Outline each list of locations in ``groups``, and label it with ``letter`` and its number."""
-    points = pd.Series(shapely.points(points_of(fit)), fit.locations.index)
-    shapes = points if areas is None else areas_of(fit, areas)
+    tested = tested_points(fit)
+    points = pd.Series(shapely.points(tested.to_numpy()), tested.index)
+    shapes = points if areas is None else areas_of(fit, areas).combine_first(points)
     # Points need room for their markers, and areas only enough to close the slivers between them.
     margin = fit.mesh.extent * (0.012 if areas is None else 0.001)
     for number, members in groups.items():

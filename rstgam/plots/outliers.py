@@ -78,10 +78,13 @@ def hotspots(
         ncols=4,
         fontsize="small",
     )
-    title = f"Hotspots: {len(found):,} of {len(fit.locations):,} (FDR {100 * fdr:g}%)"
+    title = f"Hotspots: {len(found):,} of {len(fit.hotspots(1)):,} (FDR {100 * fdr:g}%)"
+    placed = found.index.isin(canvas.tested_points(fit).index)
+    if not placed.all():
+        title += f"; with no position: {(~placed).sum():,}"
     ax.set_title(title)
     numbered = _number(ax, fit, found.index[:MOST_NUMBERED], labels, names)
-    if numbered < len(found):
+    if numbered < placed.sum():
         ax.set_title(f"{title}; there is room to number {numbered}")
     return canvas.figure_of(ax)
 
@@ -93,7 +96,8 @@ def _draw_locations(
 
     Those have a white edge, which keeps neighbours apart.
     """
-    everywhere, points = fit.locations.index, canvas.points_of(fit)
+    tested = canvas.tested_points(fit)
+    everywhere, points = tested.index, tested.to_numpy()
     size = canvas.dot_area(len(points))
     if areas is None:
         canvas.draw_outline(ax, fit.mesh.outline)
@@ -112,7 +116,7 @@ def _draw_locations(
             ax.scatter(x, y, s=canvas.LEAST_MARK + size, marker=marker, linewidth=0.4, **style)
         else:
             edge = 0.3 if len(areas) > canvas.MANY_AREAS else 0.9
-            canvas.draw_polygons(ax, areas.loc[chosen], linewidth=edge, **style)
+            canvas.draw_polygons(ax, areas[areas.index.isin(chosen)], linewidth=edge, **style)
 
 
 def _side_key(side: str, label: str, areas: pd.Series | None) -> Artist:
@@ -128,11 +132,14 @@ def _key(label: str, colour: str, marker: str, areas: pd.Series | None) -> Artis
 
 def _number(ax: Axes, fit: Fit, ranked: pd.Index, named: int, names: pd.Series | None) -> int:
     """Label the ``ranked`` locations, the first ``named`` by name too; return how many had room."""
-    if ranked.empty:
+    points = canvas.tested_points(fit)
+    placed = ranked[ranked.isin(points.index)]
+    if placed.empty:
         return 0
     known = {} if names is None else names.dropna()
     texts = [
         f"{rank} {str(known.get(place, place))[:LONGEST_NAME]}" if rank <= named else str(rank)
         for rank, place in enumerate(ranked, 1)
+        if place in placed
     ]
-    return label_points(ax, canvas.points_of(fit)[fit.locations.index.get_indexer(ranked)], texts)
+    return label_points(ax, points.loc[placed].to_numpy(), texts)

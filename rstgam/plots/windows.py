@@ -176,6 +176,9 @@ def window_flags(
         found = fits.only(methods=[method]).collect(
             lambda fit: fit.hotspots(fdr).index.to_frame(index=False, name="location")
         )
+        unfitted = pd.Index(found["location"].unique()).difference(slack.index)
+        slack = slack.reindex(slack.index.append(unfitted))
+        tested = tested.reindex(slack.index, fill_value=False)
         for window, rows in found.groupby("window"):
             tested.loc[rows["location"], window] = True
     shown, count = _standing_out(slack, tested, most)
