@@ -9,7 +9,10 @@ from rstgam.errors import name_some
 from rstgam.io.cells import as_text
 from rstgam.plots.scales import rate_unit
 
-ADVICE = " To ask what has risen instead, add --history."
+ADVICE = (
+    " To ask what has risen instead, add --history N. The past is then the N times before --start"
+    " or, if you leave --start out, the first N times."
+)
 MOST_COVARIATES = 8  # that the question names
 SMALLEST_Q = 1e-12  # a smaller q-value says no more than this one
 
@@ -52,7 +55,9 @@ def question(fit: Fit) -> str:
             f"({_span(fit, times_of(fit)[0])}) and its surroundings lead one to "
             f"expect{allowing}? A place that is as high as it always was is not flagged."
         )
-    advice = "" if fit.columns.time is None or fit.family == "binomial" else ADVICE
+    _, window = times_of(fit)
+    can_have_history = len(window) > 1 and fit.family != "binomial"
+    advice = ADVICE if can_have_history else ""
     return (
         f"Where is {measure} {higher} than the surrounding places lead one to expect{allowing}? "
         f"No earlier times were used, so a place that is always high is flagged too.{advice}"

@@ -84,7 +84,10 @@ class Findings(Estimates):
         Returns
         -------
         DataFrame
-            locations (a list), observed, expected (at the overall rate) and ratio (above 1).
+            locations (a list), observed, expected (at the overall rate), ratio (above 1), and its
+            95% interval from ratio_lower to ratio_upper. That allows for chance in the region's
+            counts, but not for its having been picked because they are high. A fit that was saved
+            without the interval lacks it, and with a family of your own it is NaN.
         """
         found = self._regions if level == USUAL_LEVEL else self._regions_at(level)
         return found.assign(locations=found["locations"].map(list))

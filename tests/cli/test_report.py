@@ -69,6 +69,12 @@ def test_history_changes_the_question_and_the_answer(run):
     assert written("hotspots").loc[LATE, "onset"] == "2020-03-07"
 
 
+def test_a_history_is_advised_only_where_there_are_times_for_one(run):
+    assert "--history" not in run("--end 2020-03-01")
+    assert "add --history N" in run("--end 2020-03-02")
+    assert "own past" in run("--end 2020-03-02 --history 1")
+
+
 def test_the_page_has_rates_plots_and_clusters(run, table):
     page = run("--history 4")
     observed, _, rate, *_, onset, _, _ = cells(page, LATE)
