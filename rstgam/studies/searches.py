@@ -64,8 +64,8 @@ def fit_to_first_rise(
     sparsities = as_candidates("sparsity", sparsity) or SPARSITY_GRID
     converged: list[bool] = []
 
-    def solve(part: Model, *penalties: Any, start: Fit | None) -> Fit:
-        fitted = part.solve(*penalties, start=start)
+    def solve(part: Model, *penalties: Any, **settings: Any) -> Fit:
+        fitted = part.solve(*penalties, **settings)
         converged.append(bool(fitted.converged))
         return fitted
 
