@@ -78,7 +78,7 @@ def learn_history(bases: Bases, window: Baseline, past: Past) -> History:
     series, common = _without_episodes(past, past.counts(bases), mean, places)
 
     # A place without a usual past lends its present to the fit, which then covers the whole map.
-    seen = series.usual.any(axis=1)
+    seen = series.usual.sum(axis=1) > 0
     totals = np.where(seen, series.usual_cases.sum(axis=1), design.groups.totals(bases.counts))
     reference = np.where(seen, series.usual_mean.sum(axis=1), window.expected.mean)
     by_place = Design(np.empty((places, 0)), Groups(np.arange(places)), design.invariant)
