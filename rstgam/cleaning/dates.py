@@ -37,13 +37,16 @@ MEANINGS = {
     **{"season 1": "winter", "season 3": "spring", "season 6": "summer", "season 9": "autumn fall"},
     **{"1": "i", "2": "ii", "3": "iii", "4": "iv"},
 }
+# A month may be cut to three letters, but for the French juin and juillet, which need four.
 WORDS = {word: meaning for meaning, words in MEANINGS.items() for word in words.split()} | {
     name[:letters]: f"m {month}"
     for month, names in enumerate(MONTHS, start=1)
     for name in names.split()
-    for letters in range(3 + name.startswith("jui"), len(name) + 1)
+    for letters in range(4 if name.startswith("jui") else 3, len(name) + 1)
 }
 YEAR = r"(?:1[7-9]|2[01])\d\d"
+FIRST_SHORT_YEAR = 1950  # a year of two digits lies in the century from this one
+CACHED_TEXTS = 100_000  # more than the distinct times of any likely table
 FIELDS = str.maketrans(
     {
         "Y": rf"(?P<year>{YEAR})",
@@ -94,15 +97,23 @@ def span(text: str, order: str = "dmy", periods: str = "months") -> Span:
     unit = _unit(found, periods)
     with suppress(ValueError, KeyError):
         start, end = _limits(found, unit, SYSTEMS.get(periods, "iso"))
-        if clock:
-            hours = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else clock[1]
-            time = timedelta(hours=int(hours), minutes=int(clock[2]), seconds=float(clock[3] or 0))
-            start, end = start + time, start + time + timedelta(microseconds=1) if time else end
+        if clock and (time := _time_of_day(clock)):  # a moment; midnight stands for the whole day
+            start += time
+            end = start + timedelta(microseconds=1)
         return start, end, unit
     return None, None, unit
 
 
-@lru_cache(100_000)
+def _time_of_day(clock: re.Match[str]) -> timedelta:
+    """The time since midnight, from a match of ``CLOCK``."""
+    hour, minute, second, half_of_day = clock.groups()
+    hours = int(hour)
+    if half_of_day:
+        hours = hours % 12 + (12 if half_of_day.lower() == "pm" else 0)
+    return timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
+
+
+@lru_cache(CACHED_TEXTS)
 def words(text: str) -> str:
     """The numbers and words of a time in one spelling: "3. März 2020" is "3 m 3 2020"."""
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).lower())
@@ -110,7 +121,7 @@ def words(text: str) -> str:
     return " ".join(filter(None, found))
 
 
-@lru_cache(100_000)
+@lru_cache(CACHED_TEXTS)
 def fields(text: str, order: str = "dmy") -> dict[str, str]:
     """The ``FIELDS`` of the first layout that ``text`` has; none if there is no such layout."""
     found = (re.fullmatch(f.translate(FIELDS), words(text)) for f in [*LAYOUTS, ORDERS[order]])
@@ -119,7 +130,9 @@ def fields(text: str, order: str = "dmy") -> dict[str, str]:
 
 def full_year(digits: str) -> int:
     """A year; one of two digits is from 1950 to 2049."""
-    return int(digits) if digits[2:] else (int(digits) + 50) % 100 + 1950
+    if len(digits) > 2:
+        return int(digits)
+    return FIRST_SHORT_YEAR + (int(digits) - FIRST_SHORT_YEAR) % 100
 
 
 def unmarked(texts: Collection[str]) -> list[str]:
@@ -135,7 +148,7 @@ def _unit(found: dict[str, str], periods: str) -> str:
         return "days"
     if "number" not in found or (letter is None and periods == "seasons"):
         return "ranges"
-    if letter == "w" or (letter == "s" and found["number"][1:]):  # a semaine, not a semester
+    if letter == "w" or (letter == "s" and len(found["number"]) > 1):  # a semaine, not a semester
         return periods if periods in SYSTEMS else "iso"
     return UNITS.get(str(letter), periods)
 

@@ -19,6 +19,10 @@ from rstgam.errors import name_some
 
 PERIODS = ("iso", "mmwr", "months", "seasons")
 UNEVEN = 1.45  # the ratio of two gaps beyond which they differ by more than months do
+MOST_WEEKS = 53  # in a year
+FIRST_WEEK_OF_SEASON, FIRST_MONTH_OF_SEASON = 27, 7  # a year like 2019/20 begins in July
+LONGEST_RANGE = 15  # years: 1974-78 may be a span of years, but 2001-40 is rather a week
+ISOLATED_WEEKS = 13  # a quarter: a week this far from all the others may bear the wrong year
 WEEK_NAME = re.compile(r"week|woche|semaine|semana|(\b|_)(wk|kw|ew)(\b|_)", re.IGNORECASE)
 MONTH_NAME = re.compile(r"month|monat|(\b|_)(mois|mes)(\b|_)", re.IGNORECASE)
 CALENDAR = re.compile(r"(?<![a-z])(iso(?=[^a-z]|w|y|$)|mmwr|cdc)", re.IGNORECASE)
@@ -83,8 +87,8 @@ class Times:
         if steps.max() > UNEVEN * steps.min():
             yield (
                 f"The times in {self.column.name!r} are unevenly spaced: {texts[odd]} is followed "
-                f"by {texts[odd + 1]}. Windows, onsets and histories count times, not days. Check "
-                "for a time that is absent, has the wrong year, or differs only by the hour."
+                f"by {texts[odd + 1]}. Windows, onsets and histories treat all gaps as equal. "
+                "Check for a time that is absent, has the wrong year, or differs only by the hour."
             )
 
     def as_mmwr(self) -> "Times":
@@ -162,8 +166,11 @@ def parts(label: str) -> tuple[int, str, list[int]]:
     sign = -1 if re.fullmatch(r"\D+ [-\u2212]\d+", label) else 1
     numbers = [sign * int(number) for number in re.findall(r"[0-9]+", text)]
     if split and numbers and shape in ("w", "season"):  # a year from one summer to the next
-        numbers[0] = (numbers[0] - (27 if shape == "w" else 7)) % 53
-    return year, label if split and shape == "m" else shape, numbers  # no month is sure to be first
+        first = FIRST_WEEK_OF_SEASON if shape == "w" else FIRST_MONTH_OF_SEASON
+        numbers[0] = (numbers[0] - first) % MOST_WEEKS
+    if split and shape == "m":  # no month is sure to come first in such a year, so none is ordered
+        shape = label
+    return year, shape, numbers
 
 
 def _on_calendar(
@@ -178,7 +185,9 @@ def _on_calendar(
         return None  # Mar-20 and Mar-21 are days, not months
     kind, guessed = _kind(found, f"{times.column.name} {texts[0]}", periods)
     year_may_lead = any(re.match(r"\d\d-\d\d-\d\d\b", text) for text in texts)
-    orders = [order] if order else ["dmy", "mdy", *["ymd"] * year_may_lead]
+    orders = [order] if order else ["dmy", "mdy"]
+    if year_may_lead and not order:
+        orders.append("ymd")
     readings = [list(zip(*(dates.span(t, o, kind) for t in texts), strict=True)) for o in orders]
     unit, most = Counter(readings[0][2]).most_common(1)[0]
     if not unit or 2 * most < len(texts):
@@ -215,9 +224,13 @@ def _on_calendar(
             fault=f"could have the day or the month first. {remedy}, or write 2020-03-31.",
             keeps_order=all((other.argsort() == start.argsort()).all() for other in others),
         )
-    mixed = len({bool(re.match(r"\d{4}", t)) for t in texts if re.match(r"\d+\D\d+\D\d", t)}) > 1
-    if mixed and (len(start) < 3 or any(times.uneven())):
-        doubt = "Some have the year first: check that no spreadsheet swapped their day and month."
+    in_digits = [text for text in texts if re.match(r"\d+\D\d+\D\d", text)]
+    year_first = [bool(re.match(r"\d{4}", text)) for text in in_digits]
+    if any(year_first) and not all(year_first) and (len(start) < 3 or any(times.uneven())):
+        doubt = (
+            "Some have the year first and others have it last: check that no spreadsheet swapped "
+            "their day and month."
+        )
         return replace(times, doubt=doubt)
     return times
 
@@ -232,7 +245,10 @@ def _longest_gap(starts: pd.DatetimeIndex) -> float:
 
 
 def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[str, bool]:
-    """What a year and a number stand for, and whether that is a guess. What is ``said`` counts."""
+    """What a year and a number, as in 2011-12, stand for, and whether that is a guess.
+
+    ``said`` is the column's name and its first time, which may name the unit or the calendar.
+    """
     paired = [f for f in found if "number" in f and "day" not in f]
     pairs = sorted({(dates.full_year(f["year"]), int(f["number"])) for f in paired})
     spelled = any(f.get("unit") in ("w", "s") for f in paired)
@@ -240,12 +256,12 @@ def _kind(found: list[dict[str, str]], said: str, given: str | None) -> tuple[st
         return given or "months", False
     weeks = spelled or WEEK_NAME.search(said)
     months = MONTH_NAME.search(said) or any(f.get("unit") in ("m", "q", "h") for f in paired)
-    low = max(number for _, number in pairs) <= 12
-    if (calendar := CALENDAR.search(said)) and (weeks or not low):
+    could_be_months = max(number for _, number in pairs) <= 12
+    if (calendar := CALENDAR.search(said)) and (weeks or not could_be_months):
         return "iso" if calendar[0].lower() == "iso" else "mmwr", False
     if not weeks and not months and _are_year_ranges(pairs):
         return "seasons", False
-    if not spelled and (months or (low and not weeks)):
+    if not spelled and (months or (could_be_months and not weeks)):
         return "months", not months and pairs[0][0] == pairs[-1][0]
 
     def misfit(system: str) -> tuple[int, float]:
@@ -260,8 +276,8 @@ def _are_year_ranges(pairs: Sequence[tuple[int, int]]) -> bool:
     spans = {year: (number - year) % 100 for year, number in pairs}
     apart = all(year + spans[year] <= later for year, later in pairwise(spans))
     regular = len(spans) == len(pairs) and (apart or len(set(spans.values())) == 1)
-    telling = len(pairs) > 1 or any(number > 53 for _, number in pairs)
-    return regular and telling and all(0 < span <= 15 for span in spans.values())
+    telling = len(pairs) > 1 or any(number > MOST_WEEKS for _, number in pairs)
+    return regular and telling and all(0 < span <= LONGEST_RANGE for span in spans.values())
 
 
 def _across_new_year(times: Times, found: list[dict[str, str]]) -> Times:
@@ -269,7 +285,9 @@ def _across_new_year(times: Times, found: list[dict[str, str]]) -> Times:
     start, week = times.start.to_series(), pd.Timedelta(weeks=1)
     for place, fields in enumerate(found):
         number, others = int(fields.get("number", 0)), times.start.delete(place)
-        if number in (1, 52, 53) and not (abs(others - start.iloc[place]) <= 13 * week).any():
+        if number not in (1, 52, MOST_WEEKS):
+            continue
+        if not (abs(others - start.iloc[place]) <= ISOLATED_WEEKS * week).any():
             year = dates.full_year(fields["year"]) + (1 if number == 1 else -1)
             moved = dates.span(f"{year} w{number}", periods=times.unit)[0]
             if moved and len(others) > 1 and (abs(others - moved) <= week).any():
@@ -286,16 +304,17 @@ def _as_pairs(texts: list[str], kind: str | None) -> list[str] | None:
     if all(re.fullmatch(rf"{dates.YEAR}\d{{4}}", text) for text in texts):
         return texts
     found = [re.fullmatch(r"((?:19|20)\d\d)(\.?)(\d\d?)", text) for text in texts]
-    pairs = [(match[1], match[3]) for match in found if match and 0 < int(match[3]) <= 53]
+    pairs = [(match[1], match[3]) for match in found if match and 0 < int(match[3]) <= MOST_WEEKS]
     numbers = {number for _, number in pairs}
     if len(pairs) < len(texts):
         return None
     if "." not in "".join(texts):  # 202009 sorts as a number, but 20209 does not
         paired = len(set(map(len, numbers))) > 1
     elif any(number.startswith("0") for number in numbers):  # 2020.1 has lost the zero of 2020.10
-        return [text.ljust(7, "0") for text in texts]
+        return [text.ljust(len("2020.10"), "0") for text in texts]
     else:
-        paired = max(map(len, numbers)) > 1 and not numbers <= {"25", "5", "50"}
+        may_be_fractions = numbers <= {"25", "5", "50"}  # as 2020.25 is a quarter into the year
+        paired = max(map(len, numbers)) > 1 and not may_be_fractions
     return list(map("-".join, pairs)) if kind or paired else None
 
 
@@ -315,28 +334,39 @@ def _numbered(times: Times, texts: list[str]) -> Times:
     if any(years):
         keys = list(zip(years, numbers, strict=True))
     else:
-        name, firsts = f"{times.column.name} {shapes[0]}", [number[0] for number in numbers]
-        cycle = 12 if MONTH_NAME.search(name) else 0 if "day" in name.lower() else 52
-        cycle = {"m": 12, "q": 4}.get(shapes[0], cycle)
+        firsts = [number[0] for number in numbers]
+        cycle = _periods_in_year(times.column.name, shapes[0])
         later, sure = _after_new_year(firsts, cycle, times.codes)
-        keys = [(n[0] + max(firsts) * wrap, n) for n, wrap in zip(numbers, later, strict=True)]
+        keys = [
+            (number[0] + max(firsts) if next_year else number[0], number)
+            for number, next_year in zip(numbers, later, strict=True)
+        ]
         days = not shapes[0] and "/" in texts[0] and {1, 12} <= set(np.concatenate(numbers))
         if days or not (sure or shapes[0] == "m"):  # as 12/28 and 1/4, or weeks 1-20 and 35-52
             doubt = "If that is wrong at New Year, give the year too, as in --time year week."
         elif any(later):
             taken = f"{times.column.name!r} has no year, and was taken to run over New Year."
-    counted = not any(years) and max(map(len, numbers)) == 1
-    start = (
-        [key[0] for key in keys]
-        if counted
-        else np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
-    )
+    start: Any
+    if not any(years) and max(map(len, numbers)) == 1:  # the one number also tells the gaps
+        start = [number for number, _ in keys]
+    else:  # only the ranks are known
+        start = np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
     unit = "numbers" if plain else "labels"
     return replace(times, start=pd.Index(start), unit=unit, doubt=doubt, taken=taken)
 
 
+def _periods_in_year(column_name: object, shape: str) -> int:
+    """After how many periods the labels' numbers start again; 0 for days, which go on."""
+    if shape == "q":
+        return 4
+    name = f"{column_name} {shape}"
+    if shape == "m" or MONTH_NAME.search(name):
+        return 12
+    return 0 if "day" in name.lower() else 52
+
+
 def _one_series(years: Sequence[int], shapes: Sequence[str], numbers: Sequence[list[int]]) -> bool:
-    """Whether labels are alike but for numbers that tell their order, unlike 30/03 and 06/04."""
+    """Whether labels differ only in numbers that tell their order, unlike 30/03 and 06/04."""
     if len(set(shapes)) > 1 or any(years) != all(years) or not (all(years) or all(numbers)):
         return False
     keys = sorted(zip(years, numbers, strict=True))
@@ -356,6 +386,6 @@ def _after_new_year(numbers: list[Any], cycle: int, codes: np.ndarray) -> tuple[
         falls = sum(later < number for number, later in pairwise(numbers))
         if listed and falls == 1 and numbers[0] > numbers[-1] and len(numbers) > 2:
             first = numbers[0]
-        elif gap > max(cycle / 4, 2):
+        elif gap > max(cycle / 4, 2):  # over a quarter of a year hints at it; over half settles it
             first, sure = later, gap > cycle / 2
     return [number < first for number in numbers], sure

@@ -21,11 +21,8 @@ def remedy(rows: pd.DataFrame, count: str, location: str, time: str | None = Non
     def named(pattern: re.Pattern[str]) -> list[str]:
         return [name for name in differing if pattern.search(str(name))]
 
-    if (
-        time
-        and rows[time].dtype.kind == "f"
-        and rows[time].astype(str).str.fullmatch(r"\d{4}\.[1-5]").all()
-    ):
+    decimal_times = time is not None and rows[time].dtype.kind == "f"
+    if decimal_times and plain[time].str.fullmatch(r"\d{4}\.[1-5]").all():
         return "As numbers, 2020.1 and 2020.10 are one time: read the column as text."
     if not differing:
         return (

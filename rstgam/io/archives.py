@@ -25,6 +25,9 @@ UNREADABLE = {
 }
 TABLES = {".csv": 2, ".tsv": 2, ".xlsx": 2, ".parquet": 2, ".txt": 1}  # how surely each is one
 SHAPES = (".geojson", ".topojson", ".json", ".shp", ".gpkg")
+SIGNATURE_BYTES = 512  # a tar file's header, whose signature comes later than any other
+BLOCK_BYTES = 1 << 22  # unpacked at a time, so that the limit on size is checked as the file grows
+HEAD_CHARACTERS = 100_000  # of each packed text file, that are searched for the column names
 
 
 @contextmanager
@@ -38,7 +41,7 @@ def unpacked(
     """
     file = existing(path)
     with file.open("rb") as stream:
-        start = stream.read(512)
+        start = stream.read(SIGNATURE_BYTES)
     for signature, problem in UNREADABLE.items():
         if re.match(signature, start, re.DOTALL):
             raise InputError(f"{file.name} {problem}.")
@@ -49,7 +52,7 @@ def unpacked(
         shapes = [inner.suffix.lower() for inner in files if inner.suffix.lower() in SHAPES]
         if not files:
             yield file, start[:4]
-        elif files[1:] and (names is None or ".shp" in shapes) and shapes and not member:
+        elif len(files) > 1 and (names is None or ".shp" in shapes) and shapes and not member:
             yield folder, b""
         elif depth > 1:
             raise InputError(f"{file.name} is an archive within archives: unpack it first.")
@@ -71,7 +74,7 @@ def _unpack(file: Path, start: bytes, folder: Path) -> list[Path]:
     for library in (found for signature, found in STREAMS.items() if re.match(signature, start)):
         name = re.sub(r"\.(gz|bz2|xz)$", "", file.name)
         with library.open(file) as source, (folder / name).open("wb") as target:
-            while block := source.read(1 << 22):
+            while block := source.read(BLOCK_BYTES):
                 check_size(f"{file.name}, unpacked", bytes=target.tell() + len(block))
                 target.write(block)
     if start.startswith(b"PK") and (file.suffix.lower() == ".zip" or zipfile.is_zipfile(file)):
@@ -84,25 +87,29 @@ def _unpack(file: Path, start: bytes, folder: Path) -> list[Path]:
 
 
 def _table(folder: Path, files: list[Path], names: Sequence[str], member: str | None) -> Path:
+    """The file ``member``, or else the one with most of the ``names``, or else by its suffix."""
+
     def score(file: Path) -> tuple[bool, int, int]:
-        if files[1:] and file.suffix.lower() in (".xlsx", ".parquet"):
+        if len(files) > 1 and file.suffix.lower() in (".xlsx", ".parquet"):
             found = names_in(file, names)
         else:
             with file.open(errors="ignore", encoding="utf-8") as text:
-                lines = text.read(100_000).splitlines()[:HEAD] or [""]
+                lines = text.read(HEAD_CHARACTERS).splitlines()[:HEAD] or [""]
             found = max(count_names(re.split(r'[,;\t|"]', line), names) for line in lines)
         named = member in (file.name, file.relative_to(folder).as_posix())
-        return named, found * (found > 1), TABLES.get(file.suffix.lower(), 0)
+        columns = found if found > 1 else 0  # notes on the data may well mention one name
+        return named, columns, TABLES.get(file.suffix.lower(), 0)
 
     scores = {file: score(file) for file in files}
     best = [file for file in files if scores[file] == max(scores.values())]
-    if best[1:]:
+    if len(best) > 1:
         raise InputError(
             f"{folder.name} holds {len(best)} files that may be the table: "
             f"{name_some(file.relative_to(folder).as_posix() for file in best)}. Unpack it, or "
             f"name the file of counts with {option('sheet')}."
         )
-    if member and files[1:] and not scores[best[0]][0] and best[0].suffix.lower() != ".xlsx":
+    is_named, _, _ = scores[best[0]]
+    if member and len(files) > 1 and not is_named and best[0].suffix.lower() != ".xlsx":
         raise InputError(
             f"{folder.name} has no file {member!r}, only {name_some(f.name for f in files)}."
         )

@@ -101,7 +101,9 @@ def best_layer(
 
 
 def _polygons(layer: Layer, lonlat: bool) -> tuple[Sheet, pd.Series]:
-    sheet, shapes = layer.sheet, layer.in_degrees() if lonlat else layer.shapes
+    """The features that have an area, and their polygons, mended where edges cross."""
+    sheet = layer.sheet
+    shapes = layer.in_degrees() if lonlat else layer.shapes
     features = sheet.body.index
     broken = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_valid(shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
@@ -112,6 +114,5 @@ def _polygons(layer: Layer, lonlat: bool) -> tuple[Sheet, pd.Series]:
         raise InputError(f"{sheet.source} holds no polygons.")
     if broken.any():
         note(f"{sheet.source}: mended crossing edges in {name_rows(features, broken)}.")
-    return sheet.without(~solid, "left out {rows}, with no polygon."), pd.Series(shapes, features)[
-        solid
-    ]
+    polygons = pd.Series(shapes, features)[solid]
+    return sheet.without(~solid, "left out {rows}, with no polygon."), polygons

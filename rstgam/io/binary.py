@@ -28,10 +28,12 @@ def read_workbook(file: Path, names: Sequence[str], sheet: str | None) -> Sheet:
                 f"{file.name} has no sheet {sheet!r}, only {name_some(book.sheetnames)}."
             )
         best = [title for title in scores if scores[title] == max(scores.values())]
-        if best[1:] and (scores[best[0]][0] or not names):
+        names_found, _, _ = scores[best[0]]
+        if len(best) > 1 and (names_found or not names):
             raise InputError(
-                f"{file.name}: the sheets {name_some(map(repr, best))} suit equally. Name that of "
-                f"the counts with {option('sheet')}; save any other table as a file of its own."
+                f"{file.name}: the sheets {name_some(map(repr, best))} suit equally well as the "
+                f"table. Name that of the counts with {option('sheet')}; save any other table as "
+                "a file of its own."
             )
         if len(scores) > 1:
             record(f"{file.name}: read the sheet {best[0]!r}.")
@@ -110,6 +112,7 @@ def _workbook(file: Path, values: bool) -> Iterator[Any]:
 
 
 def _score(page: Any, names: Sequence[str]) -> tuple[int, bool, bool]:
+    """How many of the ``names`` a sheet has, whether it is visible, and whether it has a table."""
     head = list(islice(page.values, HEAD))
     found = max((count_names(cells, names) for cells in head), default=0)
     return found, page.sheet_state == "visible", sum(len(cells) > 1 for cells in head) > 1
@@ -129,7 +132,7 @@ def _rows(page: Any, computed: Any, placeholder: int | None) -> Iterator[Row]:
 
 
 def _placeholder(file: Path) -> int | None:
-    """0 if a program wrote the workbook and left its formulas to be computed: it may write that."""
+    """The value that may stand in for a formula's result, in a workbook not yet recalculated."""
     with zipfile.ZipFile(file) as archive:
         books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
         return 0 if any(b'fullCalcOnLoad="1"' in archive.read(name) for name in books) else None

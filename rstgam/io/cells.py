@@ -17,6 +17,7 @@ from rstgam.io.files import note
 
 INVISIBLE = re.compile("[\x00\x1a\u200b\ufeff]")
 UNSAVED = "=..."  # stands in a workbook's cell for a formula whose value was never saved
+LONGEST_VALUE, LONGEST_TITLE = 60, 40  # characters of a cell and of a heading that a message shows
 
 
 def as_text(value: object) -> str:
@@ -71,7 +72,7 @@ class Cells:
         if isinstance(index, pd.MultiIndex):
             name = index[first][1]
             rows, index = rows & (index.get_level_values(1) == name), index.get_level_values(0)
-        value = as_text(self.values[self.codes[first]])[:60]
+        value = as_text(self.values[self.codes[first]])[:LONGEST_VALUE]
         return f"{self.source}, column {name!r}, {name_rows(index, rows)}: {value!r}"
 
     def refuse(self, flags: ArrayLike, problem: str) -> None:
@@ -102,11 +103,10 @@ class Sheet:
 
     def find(self, name: str) -> int | None:
         """The position of the column ``name``; failing that, of one spelled much the same."""
-        found = [place for place, title in enumerate(self.header) if title == name] or [
-            place
-            for place, title in enumerate(self.header)
-            if header_key(title) == header_key(name)
-        ]
+        found = [place for place, title in enumerate(self.header) if title == name]
+        if not found:
+            keys = map(header_key, self.header)
+            found = [place for place, key in enumerate(keys) if key == header_key(name)]
         if len(found) > 1:
             places = name_some(place + 1 for place in found)
             raise InputError(f"{self.source}: columns {places} are all named {name!r}. Rename one.")
@@ -132,7 +132,7 @@ class Sheet:
 
 def joined(parts: Sequence[Cells], join: Callable[..., str]) -> Cells:
     """Several columns as one, named like year_week, with ``join`` of their texts in each row."""
-    if not parts[1:]:
+    if len(parts) == 1:
         return parts[0]
     codes, distinct = pd.MultiIndex.from_arrays([part.codes for part in parts]).factorize()
     texts = [part.texts for part in parts]
@@ -145,6 +145,6 @@ def joined(parts: Sequence[Cells], join: Callable[..., str]) -> Cells:
 
 def no_column(name: str, sheets: Sequence[Sheet]) -> InputError:
     """The error for a column that none of ``sheets`` has."""
-    titles = (title[:40] for sheet in sheets for title in sheet.header if title)
+    titles = (title[:LONGEST_TITLE] for sheet in sheets for title in sheet.header if title)
     sources = " or ".join(sheet.source for sheet in sheets)
     return InputError(f"No column {name!r} in {sources}. {suggestion(name, titles)}")

@@ -23,6 +23,8 @@ from rstgam.tables.doubts.meaning import doubt
 
 POINT = r"(?i)^(SRID=\d+;)?(?=POINT[ ZM]*\()"  # what precedes the text of a point
 ROUNDING = 0.01  # of a column's usual size: two files that differ by less agree
+# The first cells of a column tell its kind. A file sorted by time needs many to show a few times.
+CELLS_TO_TELL_POINTS, CELLS_TO_TELL_TIMES = 10, 10_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ class OtherColumns:
         done = {"", *map(header_key, [*table, *self.asked, *(self.taken or ())])}
         for name in (name for name in self.asked if name not in table and sheet.has(name)):
             table[name] = self.reader.column(used, name).reindex(table.index).array
-            for value in table[name].dropna().unique() if table[name].dtype.kind in "OU" else ():
+            if table[name].dtype.kind not in "OU":
+                continue
+            for value in table[name].dropna().unique():
                 if value.lower() in numbers.MISSING:
                     note(
                         f"{sheet.source}: {value!r} in column {name!r} was read as a category. "
@@ -55,7 +59,8 @@ class OtherColumns:
             else:
                 table[name] = self.reader.column(used, name, False).reindex(table.index).array
         for name in filter(sheet.has, table.select_dtypes(exclude="number").columns):
-            if any(re.match(POINT, str(cell)) for cell in table[name].dropna().head(10)):
+            first_cells = table[name].dropna().head(CELLS_TO_TELL_POINTS)
+            if any(re.match(POINT, str(cell)) for cell in first_cells):
                 for axis, values in self._coordinates(used.cells(name)).items():
                     table[f"{name}_{axis}"] = values.reindex(table.index).array
         return table
@@ -73,7 +78,8 @@ class OtherColumns:
         if (times := self._times(table, sheet, places, time or roles.keys[1:])) is None:
             roles = replace(roles, time=None)
         else:
-            other[roles.time], ours[roles.time] = times, _holding(table[roles.time], times, sheet)
+            other[roles.time] = times
+            ours[roles.time] = _holding(table[roles.time], times, sheet)
         other = other.dropna()
         if add and len(other):
             other = strata.add_up(sheet, self.read(sheet, other), roles, self.asked, strata=True)
@@ -106,7 +112,8 @@ class OtherColumns:
             table[name] = table[time].dt.day_name().array
         for name in filter(sheets[0].has, table.columns if filled.any() else ()):
             gaps, place = table[name].isna(), table[self.roles.location]
-            if set(place[gaps & filled].unique()).intersection(place[~gaps & ~filled].unique()):
+            lacking_where_filled = set(place[gaps & filled].unique())
+            if lacking_where_filled.intersection(place[~gaps & ~filled].unique()):
                 message = (
                     f"{name!r} changes with both place and time, so the rows that were filled in "
                     "lack it, and a fit would lose those zeros. Give it for every row in "
@@ -155,13 +162,23 @@ class OtherColumns:
             for place, title in enumerate(sheet.header)
             if header_key(title) not in map(header_key, self.asked)
         }
-        dated = [t for t in free if dates.holds_times(Cells.of("", free[t].head(10_000)))]
-        parts = [t for t in free if words(t) in ("w", "m", "q") and t not in dated and dated]
-        varied = [t for t in dated + parts if free[t].groupby(places).nunique().max() > 1]
+        dated = [
+            title
+            for title, column in free.items()
+            if dates.holds_times(Cells.of("", column.head(CELLS_TO_TELL_TIMES)))
+        ]
+        if not dated:
+            return None
+        # Columns named week, month or quarter, which need the year's column beside them.
+        of_year = [
+            title for title in free if words(title) in ("w", "m", "q") and title not in dated
+        ]
+        varied = [t for t in dated + of_year if free[t].groupby(places).nunique().max() > 1]
         if not varied:
             return None
         finest = max(dated, key=lambda title: (title in varied, free[title].nunique()))
-        names = [finest, *parts[:1]] if len(as_text(free[finest].iloc[0])) == 4 else [finest]
+        holds_years = len(as_text(free[finest].iloc[0])) == len("2020")
+        names = [finest, *of_year[:1]] if holds_years else [finest]
         title = "_".join(names)
         if not time:
             raise InputError(
@@ -205,5 +222,6 @@ def _holding(ours: pd.Series, theirs: pd.Series, sheet: Sheet) -> pd.Series:
         )
         remedy = "Give one row for each place and time of the counts, such as the week's mean."
         record(doubt(ours.name, cause, remedy))
-    rows = np.append(np.unique(second.codes, return_index=True)[1], -1)[found[first.codes]]
+    _, first_rows = np.unique(second.codes, return_index=True)
+    rows = np.append(first_rows, -1)[found[first.codes]]  # -1, for no match, stays -1
     return theirs.array.take(rows, allow_fill=True)

@@ -11,7 +11,7 @@ from rstgam.io.absent import FILLED, absent_limits, every_time, fill
 from rstgam.io.cells import Sheet, header_key
 from rstgam.io.columns import OtherColumns
 from rstgam.io.cumulative import new_counts
-from rstgam.io.files import FilePath, note, option, record, recording
+from rstgam.io.files import FilePath, counted, note, option, record, recording
 from rstgam.io.identifiers import identified_rows, other_places
 from rstgam.io.roles import Roles
 from rstgam.io.signs import read_signs
@@ -112,29 +112,41 @@ def read_counts(
         falls,
     )
     limits = absent_limits("zero" if line_list and absent is None else absent)
-    signs = as_names(zero), as_names(masked), reader.missing, limits == (0, 0)
-    where, when = as_names(location), [] if time is None else as_names(time)
+    absent_is_zero = limits == (0, 0)
+    absent_is_masked = limits is not None and not absent_is_zero
+    zero, masked = as_names(zero), as_names(masked)
+    where = as_names(location)
+    when = [] if time is None else as_names(time)
     named = [*where, *when, count]
     if len(set(map(header_key, named))) < len(named) or not where:
         raise InputError(f"The location, time and count must be different columns, not {named}.")
-    if cumulative and (line_list or limits not in (None, (0, 0))):
-        raise InputError("Running totals cannot be a line list, or have a range for absent rows.")
+    if cumulative and (line_list or absent_is_masked):
+        raise InputError(
+            "Running totals cannot be a line list, or have a range for absent rows. Leave out "
+            f"{option('cumulative')}, or else {option('line_list' if line_list else 'absent')}."
+        )
     if total_before is not None and not cumulative:
         raise InputError(
             "total_before= keeps the totals of a cumulative file. For new counts, use "
             "io.total_before on the table."
         )
-    asked = [*([] if columns is None else as_names(columns)), *([exposure] if exposure else [])]
+    asked = [] if columns is None else as_names(columns)
+    if exposure:
+        asked.append(exposure)
 
     with recording() as lines, meant(as_is) as trusted:
         first = reader.open(path, named + asked, sheet)
         first, table, cells, across = shaping.find_rows(
             reader, first, count, where, when, asked, line_list
         )
-        roles = Roles(count, table.columns[0], [*table.columns, None][1], exposure)
-        counts = zip(roles.counts, read_signs(cells, first.decimal, *signs), strict=True)
-        ranges = signs[1] or limits not in (None, (0, 0))
-        table = table.assign(**{n: v for n, v in counts if n == count or ranges})
+        time_name = table.columns[1] if len(table.columns) > 1 else None
+        roles = Roles(count, table.columns[0], time_name, exposure)
+        lower, upper = read_signs(
+            cells, first.decimal, zero, masked, reader.missing, absent_is_zero
+        )
+        table = table.assign(**{count: lower})
+        if masked or absent_is_masked:
+            table = table.assign(**{roles.upper: upper})
         if across:
             wide.name_unread(first, across, named + asked, kept=columns is None)
         sheets, known = [first], pd.Series()
@@ -149,7 +161,8 @@ def read_counts(
         listed = table[roles.location].unique().tolist()
         unlisted = other_places(listed, known, places(listed) if callable(places) else places)
 
-        # If they can wait, other columns are read last, so that a fault outside the window is none.
+        # Adding up and filling in need the other columns. Otherwise these are read last, so that a
+        # faulty cell outside the window does no harm.
         if early := sum or line_list or limits:
             table = others.read(first, table)
         if sum or line_list:
@@ -160,21 +173,24 @@ def read_counts(
         review.check_counts(table, roles, cumulative, absent is None and not limits, unlisted)
         every = kept = None
         if roles.time is not None:
-            every = (every_time if limits else pd.Series.drop_duplicates)(table[roles.time])
+            times = table[roles.time]
+            every = every_time(times) if limits else times.drop_duplicates()
             kept = _within(every, table.attrs, start, end, history)
-        if limits:
-            table = fill(table, roles, unlisted, *((every, None) if cumulative else (kept, limits)))
+        if limits and cumulative:  # the totals before the window are needed too
+            table = fill(table, roles, unlisted, every, None)
+        elif limits:
+            table = fill(table, roles, unlisted, kept, limits)
         if kept is not None:
             inside = table[roles.time].isin(kept).to_numpy()
-            table = (
-                new_counts(table, roles, falls, inside, total_before)
-                if cumulative
-                else table[inside]
-            )
+            if cumulative:
+                table = new_counts(table, roles, falls, inside, total_before)
+            else:
+                table = table[inside]
         if limits and (filled := (table.index == FILLED).sum()):
-            given = "no new case" if limits == (0, 0) else "a count from {} to {}".format(*limits)
+            given = "no new case" if absent_is_zero else "a count from {} to {}".format(*limits)
             record(
-                f"Filled in {filled:,} absent rows with {given}. A place with no row at all is "
+                f"Filled in {counted(filled, 'absent row', 'absent rows')} with {given}. "
+                "A place with no row at all is "
                 "known only from a second file or polygons."
             )
 

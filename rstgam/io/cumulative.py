@@ -9,8 +9,8 @@ from rstgam.io.files import note, option, record
 from rstgam.io.roles import Roles
 
 FALLS = {  # what a falling total may give, and what is then said
-    "missing": "Those counts, and steps that mostly regain the old total, were set to missing; "
-    f"see {option('falls')}.",
+    "missing": "Those counts were set to missing, and so was any later rise that mostly just "
+    f"regains the old total. To choose otherwise, set {option('falls')}.",
     "zero": "Those counts were set to 0.",
     "error": "",
 }
@@ -32,9 +32,12 @@ def new_counts(
         )
 
     step, times = pd.factorize(table[roles.time], sort=True)
-    place, total = pd.factorize(table[roles.location])[0], table[roles.count].to_numpy(float)
+    place = pd.factorize(table[roles.location])[0]
+    total = table[roles.count].to_numpy(float)
+    # Whether the row above is of the same place, at the time before.
     follows = np.r_[False, (np.diff(place) == 0) & (np.diff(step) == 1)]
-    before, rows = np.where(follows, np.roll(total, 1), np.nan), inside & (step > 0)
+    before = np.where(follows, np.roll(total, 1), np.nan)
+    rows = inside & (step > 0)
     if not rows.any():
         raise InputError("Cumulative counts need a second time: new counts are differences.")
     if (rows != inside).any():
@@ -43,7 +46,7 @@ def new_counts(
             f"its {np.nansum(total[step == 0]):,.0f} cases are not fitted."
         )
     masked = np.asarray(table.get(roles.upper, total) > total)
-    if (used := rows & (masked | np.roll(masked, 1) & follows)).any():
+    if (used := rows & (masked | (np.roll(masked, 1) & follows))).any():
         raise InputError(
             f"New counts cannot be told from masked running totals: {places(used)}. Set "
             f"{option('start')} to two times after the last masked one, or use new counts."
@@ -56,9 +59,10 @@ def new_counts(
         )
     # After a dip, a step that mostly just regains the old total would count cases again.
     spiked = _spikes(place, total)
-    sound = np.where(np.roll(spiked, 1), np.nan, before)
-    highest = pd.Series(sound).groupby(place).cummax().to_numpy()
-    regains = (total >= highest) & (highest - before > total - highest) & (falls == "missing")
+    trusted_before = np.where(np.roll(spiked, 1), np.nan, before)
+    highest = pd.Series(trusted_before).groupby(place).cummax().to_numpy()
+    regained, gained = highest - before, total - highest
+    regains = (gained >= 0) & (regained > gained) & (falls == "missing")
     if (fell := rows & ((total < before) | regains)).any():
         if falls == "error":
             raise InputError(f"The cumulative count falls: {places(fell)}.")
@@ -68,13 +72,14 @@ def new_counts(
         record(f"The total spikes and falls back, so the count is missing: {places(leaps)}.")
         new[leaps] = np.nan
     if total_before is not None:
-        table = table.assign(**{total_before: sound})
+        table = table.assign(**{total_before: trusted_before})
     return table.assign(**{name: new for name in roles.counts if name in table})[rows]
 
 
 def _spikes(place: np.ndarray, total: np.ndarray) -> np.ndarray:
     """The totals that leap up and later fall back to stay, by more than half of the leap."""
-    spiked, known = np.zeros(len(total), dtype=bool), np.flatnonzero(~np.isnan(total))
+    spiked = np.zeros(len(total), dtype=bool)
+    known = np.flatnonzero(~np.isnan(total))
     place, total = place[known], total[known]
     for fall in np.flatnonzero((np.diff(total) < 0) & (np.diff(place) == 0)) + 1:
         first, last = np.searchsorted(place, [place[fall], place[fall] + 1])
@@ -83,7 +88,9 @@ def _spikes(place: np.ndarray, total: np.ndarray) -> np.ndarray:
             continue
         leap = first + lower[-1] + 1
         # It is a dip, and no spike, if the total is regained sooner than it had been held.
-        dip = (later[: max(fall - leap - 1, 1)] >= total[fall - 1]).any()
-        if not dip and total[leap] - level > level - total[leap - 1]:
+        held = max(fall - leap - 1, 1)
+        dip = (later[:held] >= total[fall - 1]).any()
+        lost, kept = total[leap] - level, level - total[leap - 1]
+        if not dip and lost > kept:
             spiked[known[leap:fall]] = True
     return spiked

@@ -15,6 +15,7 @@ from rstgam.tables.doubts.meaning import doubt
 DATE_SHAPE = re.compile(r"[xX]?(\d{1,4})([-/._])\d\d?\2\d{1,4}([ T].*)?")
 UNITS = {"W": periods.WEEK_NAME, "Q": re.compile("quart|qtr|trim|^q$", re.IGNORECASE)}
 SERIALS = (25_569, 60_000)  # a spreadsheet's numbers for the years 1970 to 2064
+VALUES_TO_TELL_TIMES = 50  # the first distinct values show whether a column holds times
 
 
 def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None) -> pd.Series:
@@ -36,7 +37,8 @@ def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None)
         either = "could be a month or a week. Name its column 'month' or 'week', or set"
         cells.refuse(np.isin(texts, paired), f"{either} {remedy}")
     if order_doubt := times.open_order():
-        record(doubt(column.name, f"{cells.source}: {order_doubt[0]}", order_doubt[1]))
+        cause, how_to_settle = order_doubt
+        record(doubt(column.name, f"{cells.source}: {cause}", how_to_settle))
     if times.taken:
         record(f"{cells.source}: {times.taken}")
     if times.unit == "numbers" and not (times.doubt or times.taken):
@@ -54,7 +56,8 @@ def parse_times(sheet: Sheet, cells: Cells, order: str | None, kind: str | None)
 
 def holds_times(cells: Cells) -> bool:
     """Whether a column that nobody named as the time holds years, dates or the like."""
-    return all(dates.span(text)[2] for text in dates.unmarked([*map(as_text, cells.values[:50])]))
+    texts = dates.unmarked([as_text(value) for value in cells.values[:VALUES_TO_TELL_TIMES]])
+    return all(unit for _, _, unit in map(dates.span, texts))
 
 
 def by_day(times: pd.Series, places: pd.Series, always: bool) -> pd.Series:
@@ -78,12 +81,12 @@ def time_cells(sheet: Sheet, names: list[str]) -> Cells:
 
     parts = [sheet.cells(name) for name in names]
     years = [any(re.search(r"\d{4}", text) for text in part.texts) for part in parts]
-    if parts[1:] and sum(years) != 1:
+    if len(parts) > 1 and sum(years) != 1:
         raise InputError(f"{sheet.source}: one of the time columns {names} must be the year.")
+    # The year comes first and the day last. The name of the column after the year gives its unit.
     order = sorted(range(len(parts)), key=lambda p: (not years[p], "da" in names[p].lower()))
-    letter = next(
-        (key for key, unit in UNITS.items() for p in order[1:2] if unit.search(names[p])), ""
-    )
+    period_name = names[order[1]] if len(order) > 1 else ""
+    letter = next((key for key, unit in UNITS.items() if unit.search(period_name)), "")
     return joined(parts, join)
 
 

@@ -20,6 +20,7 @@ from rstgam.io.layout import HEAD, Row, to_sheet
 SEPARATORS = ",;\t|"
 UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 GARBLED = 0.2  # the share of odd characters at which charset_normalizer gives up by default
+SAMPLE_CHARACTERS = 100_000  # of a line, to find the separator: within the csv module's field limit
 
 
 def read_delimited(file: Path, names: Sequence[str], encoding: str | None) -> Sheet:
@@ -58,8 +59,8 @@ def _lines(data: bytes) -> io.TextIOWrapper:
 
 
 def _fit(data: bytes, separator: str) -> tuple[int, int]:
-    """How many of the first lines ``separator`` cuts into equally many fields, and how many."""
-    lines = (line[:100_000] for line in islice(_lines(data), HEAD))
+    """How many of the first lines ``separator`` cuts equally, and into how many fields."""
+    lines = (line[:SAMPLE_CHARACTERS] for line in islice(_lines(data), HEAD))
     rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines)
     lengths = Counter(len(row) for row in rows if len(row) > 1)
     return max(((times, length) for length, times in lengths.items()), default=(0, 0))

@@ -24,6 +24,7 @@ RawLayer = tuple[str, pd.DataFrame, Any, str | None]  # the name, attributes, sh
 
 DEGREES = ("4326", "CRS84", "4269", "4258")  # endings of the names of longitude-latitude systems
 WRAP = 270  # degrees of longitude: an edge that seems longer goes the short way round the globe
+RING_POINTS = 4  # the fewest in a closed ring: three corners, and the first again
 
 
 @dataclass(frozen=True)
@@ -81,17 +82,18 @@ def read_layer(
         hits = matches(layer.sheet) if matches and found == len(names) else 0
         return found, (shapely.area(layer.shapes) > 0).any(), hits, hits == size
 
-    (best, first), *rest = sorted(
-        zip(map(score, layers), layers, strict=True), key=lambda pair: pair[0], reverse=True
-    )
-    if best[0] == len(names) and (tied := [layer.name for got, layer in rest if got == best]):
+    scores = [score(layer) for layer in layers]
+    best = max(scores)
+    first, *equals = (layer for layer, got in zip(layers, scores, strict=True) if got == best)
+    if equals and all(map(first.sheet.has, names)):
+        tied = [layer.name for layer in equals]
         flag = option("layer") if names else "--boundary-layer (layer= in Python)"
+        remedy = "Unpack it, and give one file." if first.name in tied else f"Choose with {flag}."
         raise InputError(
             f"{path.name}: the layer {first.name!r} suits no better than "
-            f"{name_some(map(repr, tied))}. "
-            + ("Unpack it, and give one file." if first.name in tied else f"Choose with {flag}.")
+            f"{name_some(map(repr, tied))}. {remedy}"
         )
-    if rest:
+    if len(layers) > 1:
         record(f"{path.name}: read the layer {first.name!r}.")
     if not np.isfinite(shapely.get_coordinates(first.shapes)).all():
         raise InputError(f"{path.name} has coordinates that are missing or infinite.")
@@ -134,7 +136,8 @@ def _shape(geometry: dict[str, Any] | None, arcs: list[np.ndarray]) -> shapely.G
             return nested[:2]
         lines = [arcs[number] if number >= 0 else arcs[~number][::-1] for number in nested]
         points = np.concatenate([lines[0][:1], *(line[1:] for line in lines)]).tolist()
-        return points + points[-1:] * (4 - len(points))  # simplifying may leave an island too few
+        # Simplifying an outline may leave an island with too few points.
+        return points + points[-1:] * (RING_POINTS - len(points))
 
     if geometry and "geometries" in geometry:
         return shapely.geometrycollections(

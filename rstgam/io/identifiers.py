@@ -18,7 +18,8 @@ from rstgam.tables.doubts.meaning import is_meant
 PARTS = [
     re.compile(part) for part in (".+", r"(?:\b[A-Z]*|(?<=US))\d+\b", r"[^\W\d][^\d(]*[^\W\d]")
 ]
-MOST_WITHOUT = 0.2  # the share of rows that may lack an identifier
+MOST_WITHOUT = 0.2  # the share of rows that may lack an identifier; more suggest merged cells
+COLUMNS_TO_FIND_NAMES = 20  # names come early in a table, and a wide one has thousands of columns
 
 
 def spelling(value: object) -> str:
@@ -33,11 +34,14 @@ def spellings(names: Iterable[object], like: Iterable[object]) -> tuple[dict[Any
     """
     theirs, ours = list(dict.fromkeys(names)), list(dict.fromkeys(like))
     for part in PARTS if theirs else ():
-        keys = [[_key(name, part) for name in side] for side in (theirs, ours)]
-        known = dict(zip(keys[1], ours, strict=True))
-        found = {n: known[key] for n, key in zip(theirs, keys[0], strict=True) if key in known}
-        if found and (part is PARTS[0] or all(len(set(side)) == len(side) for side in keys)):
-            return found, part is not PARTS[0]
+        their_keys = [_key(name, part) for name in theirs]
+        our_keys = [_key(name, part) for name in ours]
+        known = dict(zip(our_keys, ours, strict=True))
+        found = {n: known[key] for n, key in zip(theirs, their_keys, strict=True) if key in known}
+        whole_label = part is PARTS[0]
+        distinct = all(len(set(keys)) == len(keys) for keys in (their_keys, our_keys))
+        if found and (whole_label or distinct):
+            return found, not whole_label
     return {}, False
 
 
@@ -58,9 +62,10 @@ def labels(sheet: Sheet, columns: Sequence[str]) -> Cells:
 
 def other_places(ours: list[str], *lists: Iterable[object]) -> list[str]:
     """The places in any of ``lists`` that are not among ``ours`` in any spelling."""
-    others = (
-        n for names in map(list, lists) for n in set(names) - spellings(names, ours)[0].keys()
-    )
+    others: list[object] = []
+    for names in map(list, lists):
+        matched, _ = spellings(names, ours)
+        others += set(names) - matched.keys()
     return list({match_key(name): name for name in sorted(map(as_text, others))}.values())
 
 
@@ -92,7 +97,10 @@ def identified_rows(sheet: Sheet, columns: Sequence[str]) -> tuple[Sheet, pd.Ser
 
 def _naming(rows: pd.DataFrame) -> str:
     """The names in rows without a code: the New York Times gives none to New York City."""
-    columns = ([as_text(cell) for cell in rows[place].unique()] for place in rows.columns[:20])
+    columns = (
+        [as_text(cell) for cell in rows[place].unique()]
+        for place in rows.columns[:COLUMNS_TO_FIND_NAMES]
+    )
     names = next((texts for texts in columns if all(text[:1].isalpha() for text in texts)), [])
     return f" ({name_some(names, 8)})" if names else ""
 

@@ -9,13 +9,15 @@ import pandas as pd
 
 from rstgam.errors import InputError, name_some
 from rstgam.io.cells import Sheet, as_text, header_key
-from rstgam.io.files import check_size, note
+from rstgam.io.files import check_size, counted, note
 from rstgam.io.numbers import decimal_mark
 
 Row = tuple[int, list[Any]]  # the line number and the cells, with "" for an empty one
 
 HEAD = 200  # rows that are searched for the header
-CELLS_PER_BLOCK = 500_000
+CELLS_PER_BLOCK = 500_000  # held as Python objects at once, before they are packed
+COLUMNS_TO_TELL_DECIMAL = 100  # enough to see the decimal mark, even in a table of thousands
+FULL_ROW = 3  # cells: a row with fewer, and fewer than the data rows have, may be a title
 
 
 def count_names(cells: Sequence[Any], names: Sequence[str]) -> int:
@@ -36,7 +38,8 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
     top = _header_position(head, names)
     header, sample = [as_text(cell) for cell in head[top][1]], head[top + 1 :]
     below = [as_text(cell) for _, cells in sample[:1] for cell in cells]
-    if header[0] and below[:1] == [""] and len(set(_filled(below)) - set(_filled(header))) > 1:
+    named_only_below = set(_filled(below)) - set(_filled(header))
+    if header[0] and below[:1] == [""] and len(named_only_below) > 1:
         note(f"{source}: line {sample.pop(0)[0]} was read as the second row of the header.")
         header = [lower or upper for upper, lower in zip_longest(header, below, fillvalue="")]
     asides = [line for line, _ in head[:top]]
@@ -48,7 +51,7 @@ def to_sheet(source: str, rows: Iterator[Row], names: Sequence[str], delimited: 
         raise InputError(f"{source}: there are no rows below the header on line {head[top][0]}.")
     if asides:
         note(f"{source}: skipped as titles or notes, outside the table: line {name_some(asides)}.")
-    decimal = decimal_mark(cell for _, cells in sample for cell in cells[:100])
+    decimal = decimal_mark(cell for _, cells in sample for cell in cells[:COLUMNS_TO_TELL_DECIMAL])
     return Sheet(source, header, table, decimal)
 
 
@@ -64,7 +67,8 @@ def _header_position(head: list[Row], names: Sequence[str]) -> int:
     """The first row that has most of ``names``; among equals, one as full as the data rows."""
     fills = [len(_filled(cells)) for _, cells in head]
     usual = max(set(fills), key=lambda fill: (fill > 1, fills.count(fill), fill))
-    full = [fill >= max(usual - 1, min(usual, 3)) for fill in fills]  # an index has no name
+    # A header may have one cell less than the data rows, since an index has no name.
+    full = [fill >= max(usual - 1, min(usual, FULL_ROW)) for fill in fills]
     return max(range(len(head)), key=lambda row: (count_names(head[row][1], names), full[row]))
 
 
@@ -94,7 +98,8 @@ def _same_length(
         if not named <= len(cells) <= length or any(map(str.strip, cells[len(header) :])):
             cause = "Is it cut off?" if len(cells) < named else "Put values like 1,234 in quotes."
             raise InputError(
-                f"{source}, line {line}: {len(cells)} fields where the header has {named}. {cause}"
+                f"{source}, line {line}: {counted(len(cells), 'field', 'fields')} where the header "
+                f"has {named}. {cause}"
             )
         yield line, cells
 

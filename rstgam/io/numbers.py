@@ -14,7 +14,8 @@ MISSING = {"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
 NO_NUMBER = (
     f"is not a number. Correct it or, if it means unknown, name it with {option('missing')}."
 )
-SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
+SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")  # typographic minus signs and apostrophes
+MARK_MAJORITY = 0.9  # of the numbers that show a decimal mark; a few may be codes or dates
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -41,7 +42,7 @@ def decimal_mark(values: Iterable[object]) -> str | None:
     """The mark that nearly all of those ``values`` have that can be read in only one way."""
     marks = ([mark for mark in PATTERNS if not np.isnan(reading(value, mark))] for value in values)
     votes = Counter(found[0] for found in marks if len(found) == 1)
-    return next((mark for mark in votes if votes[mark] >= 0.9 * votes.total()), None)
+    return next((mark for mark in votes if votes[mark] >= MARK_MAJORITY * votes.total()), None)
 
 
 def is_missing(cells: Cells, missing: Collection[str]) -> np.ndarray:
@@ -77,14 +78,14 @@ def parse_numbers(
     for text in np.array(cells.values, dtype=object)[filled & ~valid["."] & ~valid[","]]:
         cells.refuse([value == text for value in cells.values], fault(text))
     two_ways = valid["."] & valid[","] & (read["."] != read[","])
-    own = max(PATTERNS, key=lambda mark: valid[mark].sum())
+    commonest = max(PATTERNS, key=lambda mark: valid[mark].sum())
     if two_ways.any() and decimal is None and (valid["."] == valid[","]).all():
         cells.refuse(
             two_ways,
             f"could have a decimal mark or a thousands separator. Set {option('decimal')} "
             "to '.' or ','.",
         )
-    mark = decimal if two_ways.any() and decimal is not None else own
+    mark = decimal if two_ways.any() and decimal is not None else commonest
     cells.refuse(
         filled & ~valid[mark],
         f"does not have the decimal {'point' if mark == '.' else 'comma'} of the other "

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rstgam.cleaning.dates import YEAR, full_year, span
+from rstgam.cleaning.dates import FIRST_SHORT_YEAR, YEAR, full_year, span
 from rstgam.cleaning.identifiers import match_key
 from rstgam.errors import InputError, name_some
 from rstgam.io.archives import unpacked
 from rstgam.io.cells import Sheet
 from rstgam.io.counts import read_counts
 from rstgam.io.delimited import decode
-from rstgam.io.files import FilePath, note, option, record, recording
+from rstgam.io.files import FilePath, counted, note, option, record, recording
 from rstgam.io.identifiers import respell
 from rstgam.io.layout import to_columns
 from rstgam.io.numbers import parse_numbers, reading
@@ -26,6 +26,9 @@ FIELD = re.compile(r'"([^"]*)"|([^\s\x1a\ufeff]+)')
 DATE = re.compile(r"(\d+)[-/.*](\d+)(?:[-/.*](\d+))?")
 GENERIC = re.compile(r"-?\d{1,5}")  # a time that only counts; a longer number may spell a date
 TAGS = {"<identifier>": "location", "<#cases>": "cases", "<time>": "date"}  # of a heading line
+MID_YEAR, DAYS_TO_MID_MONTH = 0.5, 14  # SaTScan dates a year on 1 July, and a month on its 15th
+DAYS_IN_COMMON_YEAR, DAYS_IN_MEAN_YEAR = 365, 365.25
+EARLIEST_YEAR = 1700  # a time beyond this is a year of the calendar, not the number of a period
 
 
 def read_satscan(
@@ -84,7 +87,10 @@ def read_satscan(
             periods=options.pop("periods", None) or "months", **options,
         )  # fmt: skip
         if _covariates(counts) and not (people and _covariates(people)):
-            note(f"{counts.source}: its covariates have no populations, and were added over.")
+            note(
+                f"{counts.source}: its covariates have no populations, so the cases were added up "
+                "over them, and the fit is not adjusted for them."
+            )
         if people is None:
             note("There is no population file, so a large place stands out by its size alone.")
         else:
@@ -102,17 +108,15 @@ def _sheet(path: FilePath, names: list[str], encoding: str | None) -> Sheet:
     while rows[1:] and not any(re.match(r"[-+<.]?\d", field) for field in rows[0][1][1:]):
         line, heading = rows.pop(0)
         note(f"{file.name}: line {line} was skipped as a heading.")
-        names = (
-            [TAGS.get(tag, tag) for tag in heading]
-            if "<#cases>" in heading and "<identifier>" in heading
-            else names
-        )
+        if "<#cases>" in heading and "<identifier>" in heading:
+            names = [TAGS.get(tag, tag) for tag in heading]
     width = len(rows[0][1]) if rows else 0
     for line, row in rows or [(1, [])]:
         if len(row) != width or width < 2:
             raise InputError(
-                f"{file.name}, line {line}: {len(row)} fields, where SaTScan has "
-                f"{name_some(names)} on every line, with spaces between them and none within."
+                f"{file.name}, line {line}: {counted(len(row), 'field', 'fields')}, where "
+                f"SaTScan has {name_some(names)} on every line, with spaces between them and none "
+                "within."
             )
     names = ["location", "population"] if width == 2 and "population" in names else names
     header = [*names, *(f"covariate {n}" for n in range(1, width))][:width]
@@ -182,18 +186,22 @@ def _population(sheet: Sheet, counts: Sheet, table: pd.DataFrame) -> np.ndarray:
     cells = sheet.cells("population")
     values = parse_numbers(cells, ".", ())
     cells.refuse(~(values >= 0), "is not a population.")
-    sizes, census, times = cells.spread(values), np.zeros(len(sheet.body)), table.get("date")
+    sizes = cells.spread(values)
+    times = table.get("date")
+    census = np.zeros(len(sheet.body))  # the date of each line, as a year with a fraction
     if sheet.has("date") and sheet.body[1].nunique() > 1:
-        cells, how = sheet.cells("date"), "the mean" if times is None else "interpolated"
+        cells = sheet.cells("date")
         years = np.array([_year(text) for text in cells.values])
         cells.refuse(np.isnan(years), "is not like SaTScan's 2020, 2020/03 or 2020/03/31.")
         census = years[cells.codes]
+        how = "the mean" if times is None else "interpolated"
         record(f"The population is {how} between its dates.")
     if times is not None:
         times = times.astype("category").map(_year).to_numpy(float)
-        times += 14 / 365 * (table.attrs.get("periods") == "months")
-        if max(t.min() for t in (census, times)) > 1700:  # then the other's 73 is a year too
-            census, times = (t + (t < 100) * (1900 + 100 * (t < 50)) for t in (census, times))
+        if table.attrs.get("periods") == "months":  # which the table shows by their first days
+            times = times + DAYS_TO_MID_MONTH / DAYS_IN_COMMON_YEAR
+        if max(census.min(), times.min()) > EARLIEST_YEAR:  # then the other's 73 is a year too
+            census, times = _with_century(census), _with_century(times)
     places = respell(sheet.body[0], table["location"].unique()).rename("location")
     adjusted = bool(_covariates(counts) and _covariates(sheet))
     strata = _strata(sheet) if adjusted else np.zeros(len(sheet.body))
@@ -217,6 +225,12 @@ def _population(sheet: Sheet, counts: Sheet, table: pd.DataFrame) -> np.ndarray:
     if len(lost := table["location"][np.isnan(result)].unique()):
         note(f"{sheet.source} has no population for {name_some(lost, 10)}.")
     return result
+
+
+def _with_century(years: np.ndarray) -> np.ndarray:
+    """Years with fractions, in which those of two digits are completed as by ``full_year``."""
+    century = np.where(years < FIRST_SHORT_YEAR % 100, 2000, 1900)
+    return np.where(years < 100, years + century, years)
 
 
 def _strata(sheet: Sheet) -> pd.Series:
@@ -251,9 +265,11 @@ def _relative_rates(
 def _year(time: object) -> float:
     """A time as a year with a fraction, or NaN. A year means 1 July, and a month its 15th."""
     if re.fullmatch(r"-?\d+", str(time)):
-        return int(str(time)) + 0.5
+        return int(str(time)) + MID_YEAR
     start, _, unit = span(str(time))
     if start is None:
         return np.nan
-    days = (start - datetime(start.year, 7, 1)).days + 14 * (unit == "months")
-    return start.year + 0.5 + days / 365.25
+    days = (start - datetime(start.year, 7, 1)).days
+    if unit == "months":
+        days += DAYS_TO_MID_MONTH
+    return start.year + MID_YEAR + days / DAYS_IN_MEAN_YEAR

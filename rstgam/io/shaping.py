@@ -12,7 +12,7 @@ from rstgam.cleaning.identifiers import ALL_TIMES, TOTAL
 from rstgam.errors import InputError
 from rstgam.io import dates, wide
 from rstgam.io.cells import Cells, Sheet, as_text, no_column
-from rstgam.io.files import option, record
+from rstgam.io.files import counted, option, record
 from rstgam.io.identifiers import identified_rows
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader
@@ -84,9 +84,9 @@ def sort_rows(
     twins, rows = table[cited], name_rows(table.index, cited)
     ours = [*across, *map(sheet.find, [*roles.keys, roles.count])]
     written = {
-        t: sheet.body.loc[twins.index, p].array
-        for p, t in enumerate(sheet.header)
-        if p not in ours and t not in twins
+        title: sheet.body.loc[twins.index, place].array
+        for place, title in enumerate(sheet.header)
+        if place not in ours and title not in twins
     }
     remedy = repeats.remedy(twins.assign(**written), roles.count, *roles.keys)
     raise InputError(
@@ -117,6 +117,7 @@ def _cases(sheet: Sheet, count: str, time: list[str]) -> Sheet:
             "instead; if the column holds no counts, give the counts another name.",
         )
     if time and not (undated := dates.time_cells(sheet, time).says(EMPTY)).all():
-        sheet = sheet.without(undated, f"left out {undated.sum():,} cases with no time: {{rows}}.")
+        cases = counted(undated.sum(), "case", "cases")
+        sheet = sheet.without(undated, f"left out {cases} with no time: {{rows}}.")
     record(f"Each of the {len(sheet.body):,} rows of {sheet.source} was counted as one case.")
     return sheet

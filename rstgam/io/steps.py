@@ -10,7 +10,7 @@ import pandas as pd
 from rstgam.cleaning import dates, periods
 from rstgam.errors import InputError
 from rstgam.io.cells import as_text
-from rstgam.io.files import note
+from rstgam.io.files import counted, note
 from rstgam.io.windows import Time, read_times
 
 DIGITS = 6  # of a step, to which times such as 0.1, 0.2 and 0.3 are evenly spaced
@@ -52,7 +52,8 @@ def windows_from(
         inside = (first <= steps) & (steps < first + length)
         if not inside.any() or first + length - 1 > steps.max():
             raise InputError(
-                f"The table does not cover the window of {length} steps from {as_text(start)}: "
+                f"The table does not cover the window of {counted(length, 'step', 'steps')} "
+                f"from {as_text(start)}: "
                 f"{time!r} runs from {times.texts[steps.argmin()]} to "
                 f"{times.texts[steps.argmax()]}."
             )
@@ -80,7 +81,7 @@ def _position(start: Time, times: periods.Times, steps: np.ndarray) -> float:
 
 
 def _clock(times: periods.Times) -> np.ndarray:
-    """The distinct times as numbers. Months count alike, whatever their days."""
+    """The distinct times as numbers. Every month counts as one, however many days it has."""
     start = times.start
     if not times.unit:  # ordered categories
         return times.column.cat.categories.astype(str).get_indexer(times.texts).astype(float)

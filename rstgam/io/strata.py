@@ -19,7 +19,13 @@ from rstgam.io.roles import Roles
 from rstgam.tables.doubts.meaning import doubt
 from rstgam.tables.doubts.values import missing_codes
 
-MOST_STRATA = 200
+MOST_STRATA = 200  # a column with more distinct values holds measurements or names, not groups
+# A row named like a total is one only if it comes near the sum of the others. "Total knee", a kind
+# of operation, does not.
+LEAST_SHARE_OF_TOTAL = 0.9
+FEW_CASES = 20  # a stratum with no more may equal a sum of others by chance
+ROUNDING_ERROR = 1e-9  # relative to the largest stratum: within it, a sum is exact
+NO_UPPER_AGE = 999  # closes an open range such as 85+
 AGES = re.compile(
     r"(?:A|[Aa]ge\w* ?)?(\d\d?) ?(?:(?:[-_\u2013]|to) ?A?(\d+)|\+|\D*(?:over|older))( y\w*)?"
 )
@@ -41,7 +47,8 @@ def add_up(
         if header_key(title) not in ours and sheet.body[place].nunique() <= MOST_STRATA:
             table = _checked(sheet, place, table, roles, strata)
     cell = _cells(table, roles)
-    result, rows = table.iloc[np.unique(cell, return_index=True)[1]].copy(), np.bincount(cell)
+    _, first_rows, rows = np.unique(cell, return_index=True, return_counts=True)
+    result = table.iloc[first_rows].copy()
     if len(result) == len(table):
         return table
     for name in table.columns.intersection([roles.count, roles.exposure]):  # a sum hides a code
@@ -49,14 +56,15 @@ def add_up(
             record(doubt(*found))
     record(f"{sheet.source}: added up {len(table):,} rows into {len(result):,}.")
     for name in table.columns.drop(roles.keys):
-        parts, sized = table[name].groupby(cell), strata and name == roles.exposure
+        parts = table[name].groupby(cell)
+        exposure_of_strata = strata and name == roles.exposure
         if name in roles.counts:
             result[name] = np.bincount(cell, table[name])  # unknown if any part is
         elif parts.nunique().max() <= 1:
             result[name] = parts.first().array
-            if sized:
+            if exposure_of_strata:
                 record(f"{name!r} is the same in the rows that were added up, and was taken once.")
-        elif sized and table[name].dtype.kind in "if":
+        elif exposure_of_strata and table[name].dtype.kind in "if":
             result[name] = np.bincount(cell, table[name])
             record(f"{name!r} differs between the rows that were added up, and was added too.")
             _check_complete(sheet, result, rows, roles)
@@ -92,6 +100,7 @@ def _check_complete(sheet: Sheet, added: pd.DataFrame, rows: np.ndarray, roles: 
 
 
 def _cells(table: pd.DataFrame, roles: Roles) -> np.ndarray:
+    """A number for each row, which the rows of one location and time share."""
     return table.groupby(roles.keys, sort=False, observed=True).ngroup().to_numpy()
 
 
@@ -107,9 +116,8 @@ def _checked(
     if (kinds := pd.Series(cells.codes).groupby(cell).nunique()).max() <= 1:
         return table
     years = all(re.search(rf"(?<!\d){YEAR}(?!\d)", str(value)) for value in cells.values)
-    timed = (
-        years or holds_times(cells) or (repeats.TIME.search(title) and "age" not in title.lower())
-    )
+    named_as_time = repeats.TIME.search(title) and "age" not in title.lower()
+    timed = years or holds_times(cells) or named_as_time
     # A case's country of birth varies within most places, and a state within few.
     varies = pd.Series(cells.codes).groupby(table[roles.location].to_numpy()).nunique() > 1
     region = repeats.REGION.search(title) and (strata or varies.mean() < 0.5)
@@ -124,19 +132,24 @@ def _checked(
     amounts = table.get(roles.count, table.get(roles.exposure or ""))
     if not strata or amounts is None or amounts.dtype.kind not in "if":
         return table
-    margin, amounts = cells.says(EVERYONE), amounts.fillna(0).to_numpy()
-    parts = ~margin & (np.bincount(cell, margin) > 0)[cell]
-    margin &= amounts[margin].sum() >= 0.9 * amounts[parts].sum()  # as "Total knee" is not
+    amounts = amounts.fillna(0).to_numpy()
+
+    def in_cell_with(rows: np.ndarray) -> np.ndarray:
+        return (np.bincount(cell, rows) > 0)[cell]
+
+    margin = cells.says(EVERYONE)  # the rows that are totals of others
+    parts = ~margin & in_cell_with(margin)
+    margin &= amounts[margin].sum() >= LEAST_SHARE_OF_TOTAL * amounts[parts].sum()
     stratum = cells.codes % len(cells.values)
-    made_of = _sums(sparse.csc_array((amounts, (cell, stratum)), dtype=float))[stratum]
-    margin |= made_of == 1
-    margin &= (np.bincount(cell, ~margin) > 0)[cell]  # a total on its own stays
+    is_sum, is_difference = _combinations(sparse.csc_array((amounts, (cell, stratum)), dtype=float))
+    margin |= is_sum[stratum]
+    margin &= in_cell_with(~margin)  # a total on its own stays
     if margin.any():
         record(
             f"{sheet.source}: left out {name_rows(table.index, margin)}, where {title!r} is "
             f"{name_some(map(repr, cells.column[margin].unique()))}, as totals of the other rows."
         )
-    twice = ((made_of < 0) | _overlapping(cells, cell, ~margin)) & ~margin
+    twice = (is_difference[stratum] | _overlapping(cells, cell, ~margin)) & ~margin
     if twice.any():
         cause = (
             f"{sheet.source}: the groups in {title!r} overlap, so adding them up counts cases "
@@ -147,27 +160,36 @@ def _checked(
     return table[~margin]
 
 
-def _sums(amounts: sparse.csc_array) -> np.ndarray:
-    """For each column, 1 if it is exactly the sum of two or more smaller ones in every row.
+def _combinations(amounts: sparse.csc_array) -> tuple[np.ndarray, np.ndarray]:
+    """Which strata, the columns of ``amounts``, are made of two or more smaller ones in every row.
 
-    It is -1 if some must be subtracted, as men are the young and the old less the women; else 0.
+    Returns those that are a sum of others, and those for which some must be subtracted, as men are
+    the young and the old less the women. From the smallest up, each stratum is regressed on those
+    before it that are not made of others, with the weights rounded to -1, 0 or 1.
     """
-    products, totals = (amounts.T @ amounts).toarray(), amounts.sum(axis=0)
-    found, parts = np.zeros(len(totals)), np.zeros(len(totals), dtype=bool)
+    products = (amounts.T @ amounts).toarray()
+    totals = amounts.sum(axis=0)
+    is_part, is_sum, is_difference = (np.zeros(len(totals), dtype=bool) for _ in range(3))
     for stratum in np.argsort(totals, kind="stable"):
-        among = products * np.outer(parts, parts)
-        weights = np.linalg.lstsq(among, products[stratum] * parts)[0].round().clip(-1, 1)
+        gram = products * np.outer(is_part, is_part)
+        weights = np.linalg.lstsq(gram, products[stratum] * is_part)[0].round().clip(-1, 1)
         misfit = np.abs(amounts @ (weights - np.eye(len(totals))[stratum])).sum()
         members = np.count_nonzero(weights) + (totals == 0).sum()
-        parts[stratum] = totals[stratum] <= 20 or members < 2 or misfit > 1e-9 * totals.max()
-        found[stratum] = 0 if parts[stratum] else weights.min() or 1
-    return found
+        if totals[stratum] <= FEW_CASES or members < 2 or misfit > ROUNDING_ERROR * totals.max():
+            is_part[stratum] = True
+        elif weights.min() < 0:
+            is_difference[stratum] = True
+        else:
+            is_sum[stratum] = True
+    return is_sum, is_difference
 
 
 def _overlapping(cells: Cells, cell: np.ndarray, used: np.ndarray) -> np.ndarray:
     """The rows whose range begins within another of their ``cell``: 85+ in 65+, not 5-9 in 0-5."""
-    found = (AGES.fullmatch(UNDER.sub("0-", text)) for text in cells.texts)
-    limits = np.array([(int(f[1]), int(f[2] or 999)) if f else (np.nan, np.nan) for f in found])
+    ages = (AGES.fullmatch(UNDER.sub("0-", text)) for text in cells.texts)
+    limits = np.array(
+        [(int(age[1]), int(age[2] or NO_UPPER_AGE)) if age else (np.nan, np.nan) for age in ages]
+    )
     ranges = pd.DataFrame(limits[cells.codes], columns=["low", "high"]).assign(cell=cell)
     ranges = ranges[used].dropna().drop_duplicates().sort_values(["cell", "low", "high"])
     within = ranges["low"] < ranges.groupby("cell")["high"].shift()

@@ -19,6 +19,7 @@ from rstgam.io.delimited import read_delimited
 from rstgam.io.features import read_layer
 from rstgam.io.files import FilePath, note, option
 
+LARGEST_EXACT_INTEGER = 2**53  # beyond it, floats skip whole numbers
 CHOICES = {
     "decimal": list(numbers.PATTERNS),
     "date_order": list(ORDERS),
@@ -127,5 +128,5 @@ def as_names(names: str | Iterable[object]) -> list[str]:
 
 def whole_if_possible(column: pd.Series) -> pd.Series:
     """Floats as integers, if every one is a whole number."""
-    whole = ((column % 1 == 0) & (column.abs() < 2**53)).all()
+    whole = ((column % 1 == 0) & (column.abs() < LARGEST_EXACT_INTEGER)).all()
     return column.astype("int64") if whole else column

@@ -17,6 +17,10 @@ from rstgam.io.identifiers import identified_rows
 from rstgam.io.tables import Reader
 
 UNITS = {"", "w", "m", "q", "h", "s", "season", "fy", "day", "period"}  # in numbered labels
+ROWS_TO_TELL_COUNTS = 50  # the first rows show whether a column holds counts
+# With a column for each place, a time has one row. If more rows than this share repeat a time, the
+# table is a long one. A few repeats are left for the later check, which names their lines.
+MOST_REPEATED_TIMES = 0.25
 
 
 def time_columns(sheet: Sheet, count: str, others: Sequence[str]) -> dict[int, str]:
@@ -34,7 +38,7 @@ def time_columns(sheet: Sheet, count: str, others: Sequence[str]) -> dict[int, s
         time, affixes = re.subn(own, "", bare)
         time = re.sub(r"(?i)^(x|y|yr|year)[ _.]?(?=\d)", "", time)
         year, shape, numbers = periods.parts(time)
-        if NUMBER.fullmatch(time) and len(time) != 8:
+        if NUMBER.fullmatch(time) and len(time) != len("20200331"):
             kinds[affixes > 0, "numbers"][place] = time
         elif unit := span(time)[2]:
             kinds[affixes > 0, "months" if unit == "iso" else unit][place] = time
@@ -52,9 +56,8 @@ def times_across(
     # Numbers may well name something other than times.
     first = next(iter(columns.values()))
     sure = not any(map(NUMBER.fullmatch, titles)) and (span(first)[2] or periods.parts(first)[1])
-    (record if sure else note)(
-        f"{sheet.source} has no column {count!r}: counts were read from {name_some(titles, 8)}."
-    )
+    tell = record if sure else note
+    tell(f"{sheet.source} has no column {count!r}: counts were read from {name_some(titles, 8)}.")
     index = pd.Index(np.add(list(columns), 1), name="position")
     header = Cells.of(f"{sheet.source} (header)", pd.Series(columns.values(), index, name=time))
     times = reader.times(sheet, header)
@@ -67,18 +70,19 @@ def place_columns(sheet: Sheet, time: Sequence[str], others: Sequence[str]) -> l
     """The columns that may each be a place: nearly all beside the time, if they hold counts."""
     taken = {"", *map(header_key, [*time, *others])}
     rest = [place for place, title in enumerate(sheet.header) if header_key(title) not in taken]
-    head = sheet.body.head(50)
-    found = [
-        p
-        for p in rest
-        if any(
-            re.fullmatch(r"[\d<-].*", str(v).strip()) and not dates.DATE_SHAPE.fullmatch(str(v))
-            for v in head[p]
-        )
-        or not any(head[p].dropna())
-    ]
-    once = not sheet.body.duplicated([sheet.find(name) for name in time]).mean() > 0.25
-    return found if once and len(found) > max(2, len(rest) / 2) else []
+    head = sheet.body.head(ROWS_TO_TELL_COUNTS)
+    found = [place for place in rest if _may_hold_counts(head[place])]
+    repeated = sheet.body.duplicated([sheet.find(name) for name in time])
+    if repeated.mean() > MOST_REPEATED_TIMES:
+        return []
+    return found if len(found) > max(2, len(rest) / 2) else []
+
+
+def _may_hold_counts(column: pd.Series) -> bool:
+    """Whether a column is blank, or has a cell that begins like a count or a mask, not a date."""
+    like_counts = (cell for cell in column if re.fullmatch(r"[\d<-].*", str(cell).strip()))
+    has_count = any(not dates.DATE_SHAPE.fullmatch(str(cell)) for cell in like_counts)
+    return has_count or not any(column.dropna())
 
 
 def places_across(
@@ -110,10 +114,9 @@ def name_unread(sheet: Sheet, read: Sequence[int], used: Sequence[str], kept: bo
             re.fullmatch(r"[^\w]*\d[\d\W]*", str(v)) and not dates.DATE_SHAPE.fullmatch(str(v))
             for v in values
         ):
-            likely = re.search(r"\d\d", title) or (place > read[0] and not kept)
-            found[note if likely else record].append(
-                repr(title) if title else f"number {place + 1}"
-            )
+            may_be_counts = re.search(r"\d\d", title) or (place > read[0] and not kept)
+            label = repr(title) if title else f"number {place + 1}"
+            found[note if may_be_counts else record].append(label)
     for tell, titles in found.items():
         tell(
             f"{sheet.source}: columns of numbers that were not read as counts: "

@@ -33,7 +33,9 @@ def window(
         Name ``time`` here to accept the order that is assumed where its own is not settled.
     """
     table, times = read_times(table, time, as_is)
-    inside = (times.codes >= 0) & ~_beyond(times, start, table) & ~_beyond(times, end, table, True)
+    too_early = _beyond(times, start, table)
+    too_late = _beyond(times, end, table, after=True)
+    inside = (times.codes >= 0) & ~too_early & ~too_late
     if not inside.any():
         raise InputError(
             f"No row is in the window from {start or 'the start'} to {end or 'the end'}: "
@@ -117,7 +119,8 @@ def _beyond(
             f"{column.max()}. Only dates, not labels or numbers, can be cut by a date."
         )
     kind = table.attrs.get("periods", times.unit if times.unit in dates.SYSTEMS else "months")
-    edges = {dates.span(text, order, kind)[after] for order in ("dmy", "mdy")} - {None}
+    spans = [dates.span(text, order, kind) for order in ("dmy", "mdy")]
+    edges = {end if after else start for start, end, _ in spans} - {None}
     if len(edges) != 1:
         raise InputError(f"Write the window's date {text!r} as year-month-day, like 2020-03-31.")
     edge = edges.pop()

@@ -76,7 +76,7 @@ def test_absent_rows_may_be_a_range_or_a_standing_total(read):
 
 
 def test_places_without_a_row_and_not_one_zero_are_refused(read):
-    with pytest.raises(InputError, match=r"c have no row.*--absent"):
+    with pytest.raises(InputError, match=r"c has no row.*--absent"):
         read("place,n a,1 b,2", time=None, places=["a", "c"])
 
 
@@ -138,7 +138,7 @@ def test_sums_that_may_mislead_are_refused(read):
 
 def test_a_line_list_counts_by_day(read):
     text = "place,t a,2020-03-01~09:30 a,2020-03-01~17:00 b,2020-03-02~08:00 b, b,2020-03-02"
-    with pytest.warns(DataWarning, match="left out 1 cases with no time"):
+    with pytest.warns(DataWarning, match="left out 1 case with no time"):
         assert read(text, line_list=True)["n"].tolist() == [2, 0, 0, 2]
     with pytest.raises(InputError, match=r"not the single case.*--sum"):
         read("place,t,n a,1,2", line_list=True)
