@@ -19,17 +19,18 @@ from rstgam.tables.settings import check_level
 from rstgam.tables.smooths import Smooths
 
 CHUNK = 2048  # locations whose dense rows are held at once
+# The draws that find a band's joint level: 1,000 of them lie beyond the 95% quantile.
 DRAWS, BATCHES = 20_000, 40  # one batch is held at a time
 MOST_POINTS = 500  # the surface is smooth, so a band that holds at these holds between them
 FEWEST_DEGREES = 3  # below which Student's t has no variance
-MOST_LEVERAGE = (
-    0.9  # in the residuals' correction, which grows without limit towards a leverage of 1
-)
+MOST_LEVERAGE = 0.9  # in the residuals' correction, which grows without limit towards 1
 LEAST_PENALTY_SHARE = 1e-4  # that the bands leave on a curve's bends, so that they stay finite
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
 LEVERAGE_POWER = 0.75
-ALONE = 0.999  # the leverage of a location that has a coefficient to itself
-FREE = 1e-2  # the penalty on a slope that the bands leave free: a prior sd of 10 keeps it finite
+FULL_LEVERAGE = 0.999  # a location with more has a coefficient to itself, and no residual
+FREE_SLOPE_PENALTY = 1e-2  # on a slope that the bands leave free: a prior sd of 10 keeps it finite
+NORMAL_KURTOSIS = 3  # a normal variable's mean fourth power, over its squared variance
+DEGREES_SPENT_ON_TIME = 3  # by a level, a slope and one more coefficient
 
 
 class Sandwich:
@@ -46,30 +47,36 @@ class Sandwich:
         self, bases: Bases, smooths: Smooths, solution: Solution, dispersions: np.ndarray
     ) -> None:
         problem, information = solution.problem, solution.information
-        groups, dispersion = problem.design.groups, float(dispersions[0])
+        groups = problem.design.groups
+        dispersion = float(dispersions[0])  # the surface's
         self._bases, self._smooths, self._solution = bases, smooths, solution
         self._coefficients, self._dispersion = solution.coefficients, dispersion
-        self._unestimable = open_directions(bases, separated_rows(bases))
-        self._unestimable = np.pad(
-            self._unestimable, ((0, problem.design.width - len(self._unestimable)), (0, 0))
-        )
-        closed = information.matrix + problem.scale**2 * self._unestimable @ self._unestimable.T
+
+        # The bread, A^-1. Directions with no finite estimate are pinned, so that A has an inverse.
+        unestimable = open_directions(bases, separated_rows(bases))
+        columns_of_time = problem.design.width - len(unestimable)
+        self._unestimable = np.pad(unestimable, ((0, columns_of_time), (0, 0)))
+        pinned = information.matrix + problem.scale**2 * self._unestimable @ self._unestimable.T
         if bases.geography.space.piece_of_node.any():  # a stray point's piece could tilt at will
-            closed += np.pad(bases.tilt, (0, len(closed) - len(bases.tilt)))
+            pinned += np.pad(bases.tilt, (0, len(pinned) - len(bases.tilt)))
         penalties = _relaxed(smooths, solution)
-        self._bread = Cholesky(closed, np.diag(penalties)).inverse
+        self._bread = Cholesky(pinned, np.diag(penalties)).inverse
+
+        # The meat, B + scale * S, from the scores as they would be if fitting had not shrunk them.
         leverage = information.totals * information.means.variances(self._bread)
         leverage *= solution.slack == 0
         slopes = problem.family.slope(problem.counts, solution.eta, problem.exposure)
         slopes = slopes / groups.spread(1 - np.minimum(leverage, MOST_LEVERAGE)) ** LEVERAGE_POWER
         # A location that is fitted exactly shows no error, so it gets the size of a typical one.
-        typical = np.sqrt(dispersion / information.totals) * (leverage > ALONE)
+        typical = np.sqrt(dispersion / information.totals) * (leverage > FULL_LEVERAGE)
         slopes += solution.curvature * groups.spread(typical)
         self._totals, self._means = problem.design.averaged(slopes)
         self._priors = penalties * (dispersions @ (smooths.ridges > 0))
         meat = self._means.gram(self._totals**2) + np.diag(self._priors)
-        lost = solution.function.roughness_penalty.diagonal() - penalties
-        shrinkage = self._bread @ (lost * solution.coefficients)
+
+        # How far the estimates would move under the relaxed penalties counts as a further error.
+        relaxed_by = solution.function.roughness_penalty.diagonal() - penalties
+        shrinkage = self._bread @ (relaxed_by * solution.coefficients)
         self.covariance = self._bread @ meat @ self._bread + np.outer(shrinkage, shrinkage)
 
     def band(
@@ -84,14 +91,14 @@ class Sandwich:
 
         The pointwise ones hold for each row; the others for all rows of ``together`` at once.
         """
-        columns, covariance = (
-            self._smooths.turned(columns, part.start or 0),
-            self._covariance_of(part),
-        )
-        together = None if together is None else self._smooths.turned(together, part.start or 0)
-        estimate, tail = columns @ self._coefficients[part], (1 - check_level(level)) / 2
+        columns = self._smooths.turned(columns, part.start or 0)
+        covariance = self._covariance_of(part)
+        estimate = columns @ self._coefficients[part]
         error = np.hypot(_errors(columns, covariance), np.sqrt(beyond))
-        together = None if together is None else together[self._estimable(together, part)]
+        tail = (1 - check_level(level)) / 2
+        if together is not None:
+            together = self._smooths.turned(together, part.start or 0)
+            together = together[self._estimable(together, part)]
         joint_tail = tail
         if together is not None and len(together):
             joint_tail = min(tail, _joint_tail(together, covariance, level))
@@ -111,10 +118,8 @@ class Sandwich:
 
     def surface_error(self, splines: Factored) -> np.ndarray:
         """The surface's standard error at the points that have these ``splines``."""
-        part, dense = (
-            slice(splines.width),
-            self._smooths.turned(splines.dense, splines.basis.shape[1]),
-        )
+        part = slice(splines.width)
+        dense = self._smooths.turned(splines.dense, splines.basis.shape[1])
         splines = replace(splines, dense=dense)
         error = np.sqrt(splines.variances(self.covariance[part, part]))
         for direction in self._unestimable[part].T:
@@ -141,7 +146,9 @@ class Sandwich:
     def degrees_of_time(self) -> float:
         """How many times are left to tell how times vary, after a level, a slope and one more."""
         timeline = self._smooths.timeline
-        return np.inf if timeline is None else max(len(timeline.times) - 3, FEWEST_DEGREES)
+        if timeline is None:
+            return np.inf
+        return max(len(timeline.times) - DEGREES_SPENT_ON_TIME, FEWEST_DEGREES)
 
     def _covariance_of(self, part: slice) -> np.ndarray:
         """A part's covariance. A covariate's allows for the noise that neighbours share."""
@@ -154,9 +161,11 @@ class Sandwich:
 
     @cached_property
     def _shared(self) -> np.ndarray:
-        solution, first = self._solution, self._bases.geography.space.dimension
-        information, rows = solution.information, self._bread[first : self._smooths.timed.start]
-        means, weights = information.means, information.totals * (solution.slack == 0)
+        """What the noise that neighbours share adds to the covariates' covariance."""
+        solution, information = self._solution, self._solution.information
+        covariates = slice(self._bases.geography.space.dimension, self._smooths.timed.start)
+        rows, means = self._bread[covariates], information.means
+        weights = information.totals * (solution.slack == 0)
         influence = np.column_stack([weights * (means @ row) for row in rows])
         residuals = self._totals / information.totals
         return shared_covariance(self._bases, solution, self._dispersion, influence, residuals)
@@ -175,7 +184,7 @@ class Sandwich:
             fourth_powers += np.square(np.square(influence)).sum(axis=0)
         timed = self._smooths.timed
         of_time = self._priors[timed] @ np.square(loadings[timed])
-        inverse = fourth_powers / 3 + of_time**2 / self.degrees_of_time
+        inverse = fourth_powers / NORMAL_KURTOSIS + of_time**2 / self.degrees_of_time
         return np.clip(1 / np.maximum(inverse, TINY), FEWEST_DEGREES, locations)
 
 
@@ -190,7 +199,7 @@ def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
     for part in smooths.parts:
         first = part.where[0]
         if part.kind == "slope":
-            penalties[first] = min(penalties[first], FREE)
+            penalties[first] = min(penalties[first], FREE_SLOPE_PENALTY)
         elif part.kind == "bends":
             information = 1 / solution.hessian.inverse[first, first] - penalties[first]
             penalties[part.where] *= np.clip(information / penalties[first], LEAST_PENALTY_SHARE, 1)

@@ -4,6 +4,8 @@ There the estimate stays at its value on the edge. The truth may go on as steepl
 the data, up or down, so its standard deviation is that steepness times the distance.
 """
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -38,12 +40,13 @@ def beyond_mesh(bases: Bases, sandwich: Sandwich, points: np.ndarray) -> np.ndar
     if not outside.any():
         return np.zeros(len(points))
     space = geography.space
-    triangles = np.arange(len(space.corners))[:: -(-len(space.corners) // MOST_TRIANGLES)]
+    triangles = np.arange(0, len(space.corners), math.ceil(len(space.corners) / MOST_TRIANGLES))
     corners = space.corners[triangles]
     starts, ends = corners.reshape(-1, 2), np.roll(corners, 1, axis=1).reshape(-1, 2)
     before, after = (space.at(at, triangles.repeat(3)).toarray() for at in (starts, ends))
     slopes = (after - before) / np.linalg.norm(ends - starts, axis=1)[:, None]
-    steepness = 2 * sandwich.mean_square(slopes, slice(space.dimension))  # of two directions
+    # The squared gradient is the sum of the squared slopes in two directions.
+    steepness = 2 * sandwich.mean_square(slopes, slice(space.dimension))
     return outside * np.sum((flat - nearest) ** 2, axis=1) * steepness
 
 

@@ -19,7 +19,10 @@ LEAST_CHANCE = 1e-15  # 1 minus a much smaller chance would round to 1
 
 
 def loglik(model: Formulation, solution: Solution) -> float:
-    """At the table's own exposure: the problem's differs where a backlog's timing is set aside."""
+    """The log-likelihood, at the table's own exposure.
+
+    The problem's exposure differs from it where a backlog's timing is set aside.
+    """
     family, panel = model.family, model.bases.panel
     if panel.upper is not None:
         family = Masked(family, panel.counts, panel.upper, panel.exposure)
@@ -49,7 +52,8 @@ def dispersions(smooths: Smooths, solution: Solution) -> np.ndarray:
     The surface is told by the locations' totals, and time by the rows within each location.
     """
     problem, information, curvature = solution.problem, solution.information, solution.curvature
-    groups, totals, unflagged = problem.design.groups, information.totals, solution.slack == 0
+    groups, totals = problem.design.groups, information.totals
+    unflagged = solution.slack == 0
     leverage = totals * information.means.variances(solution.hessian.inverse)
     allowed = totals * np.maximum(1 - leverage, 0)
     between = _dispersion(solution.slack_gradient[unflagged], allowed[unflagged])
@@ -69,14 +73,16 @@ def _dispersion(scores: np.ndarray, variances: np.ndarray) -> float:
     family's own variance is the better guess until the counts contradict it.
     """
     allowed = variances.sum() + 1  # a case more on each side keeps the ratio finite
-    ratio, error = (scores @ scores + 1) / allowed, np.sqrt(2 * variances @ variances) / allowed
+    ratio = (scores @ scores + 1) / allowed
+    error = np.sqrt(2 * variances @ variances) / allowed
     return float(np.clip(1, ratio / (1 + error), ratio * (1 + error)))
 
 
 def quantile_residuals(model: Formulation, mean: np.ndarray, seed: int) -> np.ndarray:
     """Dunn and Smyth's: standard normal if the model holds, up to 8, where chances round to 1."""
     family, panel = model.family, model.bases.panel
-    counts, upper = panel.counts, panel.counts if panel.upper is None else panel.upper
+    counts = panel.counts
+    upper = counts if panel.upper is None else panel.upper
     below = np.where(counts > 0, family.cdf(np.maximum(counts - 1, 0), mean, panel.exposure), 0)
     within = family.cdf(upper, mean, panel.exposure) - below
     chance = below + np.random.default_rng(seed).random(len(counts)) * within
@@ -88,8 +94,8 @@ def unconverged(solution: Solution, settings: Settings) -> Iterator[Warning]:
     remedy = "more roughness or fewer knots" if settings.solver == "newton" else 'solver="newton"'
     if not solution.converged:
         yield ConvergenceWarning(
-            f"The fit did not converge: its optimality violation is {solution.kkt:.1e}, above "
-            f"{TOLERANCE:.0e}. Try {remedy}."
+            f"The fit did not converge: it misses the conditions for a minimum by "
+            f"{solution.kkt:.1e}, where {TOLERANCE:.0e} is allowed. Try {remedy}."
         )
     elif failed := sum(not trial.converged for trial in solution.path):
         if not isinstance(solution.penalty, Lasso):  # which the default tuning refuses

@@ -143,10 +143,8 @@ class Effects(Estimates):
             Values of covariates, whose effects there are added. The surface alone takes up the
             covariates' mean effect over the fitted rows, so two fits compare only at one reference.
         """
-        splines, index = (
-            self.model.bases.splines(points),
-            self.model.locations if points is None else None,
-        )
+        splines = self.model.bases.splines(points)
+        index = self.model.locations if points is None else None
         if reference:
             row = np.zeros(len(self.coefficients))
             for name, value in reference.items():

@@ -7,6 +7,7 @@ neighbouring residuals understate it: the fit has taken some of it away. The siz
 prior is fitted again beside it, because that too was made to explain some of this noise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,18 @@ from rstgam.tables.geography import project
 RANGES = np.array([1.0, 1.6, 2.5, 4.0])  # of Gaussian correlations, in spacings of the places
 SPACING = 3  # the neighbour that lies about one spacing, the root of a location's area, away
 NEIGHBOURS = 200  # these reach twice the longest range
-BLOCK, MOST_BLOCKS = 128, 12  # the likelihood takes blocks of neighbours as independent
+# The likelihood takes blocks of neighbours as independent. A block is over twice the longest range
+# across, and a dozen blocks bound the cost on a large map.
+BLOCK, MOST_BLOCKS = 128, 12
 ROUNDS = 6  # of Fisher scoring: the variances need be only roughly right
 LEAST_INFORMATION = 1e-3  # expected cases: a location with fewer says nothing of its level
 VAGUE = 100.0  # the prior variance of each coefficient of a block's plane
 LARGEST_RESIDUAL = 4.0  # in standard deviations, so that one outlier does not set a variance
 FLOOR, JITTER = 1e-3, 1e-10  # of the sampling noise and the priors: they keep a block invertible
 CHUNK = 2048  # locations whose neighbours are held at once
+OWN_PARTS = 3  # of the covariance, before those of the ranges: see Block.parts
+LEAST_SCALE = 1e-100  # so that a part with no information can be divided by its scale
+SCORING_RIDGE = 1e-6  # near ranges are almost collinear, and the information must have a factor
 
 
 class Block(NamedTuple):
@@ -50,21 +56,25 @@ def shared_covariance(
     """
     points = project(bases.panel.points, bases.geography.centre)
     spots = np.unique(points, axis=0)
-    nearest = scipy.spatial.KDTree(spots).query(spots, [min(SPACING + 1, len(spots))])[0]
-    points = points / np.median(nearest)
+    neighbour = min(SPACING + 1, len(spots))  # the nearest of all is the spot itself
+    spacings, _ = scipy.spatial.KDTree(spots).query(spots, [neighbour])
+    points = points / np.median(spacings)
     _, sampling, lasting, *variances = _variances(_blocks(bases, solution, dispersion, points))
     if not any(variances):
         return np.zeros((influence.shape[1],) * 2)
+    # Take off the share of each location's squared residual that the shared noise explains.
     share = sum(variances) / (sum(variances) + lasting + sampling / solution.information.totals)
     total = -(influence.T * share * residuals**2) @ influence
-    tree, count = scipy.spatial.KDTree(points), min(NEIGHBOURS, len(points))
-    for own in np.array_split(np.arange(len(points)), -(-len(points) // CHUNK)):
+    tree = scipy.spatial.KDTree(points)
+    count = min(NEIGHBOURS, len(points))
+    for own in np.array_split(np.arange(len(points)), math.ceil(len(points) / CHUNK)):
         distances, near = tree.query(points[own], count)
         shared = np.tensordot(variances, _correlations(distances), 1)
-        rows = shared.ravel(), near.ravel(), count * np.arange(len(own) + 1)
-        total += influence[own].T @ (
-            scipy.sparse.csr_array(rows, (len(own), len(points))) @ influence
+        row_starts = count * np.arange(len(own) + 1)
+        covariance = scipy.sparse.csr_array(
+            (shared.ravel(), near.ravel(), row_starts), (len(own), len(points))
         )
+        total += influence[own].T @ (covariance @ influence)
     return (total + total.T) / 2
 
 
@@ -81,16 +91,19 @@ def _blocks(bases: Bases, solution: Solution, dispersion: float, points: np.ndar
     precisions = solution.function.roughness_penalty.diagonal()[: splines.width]
     bends = np.flatnonzero(precisions > 0)
     usable = np.flatnonzero((solution.slack == 0) & (information > LEAST_INFORMATION))
-    groups, blocks = _halved(points, usable), []
-    for members in groups[:: -(-len(groups) // MOST_BLOCKS)] if len(usable) > SPACING else []:
+    if len(usable) <= SPACING:
+        return []
+    groups = _halved(points, usable)
+    blocks = []
+    for members in groups[:: math.ceil(len(groups) / MOST_BLOCKS)]:
         columns, here = splines.toarray(members)[:, bends], points[members]
         plane = np.column_stack([np.ones(len(here)), (here - here.mean(axis=0)) / np.sqrt(BLOCK)])
-        known, prior = VAGUE * plane @ plane.T, dispersion * columns / precisions[bends] @ columns.T
+        known = VAGUE * plane @ plane.T
+        prior = dispersion * columns / precisions[bends] @ columns.T
         own = [prior, np.diag(1 / information[members]), np.eye(len(here))]
         parts = np.concatenate([own, _correlations(scipy.spatial.distance.cdist(here, here))])
-        blocks.append(
-            Block(columns @ solution.coefficients[bends] + residuals[members], known, parts)
-        )
+        levels = columns @ solution.coefficients[bends] + residuals[members]
+        blocks.append(Block(levels, known, parts))
     return blocks
 
 
@@ -105,20 +118,23 @@ def _halved(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
 
 def _variances(blocks: list[Block]) -> np.ndarray:
     """The factor on each part, none negative, by Fisher scoring (Anderson, 1973)."""
-    count = 3 + len(RANGES)
-    variances = np.pad(np.ones(2), (0, count - 2))  # the fit's own model
+    count = OWN_PARTS + len(RANGES)
+    variances = np.pad(np.ones(2), (0, count - 2))  # the fit's own model: its prior, and sampling
     for _ in range(ROUNDS if blocks else 0):
         information, score = np.zeros((count, count)), np.zeros(count)
         for levels, known, parts in blocks:
-            floor = FLOOR * parts[1] + JITTER * np.diag(np.diag(known + parts[0]))
+            prior, sampling, *_ = parts
+            floor = FLOOR * sampling + JITTER * np.diag(np.diag(known + prior))
             inverse = np.linalg.inv(known + floor + np.tensordot(variances, parts, 1))
             weighted, products = inverse @ levels, inverse @ parts
-            information += products.reshape(count, -1) @ products.transpose(2, 1, 0).reshape(
-                -1, count
-            )
+            # Entry (i, j) is the trace of products[i] @ products[j].
+            transposed = products.transpose(2, 1, 0).reshape(-1, count)
+            information += products.reshape(count, -1) @ transposed
             score += parts @ weighted @ weighted - np.trace(products, axis1=1, axis2=2)
-        scale = np.sqrt(information.diagonal()) + 1e-100
-        lower = np.linalg.cholesky(information / np.outer(scale, scale) + 1e-6 * np.eye(count))
+        # The scoring step, as a least-squares problem whose solution may not be negative.
+        scale = np.sqrt(information.diagonal()) + LEAST_SCALE
+        scaled = information / np.outer(scale, scale)
+        lower = np.linalg.cholesky(scaled + SCORING_RIDGE * np.eye(count))
         target = np.linalg.solve(lower, (information @ variances + score) / scale)
         variances = scipy.optimize.nnls(lower.T, target)[0] / scale
     return variances

@@ -21,7 +21,8 @@ class TimeEffect(NamedTuple):
     @classmethod
     def of(cls, fit: Estimates, table: pd.DataFrame) -> "TimeEffect":
         """A row whose time is unknown stands at the average, and varies as the fitted times do."""
-        timeline, name, rows = fit._smooths.timeline, str(fit.columns.time), len(cells.frame(table))
+        timeline, name = fit._smooths.timeline, str(fit.columns.time)
+        rows = len(cells.frame(table))
         if timeline is None:
             return cls(np.empty((1, 0)), np.zeros(1), np.zeros(rows, dtype=int), np.zeros(rows))
         table = cells.plain(table, [name])
@@ -29,10 +30,11 @@ class TimeEffect(NamedTuple):
         moments, of_row = timeline.place(times)
         unknown = (moments.fitted < 0) & np.isnan(moments.position)
         if name in table:
-            problem = f"{name!r} is missing, or cannot be set beside the fitted times,"
+            problem = f"{name!r} is missing, or cannot be put in order with the fitted times,"
             warn_of(table.index, unknown[of_row], problem, "took the average effect of time")
         coefficients = fit.solution.coefficients[fit._smooths.timed]
-        columns, variances = timeline.columns(moments), fit._dispersions / fit.penalties
+        columns = timeline.columns(moments)
+        variances = fit._dispersions / fit.penalties
         unforeseen = timeline.unforeseen(moments, variances.to_dict())
         unforeseen += unknown * np.var(timeline.basis @ coefficients, ddof=1)
         return cls(columns, unforeseen, of_row, (columns @ coefficients)[of_row])

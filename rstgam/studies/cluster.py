@@ -12,6 +12,7 @@ from rstgam.studies import fingerprint
 
 PATIENCE_SECONDS = 5  # for the scheduler to answer, and for its first worker
 GRACE_SECONDS = 30  # for a worker to join after the last one has gone
+DIGEST_DIGITS = 12  # enough to tell two versions of the code apart, and short enough for a message
 REMEDY = "Install this checkout there with its constraints.txt, and restart Dask."
 
 
@@ -89,7 +90,7 @@ def _software() -> dict[str, str]:
     python = "{}.{}".format(*sys.version_info)
     return fingerprint.versions() | {
         "python": python,
-        "rstgam's code": fingerprint.PACKAGE_DIGEST[:12],
+        "rstgam's code": fingerprint.PACKAGE_DIGEST[:DIGEST_DIGITS],
     }
 
 

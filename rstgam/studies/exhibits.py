@@ -29,6 +29,7 @@ LABELS = {
 COLOURS = [style.GREEN, style.ORANGE, style.PINK, style.SKY, style.OUTLINE, style.RST, style.NST]
 BOX_INCHES, LETTERS_PER_INCH = 0.3, 11  # the room for one box, and for a scenario's name under it
 FEW_DECADES = 1000  # within this ratio, a log axis has room for labels at 1, 2 and 5
+PANEL_INCHES, MARGIN_INCHES = 2.3, 0.7  # a panel's height, and the room for the legend and names
 
 
 def score_table(scores: pd.DataFrame, measures: Measures, **contrast: Any) -> pd.DataFrame:
@@ -61,7 +62,9 @@ def boxplots(scores: pd.DataFrame, measures: Measures) -> Figure:
     longest_word = max(len(word) for name in scenarios for word in str(name).split() or [""])
     room = max(BOX_INCHES * (len(methods) + 1), longest_word / LETTERS_PER_INCH)
     width = max(canvas.WIDTH, room * len(scenarios))
-    figure, axes = canvas.panels(len(labels), 1, (width, 2.3), margin=0.7, sharex=True)
+    figure, axes = canvas.panels(
+        len(labels), 1, (width, PANEL_INCHES), margin=MARGIN_INCHES, sharex=True
+    )
     for ax, (measure, label) in zip(axes.flat, labels.items(), strict=True):
         draw_boxes(ax, scores, "scenario", measure, order=scenarios, legend=ax is axes[0, 0])
         ax.set(xlabel="", ylabel=label)

@@ -22,7 +22,8 @@ WRAPPED = r"p{0.95\linewidth}"  # for a long note; the rest is room for the colu
 PAGE_CHARACTERS, LINE_CHARACTERS = 100, 75
 GAP_CHARACTERS = 3  # between two columns
 MARKUP = re.compile(r"\\[a-zA-Z]+|[{}$^_]")  # what takes no room of its own on the page
-GREEK = (  # in the order of Unicode, from U+03B1
+ALPHA = ord("\N{GREEK SMALL LETTER ALPHA}")
+GREEK = (  # in the order of Unicode, from ALPHA on
     r"\alpha \beta \gamma \delta \epsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o \pi "
     r"\rho \varsigma \sigma \tau \upsilon \phi \chi \psi \omega"
 )
@@ -32,8 +33,8 @@ ESCAPES = str.maketrans(
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
     | {"≤": r"$\le$", "≥": r"$\ge$"}
-    | {chr(0x3B1 + number): f"${name}$" for number, name in enumerate(GREEK.split())}
-    | {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
+    | {chr(ALPHA + number): f"${name}$" for number, name in enumerate(GREEK.split())}
+    | {chr(ord("\N{SUBSCRIPT ZERO}") + digit): f"$_{digit}$" for digit in range(10)}
 )
 LABEL_DIGITS = 7  # as in a stored table, so that rounding does not make two labels one
 

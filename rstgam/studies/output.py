@@ -17,7 +17,9 @@ from rstgam.studies.costly import CostlyStep
 from rstgam.studies.csv_files import read_csv, read_text, to_csv
 from rstgam.studies.evidence import Claim
 
-DOTS_PER_INCH = 130
+DOTS_PER_INCH = 130  # sharp on a screen, and small enough to keep under version control
+PRINT_DOTS_PER_INCH = 300  # what journals ask of the images within a PDF
+TRUETYPE = 42  # matplotlib's code for these fonts; journals refuse its default, Type 3
 SYNTHETIC_MARK = "SYNTHETIC.txt"
 CAPTIONS = "captions.json"  # for the articles: each file's caption, and the study's finding
 RECORD = ".record.json"  # for the scripts: the downloads that were read, and what was rerun
@@ -25,6 +27,7 @@ RECORD = ".record.json"  # for the scripts: the downloads that were read, and wh
 # folder, and to how many of a costly step's tasks to run again ("all", "sample" or "none").
 STORED, RERUN = "RSTGAM_STORED", "RSTGAM_RERUN"
 STAMP = "SYNTHETIC STAND-IN\nnot real data"
+STAMP_POINTS_PER_INCH = 2.8  # of the figure's width, so that the stamp covers a like share of any
 STAMP_STYLE: dict = {
     "ha": "center",
     "va": "center",
@@ -80,12 +83,14 @@ class Output:
         With a ``caption``, the notebook shows the figure above it, and so do the articles.
         """
         if self.synthetic:  # the stamp stays on the figure, so the notebook shows it too
-            figure.text(0.5, 0.5, STAMP, size=2.8 * figure.get_figwidth(), **STAMP_STYLE)
+            size = STAMP_POINTS_PER_INCH * figure.get_figwidth()
+            figure.text(0.5, 0.5, STAMP, size=size, **STAMP_STYLE)
+        # Each format's resolution, and the field of its metadata that would vary between runs.
         formats = {"png": (DOTS_PER_INCH, "Software")}
         if os.environ.get("RSTGAM_PDF", "") not in ("", "0"):
-            formats["pdf"] = (300, "CreationDate")
+            formats["pdf"] = (PRINT_DOTS_PER_INCH, "CreationDate")
         for suffix, (dpi, varying) in formats.items():
-            truetype = rc_context({"pdf.fonttype": 42})  # journals refuse the default, Type 3
+            truetype = rc_context({"pdf.fonttype": TRUETYPE})
             with atomic_path(self.folder / f"{name}.{suffix}") as draft, truetype:
                 figure.savefig(draft, dpi=dpi, bbox_inches="tight", metadata={varying: None})
         if caption:

@@ -49,14 +49,14 @@ def check_reach(fit: Fit, reference: Mapping[str, Any]) -> None:
             warn(
                 DataWarning(
                     f"The values of {name!r} do not reach its reference, {reference[name]}, so the "
-                    "level of this surface cannot be compared with the others'. A curve is taken "
-                    "at its nearest end, and a slope goes on."
+                    "level of this surface cannot be compared with the others'. A curve is held "
+                    "at its nearest end, and a slope is extrapolated."
                 )
             )
 
 
 def _central(columns: list[pd.Series]) -> Any:
-    """The value that is deepest inside every column; if they are alike, their median.
+    """The value that is deepest inside every column; if the columns are the same, their median.
 
     Among categories, it is the commonest of those that the most columns have.
     """
@@ -74,10 +74,8 @@ def _central(columns: list[pd.Series]) -> Any:
 
 def _depth(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The share of ``ordered`` on the emptier side of each value, the value itself included."""
-    below, above = (
-        ordered.searchsorted(values, "right"),
-        len(ordered) - ordered.searchsorted(values),
-    )
+    below = ordered.searchsorted(values, "right")
+    above = len(ordered) - ordered.searchsorted(values)
     return np.minimum(below, above) / len(ordered)
 
 

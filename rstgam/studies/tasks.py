@@ -28,6 +28,8 @@ Result = TypeVar("Result")
 Select = Callable[[list[Mapping[str, Any]]], list[Mapping[str, Any]]]
 Job = Callable[[], tuple[int, Any]]  # gives a task's number and its result
 LONGEST_LABEL = 80  # characters; a longer text is data, and does not name a task
+NAME_DIGITS = 32  # of a digest, in a cache's file names: 128 bits, and short enough for Windows
+LOG_SECONDS = 60  # between the updates of a progress bar that is written to a file
 
 
 def run_tasks(
@@ -94,7 +96,7 @@ def run_tasks(
 
 def _progress_bar(label: str, total: int, done: int) -> tqdm:
     """A bar that moves in a terminal or a notebook, and in a file is updated once a minute."""
-    pace: dict[str, Any] = {} if progress.watched() else {"mininterval": 60, "miniters": 1}
+    pace: dict[str, Any] = {} if progress.watched() else {"mininterval": LOG_SECONDS, "miniters": 1}
     return tqdm(desc=label, total=total, initial=done, leave=False, ncols=80, **pace)
 
 
@@ -177,7 +179,8 @@ def _end_with_parent(parent: int, _run_id: uuid.UUID) -> None:
 
 def _cache_files(folder: Path, function: Callable, tasks: list[Mapping[str, Any]]) -> list[Path]:
     code = fingerprint.digest_of([fingerprint.environment_digest(), function])
-    return [folder / code[:32] / f"{fingerprint.digest_of(task)[:32]}.pickle" for task in tasks]
+    folder = folder / code[:NAME_DIGITS]
+    return [folder / f"{fingerprint.digest_of(task)[:NAME_DIGITS]}.pickle" for task in tasks]
 
 
 def _pickled(result: object) -> bytes:

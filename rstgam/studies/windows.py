@@ -123,7 +123,7 @@ def fit_windows(
         A window's number of steps: days in a daily table, weeks in a weekly one.
     reference
         Values of covariates. One that is not given takes the value that is most central in every
-        window: the median, if the windows are alike.
+        window: the median, if the windows have the same values.
     **running
         The options of ``run_tasks``, such as ``workers`` and ``cache``.
     """

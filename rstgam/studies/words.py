@@ -31,7 +31,7 @@ def listed(items: Iterable[Any]) -> str:
 
 
 def span(values: Any, form: str = ".2g") -> str:
-    """The lowest to the highest of ``values``, or just one if they print alike."""
+    """The lowest to the highest of ``values``, or just one if they print the same."""
     ends = [format(end(np.asarray(values)), form) for end in (np.min, np.max)]
     return " to ".join(dict.fromkeys(ends))
 

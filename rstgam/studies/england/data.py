@@ -20,6 +20,15 @@ STAND_IN_NOTICE = (
     "SYNTHETIC DATA: the English genomes could not be had, so this run uses made-up places and "
     "counts. Its results say nothing about any real variant or local authority."
 )
+# The stand-in. Its numbers are made up, and only roughly like England's.
+AUTHORITIES, STAND_IN_SEED = 317, 2021
+STAND_IN_CORNERS = [(-5, 50), (1.5, 51), (-2, 55)]  # longitude and latitude
+MIDDLE_LON, MIDDLE_LAT = -2, 52
+ALPHA_GAIN, DELTA_GAIN = 0.07, 0.11  # in log odds a day, over the lineages that each replaces
+ALPHA_DAY, DELTA_DAY = 100, 255  # when each draws level with those, in the middle of the map
+ALPHA_EASTWARD, DELTA_NORTHWARD = 0.5, 0.3  # the lead in log odds for each degree
+HEAD_START, SHARE_WITH_HEAD_START = 2.5, 0.02  # the outliers' log odds, and their share of places
+GENOMES_SHAPE, GENOMES_SCALE = 2, 12  # of the gamma distribution of a place's genomes a week
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,9 +95,10 @@ def _cells(authorities: pd.Index) -> pd.MultiIndex:
     return pd.MultiIndex.from_product([authorities, WEEKS], names=["authority", "week"])
 
 
-def _stand_in(size: int = 317) -> VariantData:
+def _stand_in(size: int = AUTHORITIES) -> VariantData:
     """Two variants sweep a triangle of made-up places, each with a head start in a few."""
-    random, outline = np.random.default_rng(2021), shapely.Polygon([(-5, 50), (1.5, 51), (-2, 55)])
+    random = np.random.default_rng(STAND_IN_SEED)
+    outline = shapely.Polygon(STAND_IN_CORNERS)
     points = random.dirichlet(np.ones(3), size) @ shapely.get_coordinates(outline)[:3]
     cells = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=outline, ordered=True)
     codes = pd.Index([f"X{number:03}" for number in range(size)], name="authority")
@@ -96,10 +106,16 @@ def _stand_in(size: int = 317) -> VariantData:
         name="Made-up " + codes, area=shapely.intersection(shapely.get_parts(cells), outline)
     )
 
-    day, head_start = 7 * np.arange(len(WEEKS)), 2.5 * (random.random((2, size, 1)) < 0.02)
-    alpha = 0.07 * (day - 100) + 0.5 * (points[:, [0]] + 2) + head_start[0]
-    delta = alpha + 0.11 * (day - 255) + 0.3 * (points[:, [1]] - 52) + head_start[1]
+    day = 7 * np.arange(len(WEEKS))
+    lon, lat = points[:, [0]], points[:, [1]]
+    is_early = random.random((2, size, 1)) < SHARE_WITH_HEAD_START
+    alpha_start, delta_start = np.where(is_early, HEAD_START, 0.0)
+    # The log odds of each variant against the other lineages.
+    alpha = ALPHA_GAIN * (day - ALPHA_DAY) + ALPHA_EASTWARD * (lon - MIDDLE_LON) + alpha_start
+    delta = (
+        alpha + DELTA_GAIN * (day - DELTA_DAY) + DELTA_NORTHWARD * (lat - MIDDLE_LAT) + delta_start
+    )
     shares = softmax(np.stack([alpha, delta, 0 * alpha], axis=-1), axis=-1)
-    sequenced = random.poisson(random.gamma(2, 12, (size, 1)), alpha.shape)
+    sequenced = random.poisson(random.gamma(GENOMES_SHAPE, GENOMES_SCALE, (size, 1)), alpha.shape)
     counts = random.multinomial(sequenced, shares).reshape(-1, 3)
     return VariantData(places, pd.DataFrame(counts, _cells(codes), VARIANTS).reset_index(), True)
