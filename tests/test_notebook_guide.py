@@ -1,4 +1,4 @@
-"""The guide in notebooks/ lists notebooks under its make target, and only real names."""
+"""The guide in notebooks/ lists notebooks under their make target; the glossary, real names."""
 
 import inspect
 import re
@@ -10,6 +10,7 @@ from rstgam.studies import horseshoe
 
 ROOT = Path(__file__).parents[1]
 GUIDE = (ROOT / "notebooks/README.md").read_text(encoding="utf-8")
+GLOSSARY = (ROOT / "docs/glossary.md").read_text(encoding="utf-8")
 
 
 def test_each_listed_notebook_is_under_its_target():
@@ -23,6 +24,6 @@ def test_the_names_in_the_symbol_table_exist():
     table = horseshoe.simulate(0, locations=150, times=2, outliers=2)
     model = rstgam.Model(table, **horseshoe.COLUMNS, degree=2, family="poisson")
     owners = {"rstgam": rstgam, "model": model, "fit": model.solve()}
-    names = re.findall(r"\b(rstgam|model|fit)\.(\w+)", GUIDE)
+    names = re.findall(r"\b(rstgam|model|fit)\.(\w+)", GLOSSARY)
     assert len(names) > 20 and all(hasattr(owners[owner], name) for owner, name in names)
-    assert set(re.findall(r"`(\w+)=", GUIDE)) <= set(inspect.signature(rstgam.fit).parameters)
+    assert set(re.findall(r"`(\w+)=", GLOSSARY)) <= set(inspect.signature(rstgam.fit).parameters)
