@@ -16,8 +16,8 @@ from rstgam.errors import DataWarning, InputError, name_some
 MOST_CODES = 12  # text with more distinct numbers than this is more likely a misread measurement
 FRACTIONS = (
     "The model needs counts. If cases were shared out among places, add those places together "
-    "again, or round and accept that small counts become rough. If these are rates or averages, "
-    "give the counts behind them, with the population as the exposure."
+    "again, or round the counts, which makes the small ones inexact. If these are rates or "
+    "averages, give the counts behind them, with the population as the exposure."
 )
 # What pandas calls the contents of a column, for those that a saved fit holds as they are.
 STORABLE = {"string", "bytes", "boolean", "integer", "floating", "date", "time", "empty"}
@@ -122,10 +122,15 @@ def require_columns(table: pd.DataFrame, names: Iterable[str]) -> None:
 
 
 def suggestion(name: str, columns: Iterable[str]) -> str:
-    """The columns that there are instead of ``name``, and the closest."""
+    """For a message that ``name`` is no column: the closest name, and a list of the columns."""
     columns = list(dict.fromkeys(columns))
     close = [f"Did you mean {c!r}? " for c in difflib.get_close_matches(name, columns, n=1)]
     return f"{''.join(close)}The columns are {name_some(map(repr, columns), 15)}."
+
+
+def counted(number: int, noun: str) -> str:
+    """A number and what it counts, such as "1 cell" or "1,200 cells"."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def name_rows(index: pd.Index, where: np.ndarray) -> str:
@@ -147,7 +152,10 @@ def refuse(column: pd.Series, where: np.ndarray, problem: str, remedy: str = "")
 def numbers(column: pd.Series) -> np.ndarray:
     """The column as floats, with NaN where it is missing."""
     if column.dtype.kind in "mMc":
-        raise InputError(f"Column {column.name!r} must hold real numbers, not {column.dtype}.")
+        held = {"m": "durations", "M": "dates", "c": "complex numbers"}[column.dtype.kind]
+        raise InputError(
+            f"Column {column.name!r} must hold real numbers, but it holds {held} ({column.dtype})."
+        )
     read = column if types.is_numeric_dtype(column) else column.astype(object)
     values = pd.to_numeric(read, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     refuse(column, np.isnan(values) & column.notna().to_numpy(), "is not a number")
@@ -160,12 +168,12 @@ def is_factor(column: pd.Series) -> bool:
     column = column.infer_objects()
     if types.is_string_dtype(column.dtype) and column.dtype != "category":
         distinct = pd.Series(column.unique(), dtype=object)
-        if pd.to_numeric(distinct, errors="coerce").notna().sum() > max(
-            MOST_CODES, len(distinct) / 2
-        ):
+        like_numbers = pd.to_numeric(distinct, errors="coerce").notna().sum()
+        if like_numbers > max(MOST_CODES, len(distinct) / 2):
             raise InputError(
                 f"Column {column.name!r} is text, but most of its values look like numbers. "
-                'Convert it to numbers for a slope, or use astype("category") for one effect each.'
+                "If it is a measurement, convert it to numbers, and it will get a slope. If its "
+                'values are codes, use astype("category"), and each will get its own effect.'
             )
     return types.is_bool_dtype(column) or not types.is_numeric_dtype(column)
 
@@ -173,7 +181,8 @@ def is_factor(column: pd.Series) -> bool:
 def labels(column: pd.Series, levels: Collection[str] = ()) -> np.ndarray:
     """The categories of a factor as text, with None where it is missing.
 
-    One that has the value of one of ``levels``, as 1, 1.0 and True have, is spelled as that is.
+    A category that equals one of ``levels`` in value takes that level's spelling, so that 1, 1.0
+    and True are one category.
     """
     codes, distinct = pd.factorize(column.map(str, "ignore") if column.dtype == object else column)
     spelled = {_value(level): level for level in levels} | {level: level for level in levels}

@@ -12,10 +12,13 @@ from rstgam.tables.settings import CHOICES
 DESCRIPTION = """\
 Find the places whose counts are higher than their surroundings and covariates explain.
 
-FILE is CSV, TSV, Excel (.xlsx) or Parquet, compressed or not, with a row for each location and
-time, a column for each time or each place, or a row for each case; or it is a SaTScan case file.
-The command prints what it read, a summary and the findings, and writes report.html, the tables
-and the fit into DIR."""
+FILE is a table of counts: CSV, TSV, Excel (.xlsx) or Parquet, which may be compressed. It may have
+a row for each location and time, a column for each time or each place, or a row for each case.
+FILE may also be a SaTScan case file.
+
+The model has a smooth surface over the map, a curve or a slope for each covariate, and a slack for
+each place: a term that is 0 unless the place is an outlier. The command prints what it read, a
+summary and the findings. It writes report.html, the tables and the fit into DIR."""
 
 EXAMPLE = """\
 rstgam fit {counts} --count deaths --location county --time period --end 1974 \
@@ -37,19 +40,28 @@ examples:
 exit status: 0 on success, 2 for unusable input or options, 1 for any other failure."""
 
 MODEL_HELP = {
-    "family": "the counts' distribution; auto is Poisson unless they are overdispersed",
-    "slack": "look for high counts, for low ones too (both), or fit the plain GAM (none)",
-    "degree": "degree of the surface's polynomials",
-    "smoothness": "continuous derivatives of the surface",
-    "knots": "interior knots of each curve",
-    "curves": "plain is the paper's; auto is penalized unless --tuning or --roughness is set",
-    "time_effect": "a trend, weekdays and shocks that all places share; auto as for --curves",
-    "roughness": "the surface's penalty: auto, a number, or several to choose from",
-    "sparsity": "the slacks' penalty: auto, a number, or several to choose from",
-    "folds": "thinning folds for the slacks' weights",
-    "tuning": "how the penalties are chosen; published is the paper's rule",
-    "solver": "pgd and accelerated are the paper's, and far slower",
-    "seed": "seed of the thinning; the hotspots do not depend on it",
+    "family": "the counts' distribution; auto is Poisson or, if they are overdispersed, negbin "
+    "(negative binomial)",
+    "slack": "look for high counts (positive), for low ones too (both), or fit a model without "
+    "slacks (none)",
+    "degree": "degree of the surface's polynomial on each triangle of the map",
+    "smoothness": "how many of the surface's derivatives are continuous where triangles meet",
+    "knots": "number of interior knots of each curve",
+    "curves": "penalized curves are smoothed as far as the data ask; plain ones, as in the paper, "
+    "are not; auto is penalized unless you set --tuning or --roughness",
+    "time_effect": "fit an effect of time that all places share: a trend, weekdays and a random "
+    "effect for each time; auto does so unless you set --tuning or --roughness",
+    "roughness": "the penalty on the surface's bending, larger for a smoother surface: auto, a "
+    "number, or several numbers to choose from",
+    "sparsity": "the penalty on the slacks, larger for fewer outliers: auto, a number, or several "
+    "numbers to choose from",
+    "folds": "into how many parts thinning splits each count, to learn a weight for each slack; "
+    "the counts are split only with --tuning published, a given --sparsity, or --family poisson "
+    "for overdispersed counts",
+    "tuning": "how the penalties are chosen: auto by a test and REML, published by the paper's BIC "
+    "and EBIC",
+    "solver": "the algorithm; pgd and accelerated are the paper's, and far slower",
+    "seed": "random seed of the thinning (see --folds); the hotspots do not depend on it",
 }
 
 
@@ -82,49 +94,101 @@ def build_parser() -> argparse.ArgumentParser:
 def _output(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
-    add("--fdr", type=_rate, default=0.05, help="false discovery rate of the list (default 0.05)")
+    add(
+        "--fdr",
+        type=_rate,
+        default=0.05,
+        help="false discovery rate of the lists of hotspots and clusters (default 0.05)",
+    )
     add("--debug", action="store_true", help="show a traceback on failure")
 
 
 def _columns(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("columns (letter case and spaces do not matter)").add_argument
-    add("--count", metavar="C", help="the counts; in a wide table, a name for them")
-    add("--location", nargs="+", metavar="L", help="the place's code or name; or two: county state")
-    add("--time", nargs="+", metavar="T", help="the date or period, if any; or two: year week")
-    size = "the size that counts grow with, or none; for binomial, the trials"
-    add("--exposure", metavar="E", help=size)
+    add(
+        "--count",
+        metavar="C",
+        help="the column of counts; if each time or place has a column, a name for the counts",
+    )
+    add(
+        "--location",
+        nargs="+",
+        metavar="L",
+        help="the column of the places' codes or names; or two columns, as in: county state",
+    )
+    add(
+        "--time",
+        nargs="+",
+        metavar="T",
+        help="the column of dates or periods, if any; or two columns, as in: year week",
+    )
+    add(
+        "--exposure",
+        metavar="E",
+        help="the column that multiplies the expected count, such as the population; none if all "
+        "places are of one size; with --family binomial, the number of trials",
+    )
     for name, text in [
-        ("--smooth", "covariates that get a curve"),
-        ("--linear", "covariates that get a slope, or an effect per category; try weekday"),
+        ("--smooth", "covariates that each get a smooth curve"),
+        (
+            "--linear",
+            "covariates that each get a slope or, if they are text, an effect for each category; "
+            "the name weekday makes such a covariate from the dates",
+        ),
         ("--categorical", "covariates whose numbers are codes of categories"),
     ]:
         add(name, nargs="+", action="extend", default=[], metavar="A", help=text)
-    add("--label", metavar="A", help="a name to show beside each location's code")
-    add("--covariates", type=Path, metavar="FILE", help="a second table, joined by location")
+    add("--label", metavar="A", help="a column of names to show beside the locations' codes")
+    add(
+        "--covariates",
+        type=Path,
+        metavar="FILE",
+        help="a second table with more columns, joined by location and by any time that it has",
+    )
     add(
         "--covariate-id",
         nargs="+",
         metavar="A",
-        help="its location column (default: as --location)",
+        help="the column of locations in --covariates (default: the same name as --location)",
     )
 
 
 def _geography(fit: argparse.ArgumentParser) -> None:
-    about = "Polygons are GeoJSON, TopoJSON or, with the extra 'geo', a shapefile or a GeoPackage."
+    about = "Polygons are GeoJSON, TopoJSON or, with rstgam[geo], a shapefile or a GeoPackage."
     add = fit.add_argument_group("geography", about).add_argument
-    columns = "coordinate columns, east then north; or one column of POINT (x y)"
+    columns = "the two columns of coordinates, east then north; or one column of POINT (x y)"
     add("--coords", nargs="+", metavar=("X", "Y"), help=columns)
     add("--lonlat", action="store_true", help="the coordinates are longitude and latitude")
-    add("--areas", type=Path, metavar="FILE", help="a polygon per location: centres, filled maps")
+    add(
+        "--areas",
+        type=Path,
+        metavar="FILE",
+        help="a polygon for each location, for filled maps; without --coords, each place lies at "
+        "its polygon's centre",
+    )
     add(
         "--area-id",
         nargs="+",
         metavar="A",
-        help="the polygons' identifier (default: as --location)",
+        help="the polygons' attribute that names their location (default: as --location)",
     )
-    add("--boundary", type=Path, metavar="FILE", help="the region (default: around the locations)")
-    add("--layer", metavar="NAME", help="of the polygons (default: the one that has the locations)")
-    add("--boundary-layer", metavar="NAME", help="of the region, if it is not that of --layer")
+    add(
+        "--boundary",
+        type=Path,
+        metavar="FILE",
+        help="the outline of the area to smooth over (default: that of --areas, or else one drawn "
+        "around the locations)",
+    )
+    add(
+        "--layer",
+        metavar="NAME",
+        help="the layer to read in a file of polygons (default: the one that has the locations)",
+    )
+    add(
+        "--boundary-layer",
+        metavar="NAME",
+        help="the layer to read in --boundary, if it differs from --layer",
+    )
     files = "SaTScan's coordinates and population files (default: FILE's .geo and .pop)"
     add("--satscan", nargs="+", type=Path, metavar=("GEO", "POP"), help=files)
 
@@ -133,52 +197,80 @@ def _times(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("time").add_argument
     add("--start", metavar="DATE", help="the first time to fit, as in 2020-03-31")
     add("--end", metavar="DATE", help="the last time to fit")
-    add("--moving", type=int, metavar="N", help="fit a moving window of N times")
-    add("--step", type=int, metavar="K", help="times from one window to the next (default N)")
-    earlier = "compare each place with its own N times before the window (or the first N)"
-    add("--history", type=_positive, metavar="N", help=earlier)
+    add("--moving", type=int, metavar="N", help="fit a series of windows, each N times long")
+    add(
+        "--step",
+        type=int,
+        metavar="K",
+        help="with --moving, how many times each window begins after the one before (default N)",
+    )
+    add(
+        "--history",
+        type=_positive,
+        metavar="N",
+        help="compare each place with its own N times before the window, to find those that have "
+        "risen; without --start, the first N times serve for this and are not fitted",
+    )
     add("--cumulative", action="store_true", help="the counts are running totals")
     add(
         "--falls",
         choices=READING["falls"],
         default="missing",
-        help="if a total falls (default missing)",
+        help="with --cumulative, what the count is where a running total falls (default missing)",
     )
 
 
 def _counts(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument_group("how the counts are published").add_argument
-    add("--absent", metavar="MEANING", help="of a row that is not there: missing, zero, or 0-9")
+    add(
+        "--absent",
+        metavar="MEANING",
+        help="the count of a place and time that has no row: missing, zero, or a range such as 0-9",
+    )
     add("--line-list", action="store_true", help="each row is one case")
-    add("--sum", action="store_true", help="add up the rows of one place and time, such as ages")
+    add(
+        "--sum",
+        action="store_true",
+        help="add up the rows of each place and time, such as its age groups",
+    )
     for name, text in [
         ("--zero", "signs that mean 0, as in --zero=- or --zero ''"),
-        ("--masked", "signs that hide a small count: '<5', 1-4 or Suppressed=1-9"),
-        ("--missing", "signs that mean unknown, whether small or large"),
+        (
+            "--masked",
+            "signs that hide a small count, which is then fitted as a range: '<5', 1-4 or "
+            "Suppressed=1-9",
+        ),
+        ("--missing", "signs that mean that a value is unknown, and may be small or large"),
     ]:
         add(name, nargs="+", action="extend", default=[], metavar="TEXT", help=text)
 
 
 def _reading(fit: argparse.ArgumentParser) -> None:
-    add = fit.add_argument_group("reading, where a message asks for it").add_argument
-    doubtful = "columns whose doubtful values are meant as they stand"
+    add = fit.add_argument_group(
+        "how to read the file (needed only if a message asks for it)"
+    ).add_argument
+    doubtful = "columns whose doubtful values, such as -999, are meant as they stand"
     add("--as-is", nargs="+", action="extend", default=[], metavar="COLUMN", help=doubtful)
     add(
         "--sheet",
         metavar="NAME",
         help="the Excel sheet, or the file in a ZIP, that holds the counts",
     )
-    add("--encoding", metavar="NAME", help="of text or a shapefile that is not Unicode, as cp1250")
+    add(
+        "--encoding",
+        metavar="NAME",
+        help="the encoding of a text file or shapefile that is not Unicode, such as cp1250",
+    )
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add(
         "--date-order",
         choices=READING["date_order"],
-        help="day, month and year in dates like 01/02/03",
+        help="the order of day, month and year in dates like 01/02/03",
     )
     add(
         "--periods",
         choices=READING["periods"],
-        help="what 2011-12 is: ISO or MMWR weeks, months, seasons",
+        help="what a time like 2011-12 is: an ISO week, an MMWR (US CDC) week, a month or a season",
     )
 
 

@@ -58,69 +58,101 @@ def fit(
     """Fit a robust spatiotemporal GAM (Shi, Yu and Chi, arXiv 2507.09380) to counts.
 
     The model is ``log mean = log exposure + surface(place) + curves(covariates) + effect(time)
-    + slack(place)``. The paper's has no effect of time and no penalty on its curves.
+    + slack(place)``. The surface is smooth over the map. A place's slack is 0 unless it is an
+    outlier; there it takes up the excess, which then does not distort the other parts.
+
+    The defaults are meant for real data, and differ from the paper's method. For that method,
+    give ``family="poisson", degree=2, tuning="published"``.
 
     Parameters
     ----------
     table
-        One row per location and time, in any order. The estimates use the complete rows.
-        The tests for hotspots also use those with a blank covariate, exposure or position.
-    count, location, time, exposure
-        Column names. Leave ``time`` out if each location has one row.
+        A pandas, polars or Arrow table with one row for each location and time, in any order.
+        The estimates use the complete rows. The tests for hotspots also use those with a blank
+        covariate, exposure or position.
+    count, location, time
+        The names of the columns with the counts, the places' identifiers and the times. Leave
+        ``time`` out if each location has one row.
+    exposure
+        The name of a column that multiplies the mean, such as the population. For the binomial
+        family, it holds the number of trials.
     coords
         The names of the x and y columns.
-    smooth, linear
-        Covariates that get a curve, and those that get a slope or, if they hold text, booleans
-        or pandas categories, one effect per category.
+    smooth
+        The covariates that each get a curve.
+    linear
+        The covariates that each get a slope. One that holds text, booleans or pandas categories
+        gets an effect for each category instead.
     lonlat
-        Project ``coords`` and ``mesh`` from degrees to kilometres.
+        Whether ``coords`` and ``mesh`` are longitude and latitude, to be projected to kilometres.
     mesh
-        A ``Mesh``, a shapely boundary to build one in, or None to build one around the locations.
+        The triangles on which the surface is built: a ``Mesh``, or a shapely boundary to fill with
+        triangles. By default they are laid around the locations.
     degree, smoothness
-        Of the surface's polynomials, and how many of its derivatives are continuous.
+        The degree of the surface's polynomial on each triangle, and how many of its derivatives
+        are continuous where triangles meet.
     knots
-        Interior knots of each curve.
+        The number of interior knots of each curve.
     family
-        "poisson" (the paper's), "negbin", "auto" (Poisson unless the counts are overdispersed),
-        "binomial" with the trials as ``exposure``, or a ``Family`` of your own.
+        The distribution of the counts: "poisson" (the paper's), "negbin" (negative binomial),
+        "binomial", or a ``Family`` of your own. "auto" is Poisson unless the counts are
+        overdispersed, and then negative binomial.
     slack
-        "positive" for high outliers, "both" for low ones too, "none" for the paper's NST-GAM.
+        Which outliers get a slack: "positive" for the high ones, "both" for the low ones too.
+        "none" fits the model without slacks, which the paper calls NST-GAM.
     roughness, sparsity
-        The paper's lambda_0 and lambda_1: "auto", a number, or a list of candidates. The
-        published candidates for the roughness grow with the square of the mesh's extent.
-    folds
-        Thinning folds for the adaptive weights; 1 uses the counts unsplit, 0 is the plain lasso.
+        The penalties on the surface's bending and on the slacks: the paper's lambda_0 and
+        lambda_1. Each is a number, a list of candidates to choose from, or "auto" to let the
+        tuning find it. The published tuning scales its own candidates for the roughness by the
+        square of the map's size, so that the unit of length does not matter.
+    folds, seed
+        Thinning splits each count at random into this many folds, with this seed. Each slack's
+        penalty is then weighted by 1 over its mean size in the folds. With 1 fold the weights come
+        from the unsplit counts, and with 0 they are all 1: the plain lasso.
+
+        By default a test decides which places may have a slack, and the counts are not split. So
+        ``seed`` and a second fold matter only without that test: with another ``tuning``, a given
+        ``sparsity``, a family of your own, or "poisson" for counts that are overdispersed.
     weights
-        Slack weights indexed by location, in place of thinning: 0 frees a slack, inf forbids it.
-        Or a function that makes them from the ``Model``.
+        Your own weights for the slacks, in place of thinning: a Series by location, or a function
+        that makes one from the ``Model``. A weight of 0 leaves a slack unpenalized, and an
+        infinite one keeps it at 0.
     penalty
-        In place of the lasso: ``core.Concave(slope)``, whose slopes the weights multiply, or, with
-        ``folds=0``, an object with ``value`` and ``prox``. It needs a ``tuning`` other than "auto".
+        Another penalty on the slacks, in place of the lasso. It needs a ``tuning`` other than
+        "auto". It is a ``core.Concave(slope)``, whose derivative the weights multiply, or, with
+        ``folds=0``, any object with the methods ``value`` and ``prox``.
     tuning
-        "auto", "published" for the paper's BIC and EBIC, or a function of a ``Fit``: of all pairs
-        of the candidate penalties, the one with its lowest value wins.
+        How the penalties are chosen. "auto" allows a slack only where a test finds the place's
+        total unusual, and chooses the smoothing by REML. "published" is the paper's BIC and then
+        EBIC. A function from a ``Fit`` to a number is evaluated at every pair of the candidate
+        penalties, and its lowest value wins.
     solver
-        "newton", "pgd" (the paper's Algorithm 1) or "accelerated".
-    seed
-        Of the thinning.
+        "newton", or the paper's far slower "pgd" (its Algorithm 1) or "accelerated".
     curves, time_effect
-        "penalized" and True give each curve its penalties, and add an effect of time that all
-        locations share: a trend, weekdays and a shock for each time. "plain" and False are the
-        paper's model. "auto" is the former if ``tuning`` and ``roughness`` are both "auto".
+        ``curves="penalized"`` smooths each curve as far as the data ask. ``time_effect=True`` adds
+        an effect of time that all locations share: a trend, weekdays, and a random effect for each
+        time. "plain" and False are the paper's model. "auto" means penalized curves and an effect
+        of time, unless you give a ``roughness`` or another ``tuning``.
     upper
-        A column for masked counts. Where it is above the count, the true count lies between them.
-        By default it is the readers' column, such as "cases_upper", if the table has it.
+        A column of upper limits, for counts that are published only as a range. Where it is above
+        the count, the true count lies between the two. By default it is the column that the file
+        readers write, such as "cases_upper", if the table has one.
     history
         Rows with the same columns, for times before the table's. The tests for hotspots and
-        clusters then ask what has risen above its own past. The fit itself does not use them.
+        clusters then ask what has risen above its own past. The estimates do not use them.
     as_is
-        Columns whose doubtful values, such as -999 or counts that never fall, are meant as they
-        stand. The error that refuses a column names it.
+        The columns whose doubtful values, such as -999 or counts that never fall, are meant as
+        they stand. Otherwise such a column is refused, by an error that names it.
+
+    Returns
+    -------
+    Fit
+        Begin with its ``summary()`` and ``hotspots()``.
 
     Raises
     ------
     InputError
-        If the table or an option cannot be used, or the table has several readings.
+        If the table or an option cannot be used, or the table could mean several things.
     """
     options: dict[str, Any] = {
         "roughness": as_candidates("roughness", roughness),

@@ -5,6 +5,7 @@ import textwrap
 
 import numpy as np
 
+from rstgam.cleaning.cells import counted
 from rstgam.core.solution import TOLERANCE
 from rstgam.interface.estimates import Estimates
 
@@ -12,8 +13,8 @@ Facts = list[tuple[str, str]]
 WIDTH, LABEL = 96, 11  # characters in a line of the text, and in its column of labels
 FAMILIES = {"poisson": "Poisson", "negbin": "negative binomial of size {:.3g}"}
 OWN_PENALTY = (
-    "by {}, not the lasso. Bands and degrees of freedom leave out its curvature, and take each "
-    "non-zero slack as free. A saved fit does not hold its code, and so cannot refit"
+    "by {}, not the lasso. Bands and degrees of freedom treat each non-zero slack as unpenalized. "
+    "A saved fit does not hold the penalty's code, and so cannot refit"
 )
 
 
@@ -22,7 +23,7 @@ def facts(fit: Estimates) -> Facts:
     model = fit.model
     lines = [
         ("Model", _model(fit)),
-        ("Data", f"{len(fit.data):,} rows at {len(model.locations):,} locations"),
+        ("Data", f"{counted(len(fit.data), 'row')} at {counted(len(model.locations), 'location')}"),
         ("Tested", _tested(fit)),
         ("Untested", "" if model.filled is None else model.filled.untested_sentence()),
         ("History", _history(fit)),
@@ -72,9 +73,10 @@ def _masked(fit: Estimates) -> str:
     upper = fit.model.bases.panel.upper
     if upper is None:
         return ""
+    masked = np.count_nonzero(upper > fit.model.counts)
     return (
-        f"{np.sum(upper > fit.model.counts):,} counts, fitted as ranges; an observed total holds "
-        "their expected values"
+        f"{counted(masked, 'count')} known only as a range, and fitted as such; an observed total "
+        "takes a masked count at its expected value"
     )
 
 
@@ -86,7 +88,8 @@ def _surface(fit: Estimates) -> str:
     geography, settings = fit.model.bases.geography, fit.settings
     line = (
         f"degree {settings.degree}, smoothness {settings.smoothness}, "
-        f"{len(geography.space.nodes):,} triangles, {geography.space.dimension:,} coefficients"
+        f"{counted(len(geography.space.nodes), 'triangle')}, "
+        f"{counted(geography.space.dimension, 'coefficient')}"
     )
     return f"{line}, projected to km" if geography.centre else line
 
@@ -99,9 +102,8 @@ def _penalties(fit: Estimates) -> str:
 def _slack(fit: Estimates) -> str:
     if fit.settings.slack == "none":
         return ""
-    flagged = np.count_nonzero(fit.slack)
-    unit = "location" if flagged == 1 else "locations"
-    return f"non-zero at {flagged:,} {unit}; hotspots() gives a test"
+    flagged = counted(np.count_nonzero(fit.slack), "location")
+    return f"non-zero at {flagged}; hotspots() gives a test"
 
 
 def _backlogs(fit: Estimates) -> str:
@@ -109,8 +111,8 @@ def _backlogs(fit: Estimates) -> str:
     if not backlogs:
         return ""
     return (
-        f"{backlogs:,} of the high locations reported cases in a batch; the fit uses their totals, "
-        "but not their timing"
+        f"{backlogs:,} of the high locations reported cases in a batch; the fit uses such a "
+        "location's total, but not its timing"
     )
 
 
@@ -182,7 +184,7 @@ def _history(fit: Estimates) -> str:
     if filled is not None and filled.history is not None:  # also those with no position
         with_past = filled.window.locations[filled.place[filled.tested & ~filled.in_window]]
     return (
-        f"{past.age.max() + 1:,} earlier times at {tested.isin(with_past).sum():,} of the "
+        f"{counted(past.age.max() + 1, 'earlier time')} at {tested.isin(with_past).sum():,} of the "
         f"{len(tested):,} locations; the tests ask what has risen above its own past"
     )
 
