@@ -73,7 +73,7 @@ def _masked(fit: Estimates) -> str:
     upper = fit.model.bases.panel.upper
     if upper is None:
         return ""
-    masked = np.count_nonzero(upper > fit.model.counts)
+    masked = int(np.count_nonzero(upper > fit.model.counts))
     return (
         f"{counted(masked, 'count')} known only as a range, and fitted as such; an observed total "
         "takes a masked count at its expected value"
@@ -102,7 +102,7 @@ def _penalties(fit: Estimates) -> str:
 def _slack(fit: Estimates) -> str:
     if fit.settings.slack == "none":
         return ""
-    flagged = counted(np.count_nonzero(fit.slack), "location")
+    flagged = counted(int(np.count_nonzero(fit.slack)), "location")
     return f"non-zero at {flagged}; hotspots() gives a test"
 
 
