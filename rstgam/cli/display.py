@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam import Fit
+from rstgam.cleaning.cells import counted
 from rstgam.cli.analysis import Analysis, untested_sentence
 from rstgam.errors import name_some
 from rstgam.io.cells import as_text
@@ -21,15 +22,15 @@ def headline(analysis: Analysis) -> str:
     """How many hotspots, clusters and regions the last window has, and what was not tested."""
     fit, fdr = analysis.fit, analysis.fdr
     hotspots, clusters, regions = len(fit.hotspots(fdr)), len(fit.clusters(fdr)), len(fit.regions())
-    found = _counted(hotspots, "hotspot") if hotspots else "No hotspots"
-    found += f" among {_counted(len(fit.hotspots(1)), 'location')}"
+    found = counted(hotspots, "hotspot") if hotspots else "No hotspots"
+    found += f" among {counted(len(fit.hotspots(1)), 'location')}"
     if clusters:
-        found += f", and {_counted(clusters, 'cluster')},"
+        found += f", and {counted(clusters, 'cluster')},"
     span = "" if fit.columns.time is None else f" ({_span(fit, times_of(fit)[1])})"
     sentences = [f"{found} at a false discovery rate of {100 * fdr:g}%{span}."]
     if regions:
         verb = "is" if regions == 1 else "are"
-        sentences.append(f"{_counted(regions, 'region')} {verb} above the overall rate.")
+        sentences.append(f"{counted(regions, 'region')} {verb} above the overall rate.")
     if untested := untested_sentence(fit):
         sentences.append(untested)
     return " ".join(sentences)
@@ -138,10 +139,6 @@ def window_rows(windows: pd.DataFrame) -> pd.DataFrame:
 def printable(text: str) -> str:
     """``text`` with its control characters spelled out, so that they cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _totals(

@@ -37,10 +37,9 @@ class Comparison:
         """Those scores, allowing for heavy tails in the lasting differences between places.
 
         A place that is judged against its own past has no lasting difference left, and a long
-        tail of changes is what the tests look for. That is so with a history. It is also so in
-        a test of the window's last times, which has a null of its own.
+        tail of changes is what the tests look for.
         """
-        if self.has_history or self.null is not self.baseline.null:
+        if self.has_history:
             return self.normal_effect_scores
         return allow_for_heavy_tails(
             self.normal_effect_scores, self.totals, self.expected, self.null

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from rstgam.core import Problem
+from rstgam.core.families import with_odds
 from rstgam.hotspots import clusters, hotspots, onset
 from rstgam.hotspots.baseline import Baseline, Known, fit_baseline
 from rstgam.hotspots.caveats import caveats
 from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.epidemic import shared_curve, spread_over
-from rstgam.hotspots.expectation import Expectation, with_odds
+from rstgam.hotspots.expectation import Expectation
 from rstgam.hotspots.history import History, learn_history
 from rstgam.hotspots.past import Past
 from rstgam.hotspots.surges import surging
@@ -77,10 +78,14 @@ class Detector:
         return table.sort_index(kind="stable").reset_index(drop=True)
 
     def p_values_of_totals(self) -> np.ndarray:
-        """The quick test that the fit uses: the whole window, with no history and no refit."""
-        quick = self._quick
-        low = quick.upper_tail(-quick.scores) if self._two_sided else None
-        return hotspots.either_side(quick.upper_tail(quick.scores), low)[0]
+        """The quick test that the fit uses: the whole window, with no history and no refit.
+
+        It makes no allowance for heavy tails. A place far out in such a tail is no hotspot, but
+        it would still distort the fit if it had no slack.
+        """
+        quick, scores = self._quick, self._quick.normal_effect_scores
+        low = quick.upper_tail(-scores) if self._two_sided else None
+        return hotspots.either_side(quick.upper_tail(scores), low)[0]
 
     def _time_course_of(
         self, panel: Panel, place: np.ndarray, counts: np.ndarray, mean: np.ndarray

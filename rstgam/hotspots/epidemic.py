@@ -3,7 +3,7 @@
 import numpy as np
 
 from rstgam.core import Groups
-from rstgam.hotspots.expectation import with_odds
+from rstgam.core.families import with_odds
 
 FEWEST_ROWS = 8  # times with fewer rows are pooled with the next, or a place would be its own curve
 ROUNDS = 8  # of proportional fitting: a full table needs one, and the rest let the weights settle

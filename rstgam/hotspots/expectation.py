@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rstgam.core import Groups
+from rstgam.core.families import with_odds
 
 SMALLEST_MEAN = 1e-4  # of successes and of failures: keeps the log odds finite
 SMALLEST_EVENNESS = 0.05  # where every row's chance is near 0 or 1, the total must still vary
@@ -69,8 +70,3 @@ class Expectation:
         successes = (totals + prior) / (self.mean + prior)
         failures = (self.trials - totals + prior) / (self.trials - self.mean + prior)
         return np.log(successes / failures) / self.evenness
-
-
-def with_odds(mean: np.ndarray, trials: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """The mean when its odds are multiplied by ``factors``."""
-    return mean * factors / (1 + (factors - 1) * mean / np.maximum(trials, 1))

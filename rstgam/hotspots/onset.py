@@ -122,9 +122,9 @@ def _late_p_values(
     new_cases = totals - np.maximum(delayed, held_back)
 
     in_excess = new_cases > expected.mean
-    comparison = replace(
-        whole, totals=np.where(in_excess, new_cases, totals), expected=expected, null=null
-    )
+    judged = np.where(in_excess, new_cases, totals)
+    # The window's earlier times are the history of its last ones.
+    comparison = replace(whole, totals=judged, expected=expected, null=null, has_history=True)
     tested = has_both & in_excess & (whole.totals > whole.expected.mean)
     return np.where(tested, comparison.upper_tail(comparison.beside_steps(around)), 1)
 

@@ -6,9 +6,8 @@ and a few outliers: hotspots above, and places that under-report below. The ordi
 effect follows one of four laws, and their counts add normal noise to it.
 
 Hotspots alone lengthen only the upper half, and under-reporting only the lower. So a heavy law
-is believed readily if both halves show it alike, or if the bulk itself leans upwards, and
-otherwise only on strong evidence from the upper half. As far as it is believed, each score is
-replaced by the normal score of its tail probability under the heavy laws.
+is believed only if both halves show it, or if the bulk itself leans upwards. As far as it is
+believed, each score is replaced by the normal score of its tail probability under the heavy laws.
 
 Nothing is maximised or chosen. Every unknown is averaged over a grid by Bayes' rule, and the scores
 are binned linearly, so the result is a continuous function of the data.
@@ -38,12 +37,12 @@ HEAVY_LAW_PRIOR = np.array([0.5, 0.25, 0.25])  # half for each kind of tail
 NORMAL, HEAVY = 0, slice(1, None)  # their places along an axis of laws
 
 # The prior odds of what the two halves have in common. These, and the constants of the outliers,
-# were chosen on synthetic maps, so that normal differences and under-reporting lose little power.
+# were chosen on synthetic maps and on US weeks of 2020 with planted hotspots, so that little power
+# is lost to normal differences, to under-reporting, or to the hotspots themselves.
 NORMAL_IN_BOTH = 0.9  # with or without outliers below
 NORMAL_ABOVE = 0.1  # whatever lies below, such as the long tail of a gamma effect's logarithm
-HEAVY_IN_BOTH = 0.1  # with no outliers below: otherwise these would pass for half of a heavy law
+HEAVY_IN_BOTH = 0.05  # with no outliers below: otherwise these would pass for half of a heavy law
 SKEWED_UPWARDS = 0.04  # heavy above, and below a narrower normal with no outliers
-HEAVY_ABOVE = 0.01  # whatever lies below
 SCALE_MISMATCH = 0.07  # the sd of the log ratio of the halves' scales, where they share a law
 SKEW, SKEW_SD = 0.4, 0.15  # that log ratio's mean and sd, where the law is skewed upwards
 
@@ -64,7 +63,7 @@ class Outliers:
     log_sd: float
 
 
-HOTSPOTS = Outliers((3, 4.5, 7, 12), 0.3)  # from barely visible to beyond the last bin
+HOTSPOTS = Outliers((3, 4.5, 7, 12), 0.35)  # from barely visible to beyond the last bin
 UNDER_REPORTING = Outliers((3, 4.5), 0.45)  # of any degree, so more widely spread
 
 # The bins. The last distance takes all that lie beyond it.
@@ -176,8 +175,9 @@ def _posterior(upper: Half, lower: Half) -> np.ndarray:
     if_skewed = without_outliers[NORMAL] @ _lower_scale_prior(-SKEW, SKEW_SD)
 
     normal = NORMAL_IN_BOTH * if_normal_too + NORMAL_ABOVE * if_unrelated
-    heavy = HEAVY_IN_BOTH * if_heavy_too + SKEWED_UPWARDS * if_skewed + HEAVY_ABOVE * if_unrelated
-    return upper.log_likelihood() + np.log(np.vstack([normal, HEAVY_LAW_PRIOR[:, None] * heavy]))
+    heavy = HEAVY_IN_BOTH * if_heavy_too + SKEWED_UPWARDS * if_skewed
+    from_below = np.vstack([normal, HEAVY_LAW_PRIOR[:, None] * heavy])
+    return upper.log_likelihood() + np.log(np.maximum(from_below, np.finfo(float).tiny))
 
 
 def _lower_scale_prior(mean: float, sd: float) -> np.ndarray:

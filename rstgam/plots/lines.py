@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogFormatter
 
 from rstgam import Fit, InputError
 from rstgam.plots import canvas, scales
@@ -151,6 +152,7 @@ def tuning_path(fit: Fit) -> Figure:
             ax.plot(failed[stage], failed["criterion"], "kx", label="not converged")
         if (tried[stage] > 0).all():
             ax.set_xscale("log")
+            ax.xaxis.set_minor_formatter(LogFormatter())  # short labels, for a narrow range
         ax.set(xlabel=f"{str(stage).capitalize()} penalty", ylabel="Criterion above the chosen")
         ax.legend(markerscale=0.7)
     return canvas.figure_of(panels[0])

@@ -123,6 +123,13 @@ def test_a_place_that_is_judged_against_its_own_past_keeps_its_score():
     totals, expected, null = known_means("Laplace")
     alone = Comparison(totals, expected, null, np.zeros(PLACES), SimpleNamespace(null=null))
     assert alone.scores.max() < alone.normal_effect_scores.max() - 1
-    with_history, last_times = replace(alone, has_history=True), replace(alone, null=replace(null))
-    for judged in (with_history, last_times):
-        np.testing.assert_array_equal(judged.scores, alone.normal_effect_scores)
+    with_history = replace(alone, has_history=True)
+    np.testing.assert_array_equal(with_history.scores, alone.normal_effect_scores)
+
+
+def test_a_place_far_out_in_a_heavy_tail_gets_a_slack_though_it_is_no_hotspot():
+    table = square.panel(PLACES, DAYS)
+    random = np.random.default_rng(0)
+    table["cases"] = random.poisson(30 * np.exp(EFFECTS["Laplace"](random, PLACES)).repeat(DAYS))
+    fit = rstgam.fit(table, **square.COLUMNS, mesh=square.MESH)
+    assert np.count_nonzero(fit.slack) >= len(fit.hotspots()) + 5
