@@ -6,6 +6,7 @@
 4. On the whole counts, the penalties are chosen again, for the lasso with those weights.
 
 The roughness is the paper's lambda_0, on the surface, and the sparsity its lambda_1, on the slacks.
+A *group* is the rows that share a slack: in the paper, a location. Section numbers are the paper's.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,10 +26,12 @@ from rstgam.core.search import FOLD_TOLERANCE, SEARCH_TOLERANCE, Search
 from rstgam.core.solution import Solution, Trial, check_is_penalty
 from rstgam.errors import InputError
 
-# The paper does not print its grids. These were chosen because they reproduce its Table 1.
+# The candidate penalties, evenly spaced on a log scale. The paper does not print its own. These
+# were chosen because they reproduce its Table 1.
 ROUGHNESS_GRID = tuple(np.geomspace(0.1, 30, 5).tolist())
 SPARSITY_GRID = tuple(np.geomspace(0.1, 200, 14).tolist())
-# The roughnesses suit a map of this extent: that of the horseshoe's mesh in the paper's study 1.
+# The roughnesses suit a map of this size: the ``mesh.extent`` of the horseshoe-shaped region in the
+# paper's first simulation. ``roughness_grid`` rescales them for any other map.
 GRID_EXTENT = 4.325170894587029
 
 
@@ -47,21 +50,24 @@ def estimate(
     ----------
     problem : Problem
     folds, seed : int
-        Of the thinning. With 1 fold the weights come from the unsplit counts. With 0 folds the
-        penalty keeps the weights that it has.
+        The number of parts into which thinning splits each count, and the seed of that split.
+        With 1 fold the weights come from the unsplit counts. With 0 folds the penalty keeps the
+        weights that it has.
     penalty : Penalty or Concave, optional
-        By default the lasso with unit weights. With a ``Concave`` penalty the folds are still
-        fitted by the lasso, and their weights multiply its slope. Any other needs ``folds=0``.
+        The penalty on the slacks; by default the lasso with unit weights. With a ``Concave`` one,
+        such as MCP, the folds are still fitted by the lasso, and the adaptive weights multiply
+        its derivative. Any other needs ``folds=0``.
     select : function from a Search to a Solution, optional
         What chooses the penalties; by default ``two_stages``. The search that it is given stops
         each solve early, and only the solution that it returns is solved to the end.
     solver : str
-        As in ``solve``.
+        "newton", or the paper's Algorithm 1 as "pgd" or "accelerated".
 
     Returns
     -------
     Solution
-        With the adaptive weights in its ``penalty``, and every trial in its ``path``.
+        With the adaptive weights in its ``penalty``, and in its ``path`` every pair of penalties
+        that was tried.
     """
     select, penalty = select or two_stages, penalty or Lasso()
     check_tunable(penalty, folds)
@@ -94,7 +100,7 @@ def _fit_folds(
 
 
 def check_tunable(penalty: object, folds: int) -> None:
-    """Refuse anything but a penalty and, if there are ``folds``, a penalty without weights."""
+    """Refuse what is no penalty. With ``folds``, also refuse one that has no weights to set."""
     check_is_penalty(penalty)
     if folds and not isinstance(penalty, Lasso | Concave):
         raise InputError(
@@ -134,9 +140,11 @@ def thin(problem: Problem, folds: int = 3, seed: int = 0) -> list[Problem]:
 def adaptive_weights(slacks: ArrayLike) -> np.ndarray:
     """w = 1 / |mean slack| over the folds: infinite where the slack is 0 in every fold.
 
+    An infinite weight holds that group's slack at 0.
+
     Parameters
     ----------
-    slacks : array (folds, n)
+    slacks : array (folds, groups)
     """
     with np.errstate(divide="ignore"):
         return 1 / np.abs(np.mean(np.asarray(slacks), axis=0))
@@ -146,7 +154,8 @@ def roughness_grid(extent: float) -> tuple[float, ...]:
     """The published candidates for a map of this ``extent``, so that its units do not matter.
 
     The extent is the map's size in the units of its coordinates. Enlarging a map divides the
-    surface's energy E by the square of the factor, so the candidates are multiplied by that.
+    surface's penalty E, the integral of its squared second derivatives, by the square of the
+    factor. So the candidates are multiplied by that square.
     """
     return tuple(value * (extent / GRID_EXTENT) ** 2 for value in ROUGHNESS_GRID)
 
@@ -170,6 +179,7 @@ def two_stages(
     sparsity = min(sparsities)
     sparsity_trials: tuple[Trial, ...] = ()
     if len(sparsities) > 1 and search.has_slack:
+        # From the largest sparsity down, so that each solve adds a few slacks to the one before.
         candidates = search.along((0.0, value) for value in sorted(sparsities, reverse=True))
         if search.on_fold:
             candidates = _while_bic_may_fall(candidates)
@@ -200,12 +210,15 @@ def _bic_floor(candidate: Solution) -> float:
     It takes the likelihood with a free slack of either sign in every group, which no penalized
     slacks can beat, and charges only for the slacks that the candidate has already.
 
-    This is a strict bound if no slack leaves as the sparsity falls, and no column of Z varies
-    within groups. Where one does, as a covariate that changes with time, refitting its coefficient
-    would gain a little more. Against that, free slacks gain about one unit of deviance in every
-    group, for which any real candidate pays log(N). ``tests/core/test_procedure.py`` checks, with
-    such covariates, that no skipped candidate is below this floor.
+    This is a strict bound if no slack leaves as the sparsity falls, and no column of the design
+    varies within groups. Where one does, as a covariate that changes with time, refitting its
+    coefficient would gain a little more. Against that, free slacks gain about one unit of deviance
+    in every group, for which any real candidate pays log(number of rows).
+    ``tests/core/test_procedure.py`` checks, with such covariates, that no skipped candidate is
+    below this floor.
     """
+    # ``function`` is the objective. Its ``at`` finds the best slacks for the given coefficients,
+    # and ``loss`` is minus the log-likelihood, up to a constant.
     unpenalized = replace(candidate.function, sparsity=0.0, penalty=Lasso(two_sided=True))
     with_free_slacks = unpenalized.at(candidate.coefficients)
     deviance_gained = 2 * (candidate.loss - with_free_slacks.loss)
@@ -229,8 +242,8 @@ def aic(fit: Any) -> float:
 def bic(fit: Any) -> float:
     """-2 log-likelihood + log(N) * (number of non-zero slacks): to choose the sparsity.
 
-    N is the number of rows. It charges nothing for a covariate, so it cannot compare models.
-    ``aic`` can.
+    This is the paper's equation 14, with N rows. It charges nothing for a covariate, so it cannot
+    compare models. ``aic`` can.
 
     Parameters
     ----------
@@ -242,8 +255,9 @@ def bic(fit: Any) -> float:
 def ebic(fit: Any, rho: float = 1.0) -> float:
     """-2 log-likelihood + log(N) * df + 2 rho log(P choose df) (Chen and Chen, 2008).
 
-    The paper chooses the roughness by it. P counts the slacks and the coefficients, and df is the
-    trace of the unweighted hat matrix.
+    The paper chooses the roughness by it (equation 15). N is the number of rows. P counts the
+    coefficients and all the slacks, zero or not. The degrees of freedom df are the trace of the
+    unweighted hat matrix, and need not be a whole number.
 
     Parameters
     ----------

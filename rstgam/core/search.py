@@ -1,5 +1,8 @@
 """Solve a problem at one pair of penalties after another, and take the best.
 
+A *candidate* is the solution at one pair, of a roughness and a sparsity. A *criterion*, such as
+BIC, ranks the candidates, and the lowest value is the best.
+
 Only the best candidate is used, so the others need not be solved to the end. Each solve stops
 early, which leaves its criterion known only to within a margin. The candidates whose margins
 overlap that of the best are solved further, until one is left. This halves the time.
@@ -20,17 +23,22 @@ from rstgam.core.problem import Problem
 from rstgam.core.solution import Solution, Trial, joined_history
 from rstgam.core.solvers import solve
 
-# A solve stops early once a Newton step promises to gain less deviance than the tolerance.
-FOLD_TOLERANCE = 1.0  # a fold's sparsities mostly lie tens to thousands of units of BIC apart
-SEARCH_TOLERANCE = 1e-4  # on the whole counts, and for close candidates on a fold
+# A solve stops early once a Newton step promises to gain less deviance than the tolerance. That
+# promised gain is a solution's ``decrement``.
+# For the sparsities on a fold of the thinning, which mostly lie tens to thousands of units of BIC
+# apart, so that a coarse solve can rank them:
+FOLD_TOLERANCE = 1.0
+# For the unsplit counts, and for close candidates on a fold. A step that gains so little moves the
+# estimates by about a hundredth of a standard error:
+SEARCH_TOLERANCE = 1e-4
 
 # The margins: how far the criterion of a solve that stopped early may be from its exact value.
 # They are allowances, not bounds. No bound follows from the tolerance, since BIC counts the
 # non-zero slacks, and so jumps by log(rows), about 10, when the least move lets one in or out.
 # To check them, compare a search with the same one at tolerance=0, as tests/core/test_search.py
 # does on varied data. Wider margins cost only time; narrower ones may lose the best candidate.
-COARSE_MARGIN = 30.0  # after FOLD_TOLERANCE, three slacks may yet enter or leave,
-COARSE_MARGIN_PER_SLACK = 0.2  # and so may one more for every fifty that are non-zero
+COARSE_MARGIN = 30.0  # after FOLD_TOLERANCE, three slacks may yet enter or leave, at 10 each,
+COARSE_MARGIN_PER_SLACK = 0.2  # and so may one more for every fifty that are non-zero: 10 / 50
 FINE_MARGIN = 0.5  # after SEARCH_TOLERANCE, the slacks are taken as settled, and only the fit moves
 
 TIE = 1e-7  # criteria that differ by less than this differ only by rounding
@@ -51,10 +59,14 @@ class Search:
     ----------
     problem : Problem
     penalty : Penalty or Concave
+        The penalty on the slacks, whose strength the sparsity sets.
     start : Solution, optional
         Where the first solve begins. Each later one begins at the one before.
-    solver, tolerance
-        As in ``solve``. At ``tolerance=0`` every candidate is exact, and any criterion will do.
+    solver : str
+        "newton", or the paper's Algorithm 1 as "pgd" or "accelerated".
+    tolerance : float
+        Each solve stops once a Newton step promises to gain less deviance than this. At 0 every
+        candidate is exact, and any criterion will do.
     on_fold : bool
         Whether the problem is one fold of the thinning, of which only the slacks will be used.
     """
@@ -68,7 +80,7 @@ class Search:
 
     @property
     def has_slack(self) -> bool:
-        """Whether any group may have a slack."""
+        """Whether any group of rows may have a slack. An infinite weight holds a slack at 0."""
         return bool(np.isfinite(getattr(self.penalty, "weights", 1.0)).any())
 
     def along(self, pairs: Iterable[tuple[float, float]]) -> Iterator[Solution]:
@@ -95,7 +107,8 @@ class Search:
         Parameters
         ----------
         stage : str
-            A name for these trials in the result's ``path``.
+            A name for these trials, such as "sparsity". The result's ``path`` has a ``Trial`` for
+            each candidate: its penalties, its criterion, and whether it was chosen.
         criterion : function of a Solution
         candidates : iterable of Solution
             Such as ``along`` gives.
@@ -105,7 +118,7 @@ class Search:
         def contenders(numbered: Iterable[tuple[int, Solution]]) -> dict[int, Solution]:
             """Record each trial, and keep only the candidates that might be the best."""
             kept: dict[int, _Contender] = {}
-            best_at_most = np.inf
+            best_at_most = np.inf  # the best exact criterion can be no higher than this
             for number, candidate in numbered:
                 value, margin = criterion(candidate), self._margin(candidate)
                 trials[number] = Trial(
@@ -119,10 +132,11 @@ class Search:
                 kept[number] = _Contender(candidate, value - margin)
                 best_at_most = min(best_at_most, value + margin + TIE)
                 for beaten in [i for i in kept if kept[i].lowest_possible > best_at_most]:
-                    del kept[beaten]  # at once, since each holds a Hessian
+                    del kept[beaten]  # at once: each holds a Hessian, which takes much memory
             return {number: contender.solution for number, contender in kept.items()}
 
         remaining = contenders(enumerate(candidates))
+        # While several might be the best, solve them more closely, and at last exactly.
         for tolerance in (SEARCH_TOLERANCE, 0.0):
             if len(remaining) > 1:
                 refined = self._refined(remaining.values(), tolerance)
@@ -139,7 +153,7 @@ class Search:
         one : Solution
             The candidate. If it converged, or its solve failed, it is returned as it is.
         tolerance : float
-            Where to stop instead, as in ``solve``.
+            If above 0, stop once a Newton step promises to gain less deviance than this.
         """
         if not self._stopped_early(one) or one.decrement < tolerance:
             return one
@@ -151,8 +165,10 @@ class Search:
     def _refined(self, candidates: Iterable[Solution], tolerance: float) -> Iterator[Solution]:
         """Each candidate, solved on to this ``tolerance``.
 
-        At roughness 0 the surface falls without end over a region of zeros, and most steps go into
-        following it down. There each candidate starts from the last, which has made that descent.
+        At roughness 0 the surface falls without end over an area whose counts are all 0, and most
+        steps go into following it down. ``may_sink`` says whether a surface is unpenalized, and
+        flexible enough to do so. Each such candidate starts from the one before it, which has
+        already made that descent.
         """
         last = None
         for candidate in candidates:

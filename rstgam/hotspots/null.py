@@ -6,7 +6,23 @@ random effect of location: the differences between places that the model does no
 successes among trials, the binomial's variance stands for m. In either case the code calls it
 the expectation's ``information``.
 
-Here the random effect is normal, on the scale of the predictor. ``tails.py`` allows for others.
+Here the random effect is normal, on the scale of the predictor: the log mean, or the log odds.
+``tails.py`` allows for others. docs/hotspots.md works through an example.
+
+Counts and shares use the same formulas. A count is taken as the successes among endlessly many
+trials, so its share of the trials is 0, and its log odds is its log mean less a constant.
+
+The methods take an ``Expectation``, which holds for each location:
+
+- ``mean``, ``trials`` and ``logit``: the expected total m, its trials, and its log odds.
+- ``information``: the total's variance if it were Poisson, or binomial.
+- ``log_variance``: the variance of the error in the fitted predictor.
+- ``narrowing``: 1 for counts. It is less for a share whose chance changes over the window, since
+  that total varies less than a single binomial does.
+
+A *usual* total lies in the null's central 99%. A *score* is a tail probability, written as the
+standard normal quantile z that has the same tail; Phi is the standard normal distribution function.
+``reaching_score`` gives the z with P(total or more) = Phi(z) where the predictor is known exactly.
 """
 
 from dataclasses import dataclass
@@ -25,21 +41,25 @@ SMALLEST_SHAPE = 0.3  # of the gamma that gives the upper limit, so that a rare 
 SMALLEST_PROBABILITY = 1e-300  # keeps a logarithm finite
 FEWEST_DEGREES = 5  # on fewer, Student's t has tails so long that no total could be a hotspot
 
-# Finite differences. Both factors exceed 1, since no variance can be below the Poisson's.
+# Derivatives are taken by finite differences, over steps that are small but well above rounding.
+# That in a variance is taken between these two multiples of it. Both exceed 1, since no variance
+# can be below the Poisson's.
 VARIANCE_FACTORS = (1.0005, 1.0025)
-LOGIT_STEP = 1e-4
+LOGIT_STEP = 1e-4  # for the derivative of a score in the predictor
 
 # The scores and the intervals.
-HALF_A_CASE = 0.5  # stands for none, in a first guess at the log odds
-LINEARIZATIONS = 2  # one at that first guess, and one at the likeliest effect that it gives
-LARGEST_DEGREES = 1e10  # stands for infinitely many in an F distribution, as a count has
-FLATTEST = 1e-12  # keeps a curvature of 0 from being a divisor
-LOWEST_CURVED_VARIANCE = -0.95  # keeps log(1 + it) finite, for shares that differ vastly
+HALF_A_CASE = 0.5  # replaces a count of 0, so that a first guess at the log odds is finite
+LINEARIZATIONS = 2  # in ``score``: at that guess, then at the likeliest effect that it gives
+LARGEST_DEGREES = 1e10  # of freedom in an F distribution: a count's endless trials give infinity
+
+# For the curvature c of ``_variance_on_predictor``, which is negative for shares near a half.
+FLATTEST = 1e-12  # added to c, so that 0 is never a divisor
+LOWEST_CURVED_VARIANCE = -0.95  # of c * effect_variance, so that log(1 + that) stays finite
 
 
 @dataclass(frozen=True)
 class Null:
-    """The two parameters of the variance."""
+    """The null distribution of the totals, given by the two parameters of their variance."""
 
     dispersion: float
     effect_variance: float
@@ -59,7 +79,7 @@ class Null:
         return expected.narrowing * np.sqrt(variance)
 
     def _variance_on_predictor(self, expected: Expectation) -> np.ndarray:
-        """For counts this is the lognormal's log(1 + effect_variance).
+        """The effect's variance on the predictor: for counts, log(1 + effect_variance).
 
         For a share p, a normal effect of variance s on the log odds gives an ``effect_variance``
         of s + c s^2 / 2 to second order, with the curvature c = 1 - 8 p (1 - p). So does
@@ -101,9 +121,9 @@ class Null:
 
         Leaving out the others keeps hotspots from inflating the parameters, and the truncation
         keeps that from deflating them. The variance is linear in both parameters, so the step is
-        a weighted least squares fit on m and m^2, with neither below its Poisson value. Its
-        response is the variance beyond the Poisson's, plus the log-likelihood's slope in the
-        variance over the Fisher information.
+        a weighted least squares fit on m and m^2. It is non-negative, so that the dispersion is at
+        least 1 and the effect's variance at least 0. Its response is the variance beyond the
+        Poisson's, plus the log-likelihood's slope in the variance over the Fisher information.
         """
         usual = self.usual(totals, expected)
         totals, expected = totals[usual], expected.at(usual)
@@ -121,6 +141,8 @@ class Null:
         """
         variance = self.variance(expected)
         lowest, highest = self.usual_range(expected)
+        # P(edge or more), by variance factor, edge and location. Differences between the edges
+        # give the probabilities of the total itself and of the usual range.
         edges = np.stack([totals, totals + 1, lowest, highest + 1])
         dispersions = np.multiply.outer(VARIANCE_FACTORS, variance / expected.information)
         tails = special.ndtr(reaching_score(edges, expected, dispersions[:, None], expected.logit))
@@ -134,7 +156,9 @@ class Null:
     def _root_information(self, expected: Expectation) -> np.ndarray:
         """The root of a total's Fisher information on its own variance v.
 
-        A normal's is 1 / (2 v^2). A gamma's skewness gives more, and rare clumps give less.
+        A normal's is 1 / (2 v^2). A gamma's skewness gives more: to first order, by the factor
+        1 + 1 / (3 shape), where 1 / shape is the effect's variance. Rare clumps of cases give less,
+        as they raise the kurtosis: the 2 grows by about 1 over the expected number of clumps.
         """
         for_skewness = 1 + self.effect_variance / 3
         for_clumps = (self.dispersion - 1) / expected.information
@@ -166,11 +190,13 @@ class Null:
     def with_less_dispersion(self, expected: Expectation, standard_errors: float) -> "Null":
         """The dispersion lower by so many standard errors, and the effect making up for it.
 
+        ``tails.py`` looks for heavy tails in the effect, which too high a dispersion would hide.
         Only places of different sizes tell the two apart. Where all are alike the standard error
         is endless, and all the variance beyond the Poisson's goes to the effect.
         """
         (on_dispersion, on_both), (_, on_effect) = self._information(expected)
         exchange = on_both / on_effect  # the effect's variance that best replaces a unit of it
+        # 1 / the dispersion's variance when the effect's is estimated too; TINY keeps it above 0.
         precision = max(on_dispersion - exchange * on_both, TINY)
         drop = min(standard_errors / np.sqrt(precision), self.dispersion - 1)
         return Null(self.dispersion - drop, self.effect_variance + exchange * drop)
@@ -178,7 +204,7 @@ class Null:
     # Judging a total
 
     def score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
-        """The z with P(total or more) = 1 - Phi(z).
+        """The z with P(total or more) = 1 - Phi(z), so that a high total has a high score.
 
         A normal u stands for the random effect and the error in the predictor. Given u, that
         probability is Phi of nearly a line, intercept + slope u, which is taken at the likeliest
@@ -210,7 +236,8 @@ class Null:
     def mid_score(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
         """The z of the mid-p value, P(more) + P(total) / 2 (Lancaster, 1961).
 
-        It is the mean of P(total or more) and P(more). The smaller tail keeps its digits.
+        It is the mean of P(total or more) and P(more). The z is taken from the smaller of the two
+        tails, since a probability near 1 has lost its digits to rounding.
         """
         from_total, above_total = self.score(totals, expected), self.score(totals + 1, expected)
         log_upper = _log_mean_probability(-from_total, -above_total)
@@ -221,7 +248,10 @@ class Null:
     def ratio_interval(
         self, totals: np.ndarray, expected: Expectation, level: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and the upper confidence limit of total / expected."""
+        """The lower and the upper confidence limit of total / expected.
+
+        The upper limit for the successes is the lower limit for the failures, turned round.
+        """
         tail, failures = (1 - level) / 2, expected.trials - totals
         margin = special.stdtrit(self.degrees(expected), tail) * self.predictor_sd(expected)
         lowest_share = special.expit(self._lowest_logit(totals, failures, tail, margin))
@@ -235,7 +265,9 @@ class Null:
         """The lower confidence limit of the log odds.
 
         It is the exact limit (Clopper and Pearson, 1934; for counts, Garwood, 1936) of the
-        outcomes over the dispersion, with the random effect's ``margin`` added in quadrature.
+        outcomes over the dispersion, with the random effect's ``margin`` added in quadrature:
+        the limit lies sqrt(exact distance^2 + margin^2) below the estimate. ``tail`` is the
+        probability beyond the limit, and ``fdtri`` is the quantile of the F distribution.
         """
         hits, misses = np.maximum(successes, 1) / self.dispersion, failures / self.dispersion
         quantile = special.fdtri(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rstgam.hotspots.blanks import FilledDetector
     from rstgam.hotspots.detector import Detector
 
-USUAL_LEVEL = 0.95  # of the regions that a fit keeps, and saves
+USUAL_LEVEL = 0.95  # a fit keeps the regions at this confidence level, and saves them
 
 
 class Findings(Estimates):
@@ -26,27 +26,33 @@ class Findings(Estimates):
 
     @core.one_thread()
     def hotspots(self, fdr: float = 0.05) -> pd.DataFrame:
-        """The locations that stand out, ranked.
+        """The locations whose counts are too high to be chance, the strongest evidence first.
 
         They are above their surroundings or, given a history, have risen above their own past
         by more than their surroundings have. The test allows for overdispersion and depends on
-        neither the seed nor the penalties. What it cannot see is added to ``warnings``.
+        neither the seed nor the penalties. A location that is too unlike the others to be judged
+        is named in ``warnings``. docs/hotspots.md works through an example.
 
-        It uses every known count that has an exposure, so it also lists locations that have no
-        complete row, and are not in ``locations``.
+        The test uses every known count of a location with an exposure, even beside a blank cell.
+        So it can list a location that has no complete row, and is not in ``locations``.
 
         Parameters
         ----------
         fdr : float
-            The false discovery rate; 1 lists every location.
+            The false discovery rate: the share of the listed locations that may be false, on
+            average. 1 lists every location.
 
         Returns
         -------
         DataFrame by location
-            observed and expected (the window's totals), ratio with its 95% limits ratio_lower and
-            ratio_upper, p_value, q_value, busiest_share (of the total, on the busiest time: near 1
-            for a backlog), direction ("high", or "low" with ``slack="both"``), onset (the
-            likeliest first time of the excess) and ratio_since_onset.
+            - observed, expected: its total over the fitted times, and an ordinary location's.
+            - ratio, ratio_lower, ratio_upper: the first over the second, and its 95% interval.
+            - p_value, q_value: the q-value is the lowest ``fdr`` at which it would be listed.
+            - busiest_share: the share of its total that fell on its busiest time. Where there
+              are several times, a value near 1 suggests a backlog of reports.
+            - direction: "high", or with ``slack="both"`` also "low".
+            - onset, ratio_since_onset: the likeliest first time of the excess, and the ratio
+              from then on.
         """
         from rstgam.hotspots.hotspots import ranked
 
@@ -54,47 +60,58 @@ class Findings(Estimates):
 
     @core.one_thread()
     def clusters(self, fdr: float = 0.05) -> pd.DataFrame:
-        """The groups of 3 to 20 neighbours that stand out together, ranked and not overlapping.
+        """The groups of 3 to 20 neighbours that are high together, the strongest evidence first.
+
+        They are compared with the same expectations as hotspots are, but no member need be a
+        hotspot. The groups do not overlap.
 
         Parameters
         ----------
         fdr : float
-            The false discovery rate; 1 lists every group that is at all high.
+            The false discovery rate. 1 lists every group that is at all above its expectation.
 
         Returns
         -------
         DataFrame
-            locations (a list, the centre first), observed, expected, ratio, p_value and q_value.
+            - locations: a list of the members, beginning with the one at the centre.
+            - observed, expected, ratio: their total, that of ordinary locations, and the first
+              over the second.
+            - p_value, q_value: the q-value is the lowest ``fdr`` at which it would be listed.
         """
         found = self._clusters[self._clusters["q_value"] <= _checked(fdr)]
         return found.assign(locations=found["locations"].map(list))
 
     @core.one_thread()
     def regions(self, level: float = 0.95) -> pd.DataFrame:
-        """The connected locations where the surface is above the overall rate, by their excess.
+        """The wide areas where the surface is above the overall rate, most excess cases first.
 
-        The overall rate is that of the fitted rows, allowing for the covariates and for time. A
-        history plays no part, so a region that is always high is listed too.
+        A region is a set of connected locations where even the lower edge of the surface's
+        confidence band is above that rate. The overall rate is that of the fitted rows, allowing
+        for the covariates and for time. A history plays no part, so a region that is always high
+        is listed too.
 
         Parameters
         ----------
         level : float
-            Of the band, which holds at all locations at once.
+            The confidence level of the band, which holds at all locations at once.
 
         Returns
         -------
         DataFrame
-            locations (a list), observed, expected (at the overall rate), ratio (above 1), and its
-            95% interval from ratio_lower to ratio_upper. That allows for chance in the region's
-            counts, but not for its having been picked because they are high. A fit that was saved
-            without the interval lacks it, and with a family of your own it is NaN.
+            - locations: a list of the members.
+            - observed, expected, ratio: their total, what it would be at the overall rate, and
+              the first over the second, which is above 1.
+            - ratio_lower, ratio_upper: the ratio's 95% interval, whatever the ``level``. It allows
+              for chance in the region's counts, but not for its having been picked because they
+              are high. A fit that was saved without the interval lacks it, and with a family of
+              your own it is NaN.
         """
         found = self._regions if level == USUAL_LEVEL else self._regions_at(level)
         return found.assign(locations=found["locations"].map(list))
 
     @core.one_thread()
     def time_course(self, locations: ArrayLike | None = None) -> pd.DataFrame:
-        """The counts beside what ``hotspots`` expected.
+        """The count at each location and time, beside what ``hotspots`` expected there.
 
         Parameters
         ----------
@@ -104,7 +121,7 @@ class Findings(Estimates):
         Returns
         -------
         DataFrame
-            location, time, observed, expected, and past (True in the history).
+            location, time, observed, expected, and past, which is True in the history's rows.
         """
         table = self._detector.time_course
         if locations is None:
