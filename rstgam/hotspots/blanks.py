@@ -53,6 +53,8 @@ class FilledDetector:
         twice = self._uncertain_at_the_end.intersection(self.filled.fitted.locations)
         if len(twice):
             alone = self._detector(self.filled.fitted, self.filled.stacked("complete")).tests
+            better = twice[alone.loc[twice, "p_value"] < tests.loc[twice, "p_value"]]
+            tests.loc[better, "direction"] = alone.loc[better, "direction"]
             least = np.minimum(tests.loc[twice, "p_value"], alone.loc[twice, "p_value"])
             tests.loc[twice, "p_value"] = np.minimum(2 * least, 1)
         if len(self.filled.unplaced):
