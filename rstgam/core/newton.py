@@ -91,6 +91,7 @@ def _quasi_newton(point: Solution) -> Iterator[Solution]:
             if -point.gradient @ direction < break_even_progress * point.decrement:
                 better, _ = _line_search(point, direction, TRIES_WITH_OLD_HESSIAN)
         if better is None or hessian is None:
+            del hessian  # so that the old factor is gone before the new one is made
             hessian = _Hessian(point.information, point, _damping(point))
             direction = hessian.direction(point)
             better, _ = _line_search(point, direction, MAX_TRIES)

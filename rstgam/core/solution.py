@@ -236,6 +236,13 @@ class Solution:
         """A change in the objective smaller than this may be rounding error."""
         return ROUNDING * (abs(self.objective) + self.problem.scale**2)
 
+    def without_hessians(self) -> "Solution":
+        """A copy to keep for long: the same estimates, without ``last_hessian`` or cached matrices.
+
+        Those are nearly all of a solution's memory where there are many coefficients.
+        """
+        return replace(self, last_hessian=None)
+
     def __repr__(self) -> str:
         return (
             f"<Solution at roughness {self.roughness:.3g} and sparsity {self.sparsity:.3g}: "

@@ -111,14 +111,19 @@ def _descend(
 
 
 def _steps(point: Solution, solver: str) -> Iterator[Solution]:
+    """The solver's steps. Not itself a generator, which would keep the first point's Hessian."""
     if solver != "newton":
-        yield from {"pgd": pgd, "accelerated": accelerated}[solver](point, Metric())
-    elif type(point.penalty) is Lasso:
-        yield from newton(point)
-    else:
-        _, gram = _first_gram(point.problem)
-        metric = Metric(Cholesky(gram.matrix, point.function.roughness_penalty), gram.totals.max())
-        yield from accelerated(point, metric)
+        return {"pgd": pgd, "accelerated": accelerated}[solver](point, Metric())
+    if type(point.penalty) is Lasso:
+        return newton(point)
+    return _scaled_steps(point)
+
+
+def _scaled_steps(point: Solution) -> Iterator[Solution]:
+    """Accelerated steps in the metric of a Hessian, for a penalty that Newton cannot take."""
+    _, gram = _first_gram(point.problem)
+    metric = Metric(Cholesky(gram.matrix, point.function.roughness_penalty), gram.totals.max())
+    yield from accelerated(point, metric)
 
 
 def _first_point(function: Objective, coefficients: np.ndarray, slack: np.ndarray) -> Solution:

@@ -81,13 +81,20 @@ def fit_baseline(problem: Problem, bases: Bases, known: Known = Known()) -> Base
     Its design has the columns of ``bases``, or only the first of them.
     """
     model = QuasiLikelihood.of(problem, bases, known.factors, known.columns)
-    baseline = known.start or _first_fit(model, bases)
+    baseline = _as_start(known.start or _first_fit(model, bases))
     for _ in range(MAX_ROUNDS):
-        previous, baseline = baseline, _next_round(baseline, model, known)
+        previous, baseline = baseline, _as_start(_next_round(baseline, model, known))
         if _has_settled(previous, baseline):
             break
+    rotated = baseline.rotated.without_hessians()
     # The rounds have no use for the model's own basis, so it is restored only here.
-    return replace(baseline, solution=model.in_model_basis(baseline.rotated))
+    return replace(baseline, solution=model.in_model_basis(rotated), rotated=rotated)
+
+
+def _as_start(baseline: Baseline) -> Baseline:
+    """With the Hessian from which the next round's solve starts, and no other."""
+    start = replace(baseline.rotated, last_hessian=baseline.rotated.information)
+    return replace(baseline, solution=start, rotated=start)
 
 
 def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline:
@@ -95,8 +102,7 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline
     groups = model.problem.design.groups
     totals = groups.totals(model.problem.counts)
     weights = _weights(old, known)
-    start = replace(old.rotated, last_hessian=old.rotated.information)
-    solution, mean = model.fit(weights, old.penalties, start)
+    solution, mean = model.fit(weights, old.penalties, old.rotated)
 
     fitted = Expectation.of(groups, mean, model.trials)
     expected, error = leave_one_out(totals, fitted, weights, solution)

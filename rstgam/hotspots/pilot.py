@@ -41,4 +41,6 @@ def fit_pilot(baseline: Baseline, smooths: Smooths) -> Pilot:
 
     mean_squares = solution.coefficients**2 + solution.hessian.inverse.diagonal()
     penalties = np.count_nonzero(ridges, axis=1) / (ridges @ mean_squares[smooths.timed])
-    return Pilot(solution, np.append(baseline.penalties[:before_time], penalties))
+    return Pilot(
+        solution.without_hessians(), np.append(baseline.penalties[:before_time], penalties)
+    )

@@ -46,17 +46,17 @@ class Screener:
         """The baseline in the terms of the model that is to be fitted."""
         return fit_pilot(self.baseline, self._smooths)
 
-    @cached_property
     def _for_the_family(self) -> Baseline:
         """The baseline as it tells the counts' noise.
 
         It has the model's effect of time, or a trend would pass for noise. It leaves out the
-        strays, of which it knows nothing.
+        strays, of which it knows nothing. Its solution is a copy, so that the Hessian which counts
+        its degrees of freedom is not kept with the model.
         """
         baseline = replace(self.baseline, usual=self.baseline.usual & ~self._bases.strays)
         if self._smooths.timeline is None:
-            return baseline
-        solution = self.pilot.solution
+            return replace(baseline, solution=baseline.solution.without_hessians())
+        solution = self.pilot.solution.without_hessians()
         mean = solution.problem.family.mean(solution.eta, self.problem.exposure)
         return replace(baseline, solution=solution, mean=mean)
 
@@ -74,10 +74,11 @@ class Screener:
             return self.detector
         return FilledDetector(self._filled, self.baseline.solution.coefficients)
 
-    @property
+    @cached_property
     def overdispersed(self) -> bool:
         """Whether ``family="auto"`` would take the negative binomial."""
-        return bool(np.isfinite(choose_family("auto", self.problem, self._for_the_family)[0].size))
+        family, _ = choose_family("auto", self.problem, self._for_the_family())
+        return bool(np.isfinite(family.size))
 
     def settle(self) -> tuple[Family, str, np.ndarray]:
         """The family, the reason for it, and a factor by row that sets a backlog's timing aside.
@@ -86,7 +87,7 @@ class Screener:
         reported timing, and keep the expected total. A slack takes up a location's level but not
         the days on which its cases arrived, so one huge day would be put down to the covariates.
         """
-        settings, baseline = self._bases.settings, self._for_the_family
+        settings, baseline = self._bases.settings, self._for_the_family()
         family, reason = choose_family(settings.family, self.problem, baseline)
         groups = self.problem.design.groups
 

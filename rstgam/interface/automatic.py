@@ -44,7 +44,7 @@ def automatic(model: Model, settings: Settings, lasso: Lasso, thinned: bool) -> 
     problem, first_roughness, start = model.problem, 1.0, None
     if chooses_sparsity or len(settings.roughness or ()) != 1:
         start, penalties = model.screener.pilot
-        first_roughness, start = float(penalties[0]), replace(start, last_hessian=None)
+        first_roughness = float(penalties[0])
     if settings.roughness is None:
         problem = model.penalized_problem(penalties)
     else:

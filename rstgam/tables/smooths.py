@@ -243,7 +243,8 @@ def _spanned(timeline: Timeline, smooths: Smooths, covariates: np.ndarray) -> li
     if not len(covariates):
         return []
     design, timed = smooths.design, smooths.timed
-    gram, totals = design.unweighted.matrix, np.ones(design.rows) @ design
+    ones = np.ones(design.rows)
+    gram, totals = design.gram(ones).matrix, ones @ design  # ``design.unweighted`` would be kept
     centred = gram[covariates] - np.outer(totals[covariates], totals / design.rows)
     slopes = np.linalg.lstsq(centred[:, covariates], centred[:, timed])[0]
     explained = np.zeros(design.width)  # of each column's sum of squares
