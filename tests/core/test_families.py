@@ -1,3 +1,5 @@
+"""Each family's loss, its derivatives and its thinning belong to one distribution."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,3 +1,5 @@
+"""A long fit shows its progress to a person, and stays quiet in a log."""
+
 import io
 import sys
 from concurrent.futures import ThreadPoolExecutor

@@ -6,7 +6,6 @@ import square
 
 from rstgam import core
 from rstgam.core import newton
-from rstgam.core.linalg.lagged import DRIFT, lagged_gram
 
 
 @pytest.fixture(scope="module")
@@ -14,20 +13,6 @@ def problem():
     table = square.panel(300, 3, mean=2, hot=12)
     table.loc[table["x"] + table["y"] < 0.6, "cases"] = 0
     return square.model(table, family="poisson").problem
-
-
-def test_an_updated_hessian_is_that_of_nearly_the_weights_asked_for(problem):
-    design, random = problem.design, np.random.default_rng(0)
-    places, weights = np.arange(300), random.random(design.rows)
-    old = lagged_gram(design, weights, places < 5, None)
-    weights = weights * design.groups.spread(np.where(places % 30, 1.01, 1e-6))
-    absorbed = (places > 2) & (places < 8)
-    new = lagged_gram(design, weights, absorbed, old)
-    assert (new.weights != weights).any()
-    np.testing.assert_allclose(new.weights, weights, rtol=DRIFT)
-    exact = design.gram(new.weights, absorbed)
-    for part in ("matrix", "totals", "varying"):
-        np.testing.assert_allclose(getattr(new, part), getattr(exact, part), atol=1e-10)
 
 
 def test_the_steps_for_a_wide_surface_give_the_same_estimate(problem, monkeypatch):

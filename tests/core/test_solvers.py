@@ -1,3 +1,5 @@
+"""Every solver reaches the same minimum, or says that it did not."""
+
 from dataclasses import replace
 
 import numpy as np

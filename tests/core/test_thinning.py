@@ -1,3 +1,5 @@
+"""Thinning splits each count into independent folds."""
+
 from dataclasses import replace
 
 import numpy as np

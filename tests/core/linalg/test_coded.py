@@ -1,3 +1,5 @@
+"""Columns that are kept once for each level multiply as if they were kept for every row."""
+
 import numpy as np
 
 from rstgam.core import Design, Factored, Groups

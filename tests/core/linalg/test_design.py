@@ -1,3 +1,5 @@
+"""A design gives the products of the matrix Z, which it never forms whole."""
+
 import numpy as np
 import pytest
 import square

@@ -1,3 +1,5 @@
+"""The surface's splines reproduce polynomials, join smoothly, and know their roughness."""
+
 import numpy as np
 import pytest
 import shapely
