@@ -50,3 +50,5 @@ manifest:
   comment: Figure 8
 - file: results/covid/effects.csv
   comment: Figure 8
+- file: results/sensitivity/specification_curve.png
+  comment: The counties flagged at other settings, from `make extensions`.

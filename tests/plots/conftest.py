@@ -5,5 +5,6 @@ import pytest
 @pytest.fixture(autouse=True)
 def headless():
     plt.switch_backend("agg")
-    yield
+    with plt.style.context("default"):  # whatever style an earlier test has set
+        yield
     plt.close("all")

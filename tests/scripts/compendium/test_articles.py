@@ -70,8 +70,8 @@ def test_the_real_articles_name_what_is_missing_or_small_and_list_a_new_study(ru
     reproduce_all(runner, "90")
     report, extensions = ((results / n).read_text("utf-8") for n in ("README.md", "extensions.md"))
     assert "## Study 1, the horseshoe\n\nThe study `horseshoe` is missing" in report
-    assert "**SYNTHETIC DATA.** `synthetic_us`" in report and "draws find" not in report
-    assert "COVID-19 findings hold" in report and "### Figure 6" in report
+    assert "**SYNTHETIC DATA.** `synthetic_us`" in report and "data sets all 200" not in report
+    assert "replicates in part" in report and "### Figure 6" in report
     assert "The study `sensitivity` is missing" in extensions
     assert "`rivals` did not run with its full-size values" in extensions
     assert "### Are dice fair?" in extensions and "(dice/squares.csv)" in extensions
