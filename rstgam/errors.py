@@ -59,6 +59,15 @@ def name_some(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def counted(number: int, one: str, several: str = "") -> str:
+    """A number with the words that agree with it, as in "1 cell holds" and "2 cells hold".
+
+    Without ``several``, the plural adds an s.
+    """
+    plural = several or f"{one}s"
+    return f"{number:,} {one if number == 1 else plural}"
+
+
 def check_limit(what: str, amount: int, remedy: str) -> None:
     """Refuse ``amount`` of ``what`` if it is over the limit."""
     if amount > LIMITS[what]:

@@ -128,11 +128,6 @@ def suggestion(name: str, columns: Iterable[str]) -> str:
     return f"{''.join(close)}The columns are {name_some(map(repr, columns), 15)}."
 
 
-def counted(number: int, noun: str) -> str:
-    """A number and what it counts, such as "1 cell" or "1,200 cells"."""
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def name_rows(index: pd.Index, where: np.ndarray) -> str:
     """Name the rows ``where`` is true by their labels, such as "rows 3, 8" or "line 12"."""
     labels = index[where].unique()

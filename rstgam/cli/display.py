@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from rstgam import Fit
-from rstgam.cleaning.cells import counted
 from rstgam.cli.analysis import Analysis, untested_sentence
-from rstgam.errors import name_some
+from rstgam.errors import counted, name_some
 from rstgam.io.cells import as_text
 from rstgam.plots.scales import rate_unit
 

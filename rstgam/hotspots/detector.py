@@ -44,8 +44,8 @@ class Detector:
     problem: Problem  # with each masked count drawn
     first: Baseline  # of the window alone, as the fit has it
     past: Past | None
-    # The factors, log_variance and left_out that allow for blank cells. ``first`` has them, and
-    # every refit must have them too.
+    # The factors and log_variance that allow for blank cells. ``first`` has them, and every
+    # refit must have them too.
     blanks: Known = field(default_factory=Known)
 
     @cached_property
@@ -168,7 +168,7 @@ class Detector:
             known,
             factors=known.factors * self._curve.factors * self.blanks.factors,
             log_variance=known.log_variance + self.blanks.log_variance,
-            left_out=left_out | self.blanks.left_out,
+            left_out=left_out,
             start=start,
         )
         return self._compared(fit_baseline(self.problem, self.bases, known))

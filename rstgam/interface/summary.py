@@ -5,8 +5,8 @@ import textwrap
 
 import numpy as np
 
-from rstgam.cleaning.cells import counted
 from rstgam.core.solution import TOLERANCE
+from rstgam.errors import counted
 from rstgam.interface.estimates import Estimates
 
 Facts = list[tuple[str, str]]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.typing import SeriesGroupBy
 
-from rstgam.errors import InputError, name_some
+from rstgam.errors import InputError, counted, name_some
 from rstgam.io.cells import as_text
-from rstgam.io.files import check_size, counted, note, record
+from rstgam.io.files import check_size, note, record
 from rstgam.io.roles import Roles
 from rstgam.io.signs import RANGE
 

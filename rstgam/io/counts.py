@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 import pandas as pd
 
 from rstgam.cleaning.periods import read as read_periods
-from rstgam.errors import InputError
+from rstgam.errors import InputError, counted
 from rstgam.io import review, shaping, strata, wide, windows
 from rstgam.io.absent import FILLED, absent_limits, every_time, fill
 from rstgam.io.cells import Sheet, header_key
 from rstgam.io.columns import OtherColumns
 from rstgam.io.cumulative import new_counts
-from rstgam.io.files import FilePath, counted, note, option, record, recording
+from rstgam.io.files import FilePath, note, option, record, recording
 from rstgam.io.identifiers import identified_rows, other_places
 from rstgam.io.roles import Roles
 from rstgam.io.signs import read_signs

@@ -68,11 +68,6 @@ def note(message: str) -> None:
     record(message)
 
 
-def counted(number: int, one: str, several: str) -> str:
-    """A number with the words that agree with it, as in "1 cell holds" and "2 cells hold"."""
-    return f"{number:,} {one if number == 1 else several}"
-
-
 def option(name: str) -> str:
     """An option as the command and the Python readers spell it, for a message."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from rstgam.errors import InputError, name_some
+from rstgam.errors import InputError, counted, name_some
 from rstgam.io.cells import Sheet, as_text, header_key
-from rstgam.io.files import check_size, counted, note
+from rstgam.io.files import check_size, note
 from rstgam.io.numbers import decimal_mark
 
 Row = tuple[int, list[Any]]  # the line number and the cells, with "" for an empty one

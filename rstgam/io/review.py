@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning.cells import name_rows
-from rstgam.errors import name_some
+from rstgam.errors import counted, name_some
 from rstgam.io.cells import as_text
-from rstgam.io.files import counted, option, record
+from rstgam.io.files import option, record
 from rstgam.io.roles import Roles
 from rstgam.tables.doubts.gaps import FAR_FEWER
 from rstgam.tables.doubts.meaning import doubt, is_meant

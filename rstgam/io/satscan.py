@@ -12,12 +12,12 @@ import pandas as pd
 
 from rstgam.cleaning.dates import FIRST_SHORT_YEAR, YEAR, full_year, span
 from rstgam.cleaning.identifiers import match_key
-from rstgam.errors import InputError, name_some
+from rstgam.errors import InputError, counted, name_some
 from rstgam.io.archives import unpacked
 from rstgam.io.cells import Sheet
 from rstgam.io.counts import read_counts
 from rstgam.io.delimited import decode
-from rstgam.io.files import FilePath, counted, note, option, record, recording
+from rstgam.io.files import FilePath, note, option, record, recording
 from rstgam.io.identifiers import respell
 from rstgam.io.layout import to_columns
 from rstgam.io.numbers import parse_numbers, reading

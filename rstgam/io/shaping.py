@@ -9,10 +9,10 @@ import pandas as pd
 from rstgam.cleaning import repeats
 from rstgam.cleaning.cells import name_rows
 from rstgam.cleaning.identifiers import ALL_TIMES, TOTAL
-from rstgam.errors import InputError
+from rstgam.errors import InputError, counted
 from rstgam.io import dates, wide
 from rstgam.io.cells import Cells, Sheet, as_text, no_column
-from rstgam.io.files import counted, option, record
+from rstgam.io.files import option, record
 from rstgam.io.identifiers import identified_rows
 from rstgam.io.roles import Roles
 from rstgam.io.tables import Reader

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from rstgam.cleaning.cells import FRACTIONS
-from rstgam.errors import InputError
+from rstgam.errors import InputError, counted
 from rstgam.io import numbers
 from rstgam.io.cells import Cells, as_text
-from rstgam.io.files import counted, option, record
+from rstgam.io.files import option, record
 
 RANGE = re.compile(r"(\d+) ?(?:-|\u2013|to) ?(\d+)")
 BELOW = re.compile(r"(<|<=|≤) ?(\d+)")

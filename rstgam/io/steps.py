@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import dates, periods
-from rstgam.errors import InputError
+from rstgam.errors import InputError, counted
 from rstgam.io.cells import as_text
-from rstgam.io.files import counted, note
+from rstgam.io.files import note
 from rstgam.io.windows import Time, read_times
 
 DIGITS = 6  # of a step, to which times such as 0.1, 0.2 and 0.3 are evenly spaced

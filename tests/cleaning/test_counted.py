@@ -1,7 +1,7 @@
 """A number and its noun agree in the messages."""
 
 from rstgam import io
-from rstgam.cleaning.cells import counted
+from rstgam.errors import counted
 
 
 def test_only_one_is_singular():
