@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells
-from rstgam.interface.bands import Sandwich
+from rstgam.interface.sandwich import Sandwich
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import project
 from rstgam.tables.mesh import locate

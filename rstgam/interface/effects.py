@@ -53,8 +53,8 @@ class Effects(Estimates):
         grid = whole if x is None else np.atleast_1d(np.asarray(x, dtype=float))
         origin = 0 if reference is None else self._columns_at(name, reference)
         columns, together = (self.model.curve_basis(name, at) - origin for at in (grid, whole))
-        beyond = beyond_curve(self.model.bases, self._sandwich, name, grid, reference)
-        band = self._sandwich.band(columns, self.model.parts[name], level, together, beyond)
+        beyond = beyond_curve(self.model.bases, self._bands.sandwich, name, grid, reference)
+        band = self._bands.band(columns, self.model.parts[name], level, together, beyond)
         band.insert(0, "x", grid)
         return band
 
@@ -81,9 +81,9 @@ class Effects(Estimates):
         beyond: np.ndarray | float = 0.0
         if name in self.smooth:
             beyond = beyond_curve(
-                self.model.bases, self._sandwich, name, np.array([float(high)]), low
+                self.model.bases, self._bands.sandwich, name, np.array([float(high)]), low
             )
-        band = self._sandwich.band(change, self.model.parts[name], level, beyond=beyond).iloc[0]
+        band = self._bands.band(change, self.model.parts[name], level, beyond=beyond).iloc[0]
         return band[["estimate", "standard_error", *POINTWISE]].rename(POINTWISE).rename(name)
 
     @core.one_thread()
@@ -106,7 +106,7 @@ class Effects(Estimates):
                 "This fit has no effect of time: it is of the paper's model, it has a single time, "
                 "or its covariates already tell all the times apart."
             )
-        band = self._sandwich.band(timeline.basis, self._smooths.timed, level, timeline.basis)
+        band = self._bands.band(timeline.basis, self._smooths.timed, level, timeline.basis)
         return band.set_axis(pd.Index(timeline.times))
 
     @core.one_thread()
@@ -120,9 +120,9 @@ class Effects(Estimates):
         """
         names = ["estimate", "standard_error", *POINTWISE]
         tables = [
-            self._sandwich.band(
-                np.diag(1 / np.array(term.scale)), self.model.parts[term.name], level
-            )[names].set_axis(term.labels())
+            self._bands.band(np.diag(1 / np.array(term.scale)), self.model.parts[term.name], level)[
+                names
+            ].set_axis(term.labels())
             for term in self.model.bases.terms
             if term.kind != "curve"
         ]
@@ -151,9 +151,11 @@ class Effects(Estimates):
                 row[self.model.parts[name]] = self._columns_at(name, value)[0]
             splines = splines.beside(np.tile(row[splines.width :], (len(splines.dense), 1)))
         estimate = splines @ self.coefficients[: splines.width]
-        error = self._sandwich.surface_error(splines)
+        error = self._bands.sandwich.surface_error(splines)
         if points is not None:
-            beyond = beyond_mesh(self.model.bases, self._sandwich, as_points(points, "points"))
+            beyond = beyond_mesh(
+                self.model.bases, self._bands.sandwich, as_points(points, "points")
+            )
             error = np.hypot(error, np.sqrt(beyond))
         return pd.DataFrame({"estimate": estimate, "standard_error": error}, index)
 

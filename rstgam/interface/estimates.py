@@ -10,7 +10,7 @@ import pandas as pd
 from rstgam import core
 from rstgam.core.solution import Trial
 from rstgam.interface import diagnostics
-from rstgam.interface.bands import Sandwich
+from rstgam.interface.bands import Bands
 from rstgam.interface.formulation import Formulation
 from rstgam.tables.bases import read_only
 from rstgam.tables.masked import Masked
@@ -187,5 +187,5 @@ class Estimates:
         return np.full(len(self._smooths.parts), diagnostics.design_effect(self.solution))
 
     @cached_property
-    def _sandwich(self) -> Sandwich:
-        return Sandwich(self.model.bases, self._smooths, self.solution, self._dispersions)
+    def _bands(self) -> Bands:
+        return Bands(self.model.bases, self._smooths, self.solution, self._dispersions)

@@ -158,7 +158,7 @@ class Findings(Estimates):
     def _regions_at(self, level: float) -> pd.DataFrame:
         from rstgam.hotspots.regions import find_regions
 
-        model, margins = self.model, partial(self._sandwich.surface_margins, level=level)
+        model, margins = self.model, partial(self._bands.surface_margins, level=level)
         return find_regions(model.bases, model.family, self._predictor, self.locations, margins)
 
 

@@ -131,7 +131,7 @@ class Predictive:
 
         As far as a level is the place's ``own``, the error in the fit at that place cancels.
         """
-        fit, sandwich, time_effect = self._fit, self._fit._sandwich, rows.time_effect
+        fit, sandwich, time_effect = self._fit, self._fit._bands.sandwich, rows.time_effect
         place_means = fit.solution.information.means.dense
         timed = fit._smooths.timed
         dense = fit._smooths.turned(rows.design.dense, rows.design.basis.shape[1])

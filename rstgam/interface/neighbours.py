@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 
 from rstgam.core import Solution
+from rstgam.core.limits import TINY
 from rstgam.tables.bases import Bases
 from rstgam.tables.geography import project
 
@@ -42,40 +43,47 @@ class Block(NamedTuple):
     parts: np.ndarray  # (k, m, m) the surface's prior, sampling, a place's own effect, the ranges
 
 
-def shared_covariance(
-    bases: Bases,
-    solution: Solution,
-    dispersion: float,
-    influence: np.ndarray,
-    residuals: np.ndarray,
-) -> np.ndarray:
-    """The covariance that shared noise gives some estimates, less what a sandwich has of it.
+class SharedNoise(NamedTuple):
+    """The fitted covariance of the noise that neighbours share."""
 
-    ``influence`` (n, k) is how far the estimates move with the level of each location, and
-    ``residuals`` (n,) are the sandwich's, on that scale.
-    """
-    points = project(bases.panel.points, bases.geography.centre)
-    spots = np.unique(points, axis=0)
-    neighbour = min(SPACING + 1, len(spots))  # the nearest of all is the spot itself
-    spacings, _ = scipy.spatial.KDTree(spots).query(spots, [neighbour])
-    points = points / np.median(spacings)
-    _, sampling, lasting, *variances = _variances(_blocks(bases, solution, dispersion, points))
-    if not any(variances):
-        return np.zeros((influence.shape[1],) * 2)
-    # Take off the share of each location's squared residual that the shared noise explains.
-    share = sum(variances) / (sum(variances) + lasting + sampling / solution.information.totals)
-    total = -(influence.T * share * residuals**2) @ influence
-    tree = scipy.spatial.KDTree(points)
-    count = min(NEIGHBOURS, len(points))
-    for own in np.array_split(np.arange(len(points)), math.ceil(len(points) / CHUNK)):
-        distances, near = tree.query(points[own], count)
-        shared = np.tensordot(variances, _correlations(distances), 1)
-        row_starts = count * np.arange(len(own) + 1)
-        covariance = scipy.sparse.csr_array(
-            (shared.ravel(), near.ravel(), row_starts), (len(own), len(points))
-        )
-        total += influence[own].T @ (covariance @ influence)
-    return (total + total.T) / 2
+    points: np.ndarray  # (n, 2) in spacings of the places
+    variances: np.ndarray  # for each of the ``RANGES``
+    share: np.ndarray  # (n,) of each location's squared residual that this noise explains
+
+    @classmethod
+    def of(cls, bases: Bases, solution: Solution, dispersion: float) -> "SharedNoise":
+        """From the residuals of the locations that have no slack."""
+        points = project(bases.panel.points, bases.geography.centre)
+        spots = np.unique(points, axis=0)
+        neighbour = min(SPACING + 1, len(spots))  # the nearest of all is the spot itself
+        spacings, _ = scipy.spatial.KDTree(spots).query(spots, [neighbour])
+        points = points / np.median(spacings)
+        _, sampling, lasting, *variances = _variances(_blocks(bases, solution, dispersion, points))
+        whole = sum(variances) + lasting + sampling / solution.information.totals
+        return cls(points, np.array(variances), sum(variances) / np.maximum(whole, TINY))
+
+    def covariance(self, influence: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """What this noise adds to the covariance of some estimates, beyond what a sandwich has.
+
+        ``influence`` (n, k) is how far the estimates move with the level of each location, and
+        ``residuals`` (n,) are the sandwich's, on that scale.
+        """
+        points = self.points
+        if not self.variances.any():
+            return np.zeros((influence.shape[1],) * 2)
+        total = -(influence.T * self.share * residuals**2) @ influence
+        tree = scipy.spatial.KDTree(points)
+        count = min(NEIGHBOURS, len(points))
+        for own in np.array_split(np.arange(len(points)), math.ceil(len(points) / CHUNK)):
+            distances, near = tree.query(points[own], count)
+            shared = np.tensordot(self.variances, _correlations(distances), 1)
+            row_starts = count * np.arange(len(own) + 1)
+            covariance = scipy.sparse.csr_array(
+                (shared.ravel(), near.ravel(), row_starts), (len(own), len(points))
+            )
+            total += influence[own].T @ (covariance @ influence)
+        values, vectors = np.linalg.eigh((total + total.T) / 2)
+        return (vectors * np.maximum(values, 0)) @ vectors.T  # it narrows no band
 
 
 def _correlations(distances: np.ndarray) -> np.ndarray:

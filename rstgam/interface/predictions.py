@@ -75,7 +75,7 @@ class Predictions(Estimates):
             exposure,
             place,
             TimeEffect.of(self, table),
-            beyond_data(self.model.bases, self._sandwich, table),
+            beyond_data(self.model.bases, self._bands.sandwich, table),
         )
         limits = Predictive(self).interval(rows, check_level(level))
         return pd.DataFrame(limits, table.index)

@@ -83,6 +83,29 @@ def test_simultaneous_bands_cover_under_lasting_effects():
     assert 41 <= covered <= 55 and pointwise < 30
 
 
+def test_a_band_holds_a_curve_that_few_counts_cannot_tell_from_a_line():
+    held = 0
+    for seed in range(30):
+        table = square.panel(100, days=1, seed=seed)
+        wave = np.sin(2 * np.pi * table["a"]) / 2
+        table["cases"] = np.random.default_rng(seed).poisson(np.exp(wave))
+        band = square.fit(table, linear=[], degree=2, knots=4).curve("a")
+        truth = np.sin(2 * np.pi * band["x"]) / 2 - wave.mean()
+        held += truth.between(band["lower"], band["upper"]).all()
+    assert held >= 27
+
+
+def test_the_band_of_time_holds_one_odd_day_among_few_counts():
+    held, truth = 0, 0.7 * (np.arange(20) == 3)
+    for seed in range(30):
+        table = square.panel(30, days=20, seed=seed)
+        table["cases"] = np.random.default_rng(seed).poisson(np.exp(truth[table["day"]]))
+        band = square.fit(table, smooth=[], linear=[], degree=2).time_effect()
+        centred = truth - truth.mean()
+        held += ((band["lower"] <= centred) & (centred <= band["upper"])).all()
+    assert held >= 27
+
+
 def test_residuals_are_normal_under_the_model():
     residuals = square.fit(square.panel(500, mean=1, size=2)).residuals()["residual"]
     assert stats.kstest(residuals, "norm").pvalue > 0.01
