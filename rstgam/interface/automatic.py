@@ -10,9 +10,9 @@ lasso keeps its penalty high to shut out the others, and the shrunken slacks of 
 bump that the surface follows. It also overlooks low counts, and takes chance differences between
 places for outliers.
 
-Once the test has chosen the slacks, the adaptive weights need only their sizes, and take them from
-the unsplit counts. So the fit has no random draw, which would depend on the order of the locations.
-The counts are thinned only where there is no test.
+Once the test has chosen the slacks, the lasso has nothing left to choose, so they are fitted with
+almost no penalty. The fit then has no random draw, which would depend on the order of the
+locations. The counts are thinned, and the sparsity is searched for, only where there is no test.
 """
 
 from collections.abc import Iterator
@@ -22,21 +22,19 @@ from functools import partial
 import numpy as np
 import scipy
 
-from rstgam.core import Lasso, Search, Solution, estimate, evaluate, smoothing
+from rstgam.core import Lasso, Search, Solution, bic, estimate, evaluate, smoothing
 from rstgam.interface.diagnostics import design_effect, dispersions
 from rstgam.interface.model import Model
 from rstgam.tables.settings import Candidates, Settings
 
 SCREENING_FDR = 0.05  # the default of ``Fit.hotspots``
-AIC_PER_SLACK = 2.0  # for screened slacks: the test has paid for the search among locations
 SPARSITY_STEP = 1.8  # the ratio of neighbouring candidates, as in the published grid
-SCREENED_STEP = 10.0  # screened slacks stand well clear of the noise, so a coarse grid finds them
 NEGLIGIBLE = 0.05  # a change in a criterion, or a slack's penalty in cases, that does not matter
 CLEARLY_WORSE = 40.0  # than the best criterion: the price of several slacks, seldom won back
 
 
 def automatic(model: Model, settings: Settings, lasso: Lasso, thinned: bool) -> Solution:
-    """Screen the slacks, choose the sparsity, and then the smoothing penalties.
+    """Screen the slacks or choose the sparsity, and then choose the smoothing penalties.
 
     ``thinned`` is false if the user has given the weights in ``lasso``.
     """
@@ -50,13 +48,12 @@ def automatic(model: Model, settings: Settings, lasso: Lasso, thinned: bool) -> 
     else:
         first_roughness = _nearest(settings.roughness, first_roughness)
 
-    folds = settings.folds if thinned else 0
-    screened = chooses_sparsity and thinned and _has_a_test(model)
-    if screened:
+    folds, sparsity = settings.folds if thinned else 0, settings.sparsity
+    if chooses_sparsity and thinned and _has_a_test(model):
         q_values = scipy.stats.false_discovery_control(model.screener.detector.p_values_of_totals())
         lasso = replace(lasso, weights=np.where(q_values > SCREENING_FDR, np.inf, lasso.weights))
-        folds = min(folds, 1)
-    stages = Stages(settings.roughness, settings.sparsity, first_roughness, start, screened)
+        folds, sparsity = 0, (NEGLIGIBLE,)
+    stages = Stages(settings.roughness, sparsity, first_roughness, start)
     best = estimate(problem, folds, settings.seed, lasso, stages.select, settings.solver)
     if settings.roughness is not None:
         return best
@@ -86,12 +83,11 @@ class Stages:
     sparsity: Candidates
     first_roughness: float  # at which the sparsity is chosen
     baseline: Solution | None  # where the first solve starts
-    screened: bool  # whether a test has chosen the locations that may have a slack
 
     def select(self, search: Search) -> Solution:
         """Both stages. A fold's slacks hardly depend on the roughness, so it has only the first."""
         search = replace(search, start=self.baseline)
-        first = search.best("sparsity", self._criterion, self._along_sparsities(search))
+        first = search.best("sparsity", bic, self._along_sparsities(search))
         if search.on_fold or self.roughness is None or len(self.roughness) == 1:
             return first
         search, ridges = replace(search, start=first), first.problem.roughness_matrix.diagonal()
@@ -99,11 +95,6 @@ class Stages:
         candidates = search.along((value, first.sparsity) for value in self.roughness)
         best = search.best("roughness", criterion, candidates)
         return replace(best, path=first.path + best.path)
-
-    def _criterion(self, one: Solution) -> float:
-        """AIC for screened slacks, and otherwise the paper's BIC."""
-        per_slack = AIC_PER_SLACK if self.screened else np.log(one.problem.design.rows)
-        return float(-2 * one.loglik + per_slack * np.count_nonzero(one.slack))
 
     def _along_sparsities(self, search: Search) -> Iterator[Solution]:
         """The solution at each given sparsity, or at our own until no lower one could be better."""
@@ -118,7 +109,7 @@ class Stages:
         previous = lowest = np.inf
         for one in search.along((self.first_roughness, value) for value in candidates):
             yield one
-            criterion = self._criterion(one)
+            criterion = bic(one)
             past_the_best = criterion > max(previous, lowest + CLEARLY_WORSE)
             has_every_slack = np.count_nonzero(one.slack) == np.isfinite(weights).sum()
             if past_the_best or (has_every_slack and abs(criterion - previous) < NEGLIGIBLE):
@@ -139,7 +130,5 @@ class Stages:
         smallest = NEGLIGIBLE / np.median(weights)
         values = [float(max(half_a_step_above, smallest))]
         while values[-1] > smallest:
-            values.append(values[-1] / (SCREENED_STEP if self.screened else SPARSITY_STEP))
-        if self.screened and search.on_fold:
-            return (values[-1],)  # the test has chosen the slacks, so they need only be sized
+            values.append(values[-1] / SPARSITY_STEP)
         return tuple(values)

@@ -111,8 +111,8 @@ def fit(
         from the unsplit counts, and with 0 they are all 1: the plain lasso.
 
         By default a test decides which places may have a slack, and the counts are not split. So
-        ``seed`` and a second fold matter only without that test: with another ``tuning``, a given
-        ``sparsity``, a family of your own, or "poisson" for counts that are overdispersed.
+        both matter only without that test: with another ``tuning``, a given ``sparsity``, a
+        family of your own, or "poisson" for counts that are overdispersed.
     weights
         Your own weights for the slacks, in place of thinning: a Series by location, or a function
         that makes one from the ``Model``. A weight of 0 leaves a slack unpenalized, and an
