@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rstgam.core import Problem, Solution, smoothing
-from rstgam.hotspots.expectation import Expectation
+from rstgam.hotspots.expectation import HALF_CASE, Expectation
 from rstgam.hotspots.null import Null
 from rstgam.hotspots.quasi_likelihood import QuasiLikelihood, leave_one_out
 from rstgam.tables.bases import Bases
@@ -32,7 +32,6 @@ LOCATIONS_PER_DEGREE = 10  # an ordinary surface has about one degree of freedom
 STIFFNESS = 10  # times that surface's penalty, so as not to follow a group of outliers
 MAD_TO_SD = 1.4826  # a normal distribution's sd over its median absolute deviation
 MAX_FIRST_SD = 1.5  # of the log ratios; under a wider null, no total would be unusual
-HALF_A_CASE = 0.5  # added to a total, so that a rate is never 0
 
 
 @dataclass(frozen=True)
@@ -159,7 +158,7 @@ def _first_fit(model: QuasiLikelihood, bases: Bases) -> Baseline:
     problem, groups = model.problem, model.problem.design.groups
     totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
     territory = bases.territory_of(problem.design)
-    median_rate = np.median((totals + HALF_A_CASE)[exposure > 0] / exposure[exposure > 0])
+    median_rate = np.median((totals + HALF_CASE)[exposure > 0] / exposure[exposure > 0])
     expected = Expectation.of(groups, median_rate * problem.exposure, model.trials)
 
     solution = None

@@ -14,7 +14,7 @@ from rstgam.hotspots.baseline import Baseline, Known, fit_baseline
 from rstgam.hotspots.caveats import caveats
 from rstgam.hotspots.comparison import Comparison
 from rstgam.hotspots.epidemic import shared_curve, spread_over
-from rstgam.hotspots.expectation import Expectation
+from rstgam.hotspots.expectation import TINY_MEAN, Expectation
 from rstgam.hotspots.history import History, learn_history
 from rstgam.hotspots.past import Past
 from rstgam.hotspots.surges import surging
@@ -23,7 +23,6 @@ from rstgam.tables.bases import Bases
 from rstgam.tables.panel import Panel
 
 NEGLIGIBLE = 0.05  # a smaller spread in what the shared curve does to the totals needs no refit
-TINY_MEAN = 1e-100  # added to each row's, so that a row without exposure still has odds
 TINY_PRIOR = 1e-3  # cases, added to both sides of a ratio of two means
 
 
@@ -150,7 +149,7 @@ class Detector:
     def _quick(self) -> Comparison:
         """The totals against the first fit, shifted by the shared curve."""
         expected = self.first.expected.shifted(self._curve.shift)
-        return self._compared(replace(self.first, expected=expected))
+        return self._compared(replace(self.first, expected=expected), has_history=False)
 
     @cached_property
     def _whole(self) -> Comparison:
@@ -171,13 +170,13 @@ class Detector:
             left_out=left_out,
             start=start,
         )
-        return self._compared(fit_baseline(self.problem, self.bases, known))
+        baseline = fit_baseline(self.problem, self.bases, known)
+        return self._compared(baseline, has_history=self.past is not None)
 
-    def _compared(self, baseline: Baseline) -> Comparison:
+    def _compared(self, baseline: Baseline, has_history: bool) -> Comparison:
         """The totals beside a baseline, whose surface includes what carries over of the past's."""
         splines, solution, design = self.bases.splines(), baseline.solution, self.problem.design
         surface = splines @ solution.coefficients[: splines.width]
-        has_history = solution.problem.design.width > design.width  # only it adds columns
         if has_history:
             # The past's surface is the first of the columns that follow the model's own.
             columns = solution.problem.design.invariant.dense

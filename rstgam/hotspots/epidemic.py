@@ -4,12 +4,12 @@ import numpy as np
 
 from rstgam.core import Groups
 from rstgam.core.families import with_odds
+from rstgam.hotspots.expectation import HALF_CASE
 
 FEWEST_ROWS = 8  # times with fewer rows are pooled with the next, or a place would be its own curve
 ROUNDS = 8  # of proportional fitting: a full table needs one, and the rest let the weights settle
 MOST_ROUNDS = 32  # of scaling to a total: counts need one, and shares near 1 need many
 LARGE_RESIDUAL = 3  # a Pearson residual beyond this is taken for a backlog
-HALF_CASE = 0.5  # added to each side of an odds, which then is never 0
 NO_PRIOR = 1e-100  # in its place where a total must be met exactly; it only prevents 0 / 0
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from rstgam.hotspots import noise
-from rstgam.hotspots.expectation import ENDLESS, SMALLEST_MEAN, Expectation
-from rstgam.hotspots.noise import HALF_CASE, CommonNoise, ratio
+from rstgam.hotspots.expectation import ENDLESS, HALF_CASE, SMALLEST_MEAN, Expectation
+from rstgam.hotspots.noise import CommonNoise, ratio
 from rstgam.hotspots.null import Null
 
 MOST_EPISODES = 6  # at one place; what is left counts as its own noise

@@ -7,6 +7,8 @@ import numpy as np
 from rstgam.core import Groups
 from rstgam.core.families import with_odds
 
+HALF_CASE = 0.5  # added to a count, or put in place of 0, so that its logarithm is finite
+TINY_MEAN = 1e-100  # added to each row's, so that a row without exposure has a share and odds
 SMALLEST_MEAN = 1e-4  # of successes and of failures: keeps the log odds finite
 SMALLEST_EVENNESS = 0.05  # where every row's chance is near 0 or 1, the total must still vary
 LUMPY = 5.0  # a total with much less variance than this takes too few values to be narrowed

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-HALF_CASE = 0.5  # added to a count before its logarithm is taken
+from rstgam.hotspots.expectation import HALF_CASE
+
 MEDIAN_SQUARE = special.ndtri(0.75) ** 2  # of a standard normal
 MIDDLE = 0.02  # the share of the places that a median is averaged over
 CHANCE_FACTOR = 3.0  # a variance from four blocks exceeds three times the truth once in 35

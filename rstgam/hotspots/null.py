@@ -32,7 +32,7 @@ import scipy
 from scipy import special
 
 from rstgam.hotspots.beta_binomial import TINY, reaching_score
-from rstgam.hotspots.expectation import Expectation
+from rstgam.hotspots.expectation import HALF_CASE, Expectation
 
 # The usual range, and the estimates from the totals within it.
 TRIMMED = 0.005  # the share of each tail that the estimates leave out
@@ -48,7 +48,6 @@ VARIANCE_FACTORS = (1.0005, 1.0025)
 LOGIT_STEP = 1e-4  # for the derivative of a score in the predictor
 
 # The scores and the intervals.
-HALF_A_CASE = 0.5  # replaces a count of 0, so that a first guess at the log odds is finite
 LINEARIZATIONS = 2  # in ``score``: at that guess, then at the likeliest effect that it gives
 LARGEST_DEGREES = 1e10  # of freedom in an F distribution: a count's endless trials give infinity
 
@@ -216,8 +215,8 @@ class Null:
         effect_variance = self.predictor_sd(expected) ** 2
 
         # A first guess at u: the observed log odds, shrunk by their noise.
-        successes = np.maximum(totals, HALF_A_CASE)
-        failures = np.maximum(expected.trials - totals, HALF_A_CASE)
+        successes = np.maximum(totals, HALF_CASE)
+        failures = np.maximum(expected.trials - totals, HALF_CASE)
         noise = self.dispersion * (1 / successes + 1 / failures)
         shrinkage = effect_variance / (effect_variance + noise)
         effect = shrinkage * (np.log(successes / failures) - median_logit)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from rstgam.cleaning import cells
-from rstgam.cleaning.identifiers import positions
 from rstgam.cleaning.periods import in_order
 from rstgam.errors import DataWarning, InputError, name_some
 from rstgam.hotspots.dispersion import complete
 from rstgam.tables.assembly import build_design
 from rstgam.tables.bases import Bases
+from rstgam.tables.checked import history_at
 from rstgam.tables.panel import Panel
 
 # The range given to a column of values that the window does not show. The prior on its slope has
@@ -50,19 +50,14 @@ class Past:
         if columns.time is None:
             raise InputError("It has to come before the table, so name the time column.")
         table = cells.plain(table, columns.used)
-        if columns.upper and columns.upper not in table:
-            table = table.assign(**{columns.upper: np.nan})
-        cells.require_columns(table, columns.used)
+        rows = history_at(bases.locations, table, columns)
         if table.empty:
             return None
-        place = positions(table[columns.location], bases.locations)
-        if (place < 0).all():
+        if rows.empty:
             raise InputError(
                 f"None of its locations ({name_some(table[columns.location].unique(), 3)}) is in "
                 f"the table ({name_some(bases.locations, 3)})."
             )
-        matched = place >= 0
-        rows = table[matched].assign(**{columns.location: bases.locations[place[matched]]})
         given = [cells.numbers(rows[name]) for name in (columns.count, columns.upper) if name]
         if not np.nan_to_num(given).any():
             notes.append(DataWarning("There is no case, so places are judged without it."))

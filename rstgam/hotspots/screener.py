@@ -11,6 +11,7 @@ from rstgam.hotspots.baseline import Baseline, fit_baseline
 from rstgam.hotspots.blanks import FilledDetector
 from rstgam.hotspots.detector import Detector
 from rstgam.hotspots.dispersion import choose_family, complete
+from rstgam.hotspots.expectation import HALF_CASE, TINY_MEAN
 from rstgam.hotspots.past import Past
 from rstgam.hotspots.pilot import Pilot, fit_pilot
 from rstgam.tables.bases import Bases
@@ -18,7 +19,6 @@ from rstgam.tables.filled import Filled
 from rstgam.tables.smooths import Smooths
 
 IMPOSSIBLE = 1e-9  # the p-value of a location's timing, given its total, that makes it a backlog
-TINY_MEAN, HALF_A_CASE = 1e-100, 0.5  # added to each row's mean and count, so that no share is 0
 
 
 class Screener:
@@ -94,7 +94,7 @@ class Screener:
         def shares(rows: np.ndarray) -> np.ndarray:
             return rows / groups.spread(groups.totals(rows))
 
-        expected, reported = shares(baseline.mean + TINY_MEAN), shares(self.counts + HALF_A_CASE)
+        expected, reported = shares(baseline.mean + TINY_MEAN), shares(self.counts + HALF_CASE)
         # Pearson's test of each location's timing, given its total.
         totals = groups.totals(self.counts)
         mean = expected * groups.spread(np.maximum(totals, 1))

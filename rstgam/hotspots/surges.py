@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from rstgam.hotspots.episodes import TIE
-from rstgam.hotspots.expectation import Expectation
-from rstgam.hotspots.noise import HALF_CASE, CommonNoise, median_place, variance_beyond
+from rstgam.hotspots.expectation import HALF_CASE, Expectation
+from rstgam.hotspots.noise import CommonNoise, median_place, variance_beyond
 from rstgam.hotspots.null import Null
 
 NEIGHBOURS = 24  # so many show whether a place's region has risen

@@ -62,15 +62,9 @@ class Checked:
         columns = self.columns
         if history is None or columns.time is None:
             return None
-        if columns.upper is not None and columns.upper not in history:
-            history = history.assign(**{columns.upper: np.nan})
         try:
-            cells.require_columns(history, columns.used)
-            place = positions(history[columns.location], self.locations)
-            if (place < 0).all():
-                return None
-            spelled = {columns.location: self.locations[place[place >= 0]]}
-            return Checked.of(history[place >= 0].assign(**spelled), columns, [])
+            rows = history_at(self.locations, history, columns)
+            return None if rows.empty else Checked.of(rows, columns, [])
         except InputError as error:
             raise InputError(f"In the history: {error}") from error
 
@@ -89,6 +83,16 @@ class Checked:
         """Which of the ``informative`` rows have their covariates, exposure and position."""
         covariates = self.table[list(self.columns.covariates)].notna().all(axis=1).to_numpy()
         return self.informative & covariates & (self.exposure > 0) & self.placed
+
+
+def history_at(locations: pd.Index, history: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    """The rows of a ``history`` that are at these ``locations``, and spelled as those are."""
+    if columns.upper is not None and columns.upper not in history:
+        history = history.assign(**{columns.upper: np.nan})
+    cells.require_columns(history, columns.used)
+    place = positions(history[columns.location], locations)
+    matched = place >= 0
+    return history[matched].assign(**{columns.location: locations[place[matched]]})
 
 
 def read_counts(column: pd.Series, largest: float = LARGEST_COUNT) -> np.ndarray:
