@@ -59,7 +59,8 @@ def cases() -> list[Case]:
         for tuning in ("auto", "published")
     ]
     found += [
-        Case("Sparse US weeks, deviance on counties held out / bam", "", _held_out, slow=True),
+        Case("Sparse US weeks, deviance on counties held out / bam", "", _all_weeks, slow=True),
+        Case("Our worst of those weeks, deviance / bam", "", _worst_week, slow=True),
         Case(
             "One solve / the paper's accelerated solver",
             "s",
@@ -155,20 +156,28 @@ def _peak(tuning: str) -> tuple[float, float]:
     return seconds, bam_seconds(fit)
 
 
-def _held_out() -> tuple[float, float]:
-    """Poisson's deviance of the counties' weekly totals, in three folds of each week."""
-    data, states, deviances = _counties()[0], us.counties()["state"], np.zeros(2)
-    for start in SPARSE_WEEKS:
-        week = data.window(start)
-        week = week[week["fips"].map(states).isin(PLAINS)]
-        mesh, fold = rstgam.Mesh.around(week[["lon", "lat"]]), pd.factorize(week["fips"])[0] % 3
-        for number in range(3):
-            known, new = week[fold != number], week[fold == number]
-            fit = fit_counties(known, mesh, SPARSE_COVARIATES)
-            counts = new.assign(ours=fit.predict(new), bam=bam_predictions(fit, new))
-            totals = counts.groupby("fips")[["cases", "ours", "bam"]].sum().to_numpy()
-            deviances += 2 * special.kl_div(totals[:, :1], totals[:, 1:]).sum(axis=0)
+@cache
+def _held_out(start: pd.Timestamp) -> tuple[float, float]:
+    """Poisson's deviance of the counties' totals in this week, in three folds: ours and bam's."""
+    week, deviances = _counties()[0].window(start), np.zeros(2)
+    week = week[week["fips"].map(us.counties()["state"]).isin(PLAINS)]
+    mesh, fold = rstgam.Mesh.around(week[["lon", "lat"]]), pd.factorize(week["fips"])[0] % 3
+    for number in range(3):
+        known, new = week[fold != number], week[fold == number]
+        fit = fit_counties(known, mesh, SPARSE_COVARIATES)
+        counts = new.assign(ours=fit.predict(new), bam=bam_predictions(fit, new))
+        totals = counts.groupby("fips")[["cases", "ours", "bam"]].sum().to_numpy()
+        deviances += 2 * special.kl_div(totals[:, :1], totals[:, 1:]).sum(axis=0)
     return deviances[0], deviances[1]
+
+
+def _all_weeks() -> tuple[float, float]:
+    ours, bams = zip(*map(_held_out, SPARSE_WEEKS), strict=True)
+    return sum(ours), sum(bams)
+
+
+def _worst_week() -> tuple[float, float]:
+    return max(map(_held_out, SPARSE_WEEKS), key=lambda deviances: deviances[0] / deviances[1])
 
 
 def _defaults(us_mesh: bool) -> tuple[float, None]:

@@ -24,7 +24,8 @@ BAM_PREDICTIONS = """
 library(mgcv)
 arguments <- commandArgs(TRUE)
 tables <- lapply(arguments[2:3], read.csv, stringsAsFactors = TRUE)
-model <- bam(as.formula(arguments[1]), nb(), tables[[1]], discrete = TRUE, nthreads = 1)
+formula <- as.formula(arguments[1])
+model <- bam(formula, nb(), tables[[1]], select = TRUE, discrete = TRUE, nthreads = 1)
 cat(predict(model, tables[[2]], type = "response"))
 """
 
@@ -56,7 +57,10 @@ def bam_seconds(like: Fit) -> float:
 
 
 def bam_predictions(like: Fit, new: pd.DataFrame) -> list[float]:
-    """What bam's negative binomial expects in ``new``, with a random effect of each time too."""
+    """What bam's negative binomial expects in ``new``, with a random effect of each time too.
+
+    With ``select``, its curves can shrink to nothing, as ours can. It predicts far worse without.
+    """
     formula, time = _formula(like) + ' + s(when, bs = "re")', like.columns.time
     tables = (table.assign(when=table[time].astype(str)) for table in (like.data, new))
     return _bam(BAM_PREDICTIONS, formula, *tables)
