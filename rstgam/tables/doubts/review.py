@@ -118,8 +118,8 @@ class Review:
         cause = (
             f"Location {name_some(history[self.columns.location][rows].unique())} "
             f"({cells.name_rows(history.index, rows)}) matches no place in the table, while "
-            f"{name_some(locations[first > 0])} lack earlier times: {lost:.0%} of the history may "
-            "be lost."
+            f"{name_some(locations[first > 0])} lack earlier times: {100 * lost:.2g}% of the "
+            "history may be lost."
         )
         remedy = "If the codes changed, give the history the table's."
         yield Doubt(self.columns.location, cause, remedy) if lost >= MUCH_LOST else cause
