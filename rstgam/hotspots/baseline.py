@@ -16,7 +16,9 @@ from rstgam.hotspots.null import Null
 from rstgam.hotspots.quasi_likelihood import QuasiLikelihood, leave_one_out
 from rstgam.tables.bases import Bases
 
-MAX_ROUNDS = 25  # a location on the edge of the usual range may go in and out without end
+# Most fits settle within FULL_ROUNDS. On a small map the updates may overshoot and cycle instead,
+# so each later round takes a shorter step, which leads to the middle of the cycle.
+FULL_ROUNDS, MAX_ROUNDS = 15, 40
 VARIANCE_TOLERANCE = 0.02  # of the null's log variances, on average: it moves a score by 1%
 ROUGHNESS_TOLERANCE = 0.2  # of the log roughness, to which a surface responds only slowly
 LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow; at 0 it would lose a mean
@@ -81,8 +83,9 @@ def fit_baseline(problem: Problem, bases: Bases, known: Known = Known()) -> Base
     """
     model = QuasiLikelihood.of(problem, bases, known.factors, known.columns)
     baseline = _as_start(known.start or _first_fit(model, bases))
-    for _ in range(MAX_ROUNDS):
-        previous, baseline = baseline, _as_start(_next_round(baseline, model, known))
+    for number in range(1, MAX_ROUNDS + 1):
+        step = 1 / (1 + max(number - FULL_ROUNDS, 0))
+        previous, baseline = baseline, _as_start(_next_round(baseline, model, known, step))
         if _has_settled(previous, baseline):
             break
     rotated = baseline.rotated.without_hessians()
@@ -96,8 +99,12 @@ def _as_start(baseline: Baseline) -> Baseline:
     return replace(baseline, solution=start, rotated=start)
 
 
-def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline:
-    """Update the fit, and from it the null, the penalties and the set of usual locations."""
+def _next_round(old: Baseline, model: QuasiLikelihood, known: Known, step: float) -> Baseline:
+    """Update the fit, and from it the null, the penalties and the set of usual locations.
+
+    The null and the penalties take the share ``step`` of their update. Once the steps are short,
+    a location that is left out stays out: one on the edge could go in and out without end.
+    """
     groups = model.problem.design.groups
     totals = groups.totals(model.problem.counts)
     weights = _weights(old, known)
@@ -107,7 +114,7 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline
     expected, error = leave_one_out(totals, fitted, weights, solution)
     expected = replace(expected, log_variance=error + known.log_variance)
     others = ~np.broadcast_to(known.outbreaks, len(totals))
-    null = old.null.refined(totals[others], expected.at(others))
+    null = old.null.towards(old.null.refined(totals[others], expected.at(others)), step)
     penalties, _ = smoothing.updated(
         old.penalties,
         model.smooths.ridges,
@@ -115,6 +122,7 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline
         solution.hessian,
         caution=CAUTION,
     )
+    usual = null.usual(totals, expected)
     return replace(
         old,
         solution=solution,
@@ -122,9 +130,9 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known) -> Baseline
         mean=mean,
         expected=expected,
         null=null,
-        usual=null.usual(totals, expected),
+        usual=usual if step == 1 else usual & old.usual,
         error=error,
-        penalties=penalties,
+        penalties=old.penalties ** (1 - step) * penalties**step,
     )
 
 

@@ -133,6 +133,13 @@ class Null:
         (excess_dispersion, effect_variance), _ = scipy.optimize.nnls(columns, response)
         return Null(1 + float(excess_dispersion), float(effect_variance))
 
+    def towards(self, other: "Null", share: float) -> "Null":
+        """The null that lies this ``share`` of the way to the ``other``."""
+        return Null(
+            (1 - share) * self.dispersion + share * other.dispersion,
+            (1 - share) * self.effect_variance + share * other.effect_variance,
+        )
+
     def _likelihood_slope(self, totals: np.ndarray, expected: Expectation) -> np.ndarray:
         """The derivative of log P(total | it is usual) in the total's variance.
 

@@ -5,6 +5,7 @@ import pytest
 import square
 
 import rstgam
+from rstgam.hotspots import baseline
 from rstgam.hotspots.quasi_likelihood import MAX_ERROR_VARIANCE
 
 
@@ -19,3 +20,13 @@ def test_a_curve_does_not_run_away_towards_a_far_place(seed):
     ratio = model.screener.baseline.mean / mean
     # The far place is a guess, but within two of the standard errors that the tests can allow for.
     assert np.abs(np.log(ratio)).max() < 2 * np.sqrt(MAX_ERROR_VARIANCE)
+
+
+def test_the_baseline_does_not_cycle_on_small_maps(monkeypatch):
+    def means(table, rounds):
+        monkeypatch.setattr(baseline, "MAX_ROUNDS", rounds)
+        return square.model(table, linear=[], degree=2).screener.baseline.mean
+
+    for seed in range(30):  # a fit that has settled does not use its last round
+        table = square.panel(30, days=2, seed=seed, mean=0.5, lasting=0.6)
+        np.testing.assert_array_equal(means(table, 39), means(table, 40))
