@@ -13,7 +13,8 @@ import pandas as pd
 from rstgam.core import Problem, Solution, smoothing
 from rstgam.hotspots.expectation import HALF_CASE, Expectation
 from rstgam.hotspots.null import Null
-from rstgam.hotspots.quasi_likelihood import QuasiLikelihood, leave_one_out
+from rstgam.hotspots.quasi_likelihood import MAX_ERROR_VARIANCE, QuasiLikelihood, leave_one_out
+from rstgam.hotspots.stiffness import stiff_penalties
 from rstgam.tables.bases import Bases
 
 # Most fits settle within FULL_ROUNDS. On a small map the updates may overshoot and cycle instead,
@@ -22,6 +23,9 @@ FULL_ROUNDS, MAX_ROUNDS = 15, 40
 VARIANCE_TOLERANCE = 0.02  # of the null's log variances, on average: it moves a score by 1%
 ROUGHNESS_TOLERANCE = 0.2  # of the log roughness, to which a surface responds only slowly
 LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow; at 0 it would lose a mean
+# If the others say nothing of such a location, it counts for this many cases. That moves no other
+# location, but keeps the surface from running off to any height there.
+TETHER = 0.05
 CAUTION = 1.0  # degrees of freedom against each penalized part: an outlier must not pass for one
 
 # A predictor's variance is large at this many times that of the territory's median location,
@@ -30,8 +34,6 @@ VAGUE_VARIANCE = 1.0  # and always from here on, where one sd is a factor of e
 
 # The first fit knows no null yet, so it is stiff and trusts no location much.
 FIRST_VARIANCE = 0.25  # of a location's log ratio, so that no total counts for more than 4 cases
-LOCATIONS_PER_DEGREE = 10  # an ordinary surface has about one degree of freedom for this many
-STIFFNESS = 10  # times that surface's penalty, so as not to follow a group of outliers
 MAD_TO_SD = 1.4826  # a normal distribution's sd over its median absolute deviation
 MAX_FIRST_SD = 1.5  # of the log ratios; under a wider null, no total would be unusual
 
@@ -107,7 +109,7 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known, step: float
     """
     groups = model.problem.design.groups
     totals = groups.totals(model.problem.counts)
-    weights = _weights(old, known)
+    weights = _weights(old, totals, known)
     solution, mean = model.fit(weights, old.penalties, old.rotated)
 
     fitted = Expectation.of(groups, mean, model.trials)
@@ -136,7 +138,7 @@ def _next_round(old: Baseline, model: QuasiLikelihood, known: Known, step: float
     )
 
 
-def _weights(baseline: Baseline, known: Known) -> np.ndarray:
+def _weights(baseline: Baseline, totals: np.ndarray, known: Known) -> np.ndarray:
     """The family's variance of each total over the null's (Wedderburn, 1974).
 
     If the family's is V, the null's is dispersion * V + (the variance of a place's effect) * V^2.
@@ -145,7 +147,8 @@ def _weights(baseline: Baseline, known: Known) -> np.ndarray:
     effect_variance = null.effect_variance + known.log_variance
     inflation = null.dispersion + effect_variance * baseline.expected.information
     followed = baseline.usual & ~baseline.remote & np.logical_not(known.left_out | known.outbreaks)
-    return np.where(followed, 1, LEFT_OUT) / inflation
+    left_out = np.where(baseline.error < MAX_ERROR_VARIANCE, LEFT_OUT, TETHER / (totals + 1))
+    return np.where(followed, 1 / inflation, left_out)
 
 
 def _has_settled(old: Baseline, new: Baseline) -> bool:
@@ -165,7 +168,6 @@ def _first_fit(model: QuasiLikelihood, bases: Bases) -> Baseline:
     """
     problem, groups = model.problem, model.problem.design.groups
     totals, exposure = groups.totals(problem.counts), groups.totals(problem.exposure)
-    territory = bases.territory_of(problem.design)
     median_rate = np.median((totals + HALF_CASE)[exposure > 0] / exposure[exposure > 0])
     expected = Expectation.of(groups, median_rate * problem.exposure, model.trials)
 
@@ -176,9 +178,8 @@ def _first_fit(model: QuasiLikelihood, bases: Bases) -> Baseline:
         information = np.maximum(as_observed.information, expected.information)
         weights = 1 / (1 + FIRST_VARIANCE * information)
         penalties = np.ones(len(model.smooths.parts))  # a prior sd of 1 for a slope or a bend
-        for number, ridge in enumerate(bases.surface_ridges):
-            inside = (weights * expected.information)[territory == number]
-            penalties[number] = STIFFNESS * _ordinary_roughness(bases, ridge, inside)
+        of_surface = stiff_penalties(bases, problem.design, weights * expected.information)
+        penalties[: len(of_surface)] = of_surface
         solution, mean = model.fit(weights, penalties, solution)
         expected = Expectation.of(groups, mean, model.trials)
 
@@ -194,24 +195,8 @@ def _first_fit(model: QuasiLikelihood, bases: Bases) -> Baseline:
         usual=null.usual(totals, expected),
         error=np.zeros(len(totals)),
         penalties=penalties,
-        territory=territory,
+        territory=bases.territory_of(problem.design),
     )
-
-
-def _ordinary_roughness(bases: Bases, ridge: np.ndarray, information: np.ndarray) -> float:
-    """The penalty that leaves a territory a degree of freedom for ``LOCATIONS_PER_DEGREE``.
-
-    ``information`` is that of each of its locations. A spline is shrunk by half where the penalty
-    times its energy equals the information on it, and the flatter splines are nearly free. Each
-    spline has unit length over the territory's Bernstein coefficients, so it gets about the
-    information of one of them. The energy scales with the map's units as the penalty must.
-    """
-    space, energies = bases.geography.space, ridge[ridge > 0]  # the flattest first
-    share_of_mesh = len(energies) / np.count_nonzero(space.penalty)
-    total = information.sum() if len(information) else 1.0
-    information_per_spline = total / (space.nodes.size * share_of_mesh)
-    last_free = min(len(information) // LOCATIONS_PER_DEGREE, len(energies) // 2)
-    return float(information_per_spline / energies[last_free])
 
 
 def _first_null(totals: np.ndarray, expected: Expectation) -> Null:

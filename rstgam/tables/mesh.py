@@ -69,6 +69,7 @@ class Mesh:
 
         It is connected, unless groups of points lie further apart than they are across. Each
         group then gets the piece that it would get alone, and a stray point gets a small square.
+        Without a ``boundary``, it has more and smaller triangles where many points crowd together.
 
         Parameters
         ----------

@@ -10,6 +10,7 @@ import pythoncdt as cdt
 import shapely
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from rstgam.core.splines.triangles import holders
 from rstgam.errors import InputError, check_limit
 
 DIGITS = 9  # finer than any map, and coarser than the rounding error of a change of units
@@ -37,7 +38,14 @@ LARGEST_AREA = 0.6  # over a side's square; an equilateral triangle has 0.43
 EDGES_PER_SIDE = 10  # no shorter edge is split, or a sharp corner would be split without end
 SMALLEST_ANGLE = np.radians(22)  # about the largest at which Delaunay refinement is sure to end
 MOST_VERTICES = 100_000  # that a refinement may add: far more than any mesh within the limits has
-SPARE_TRIANGLES = 300  # that a thin outline may take beyond the number asked for
+SPARE_TRIANGLES = 300  # that a thin outline, or a crowd, may take beyond the number asked for
+
+# A triangle is crowded, and is split, if it holds more points than each of these:
+CROWD = 15  # fewer may fall together by chance
+CROWD_SHARE = 1 / 12  # of all the points, so that only a few spots are ever refined
+CROWD_RATIO = 4  # times the average triangle's number
+MOST_GRADINGS = 20  # rounds of splitting, each of which about halves a crowded triangle's side
+SHORTEST_EDGE = 1e-3  # as a share of the map: a crowd that is smaller still counts as one spot
 
 
 def unit_free(points: np.ndarray) -> np.ndarray:
@@ -57,8 +65,30 @@ def cover(points: np.ndarray, triangles: int) -> tuple[np.ndarray, np.ndarray]:
         if len(corners) <= max(triangles + SPARE_TRIANGLES, 2 * triangles):
             tree = shapely.STRtree(shapely.polygons(vertices[corners]))
             if len(np.unique(tree.query(spots, "intersects")[0])) == len(points):
-                return vertices, corners
+                return _graded(vertices, corners, points)
         margin *= WIDER
+
+
+def _graded(
+    vertices: np.ndarray, corners: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mesh with smaller triangles where the ``points`` crowd, as in a city amid farmland."""
+    origin, unit = points.min(axis=0), np.ptp(points, axis=0).max()
+    spots, scaled = unit_free(points), np.round((vertices - origin) / unit, DIGITS)
+    most_points = max(CROWD, CROWD_SHARE * len(points), CROWD_RATIO * len(points) / len(corners))
+    most_triangles = len(corners) + SPARE_TRIANGLES
+    for _ in range(MOST_GRADINGS):
+        holder = holders(scaled[corners], spots)
+        crowded = np.flatnonzero(np.bincount(holder[holder >= 0]) > most_points)
+        if not len(crowded) or len(corners) > most_triangles:
+            break
+        edges = np.sort(corners[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2))
+        edges, triangles_beside = np.unique(edges, axis=0, return_counts=True)
+        middles = [spots[holder == triangle].mean(axis=0) for triangle in crowded]
+        more = np.vstack([scaled, middles])
+        scaled, corners = _delaunay(more, edges[triangles_beside == 1], np.inf, SHORTEST_EDGE)
+        vertices = scaled * unit + origin
+    return vertices, corners
 
 
 def rectangle(points: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
@@ -190,17 +220,25 @@ def _refine(region: shapely.Geometry, side: float) -> tuple[np.ndarray, np.ndarr
     points, ring = shapely.get_coordinates(rings, return_index=True)
     vertices, number = np.unique(np.round(points, DIGITS), axis=0, return_inverse=True)
     edges = np.column_stack([number.ravel()[:-1], number.ravel()[1:]])[ring[:-1] == ring[1:]]
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    return _delaunay(vertices, edges, LARGEST_AREA * side**2, side / EDGES_PER_SIDE)
+
+
+def _delaunay(
+    vertices: np.ndarray, boundary: np.ndarray, largest_area: float, shortest_edge: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Triangles within the ``boundary``'s edges, split until they are small and well shaped."""
     mesh: Any = cdt.Triangulation(  # its type stubs do not know that arrays are buffers
         cdt.VertexInsertionOrder.AS_PROVIDED, cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
     mesh.insert_vertices(vertices)
-    mesh.insert_edges(np.ascontiguousarray(edges[edges[:, 0] != edges[:, 1]], dtype=np.uintc))
+    mesh.insert_edges(np.ascontiguousarray(boundary, dtype=np.uintc))
     outside = mesh.collect_outer_triangles_and_holes()
     for criterion, threshold in [
-        (cdt.RefinementCriterion.LARGEST_AREA, LARGEST_AREA * side**2),
+        (cdt.RefinementCriterion.LARGEST_AREA, largest_area),
         (cdt.RefinementCriterion.SMALLEST_ANGLE, SMALLEST_ANGLE),
     ]:
-        mesh.refine_triangles(MOST_VERTICES, criterion, threshold, outside, side / EDGES_PER_SIDE)
+        mesh.refine_triangles(MOST_VERTICES, criterion, threshold, outside, shortest_edge)
     mesh.finalize_triangulation(outside)
     found = mesh.vertices_array()
     return np.column_stack([found["x"], found["y"]]), mesh.triangles_array()["vertices"]

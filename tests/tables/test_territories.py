@@ -6,6 +6,7 @@ import pytest
 import square
 
 from rstgam import Mesh
+from rstgam.tables import mesh
 from rstgam.tables.territories import territories
 
 RANDOM = np.random.default_rng(0)
@@ -19,7 +20,9 @@ MAINLAND = RANDOM.random((150, 2))
         ([[160, 0], [0, -9]], [150, 1, 1]),
         (RANDOM.random((30, 2)) + 40, [150, 30]),
         (RANDOM.random((30, 2)) + np.array([1.5, 0]), [180]),  # across a strait
-        (30 * RANDOM.random((15, 2)), [165]),  # the country around a city
+        (RANDOM.random((9, 2)) + 40, [150, 9]),
+        (40 * np.mgrid[1:6, 1:6].reshape(2, -1).T, [150] + 25 * [1]),
+        (4 * RANDOM.random((30, 2)), [180]),  # the country around a city
     ],
 )
 def test_which_places_are_apart(others, sizes):
@@ -40,7 +43,7 @@ def hilly(seed, height):
 
 
 @pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
-@pytest.mark.parametrize("places", [1, 150])
+@pytest.mark.parametrize("places", [1, 9, 140])
 def test_a_far_territory_changes_neither_the_mainlands_fit_nor_its_hotspot(places):
     mainland, options = hilly(0, 0.5), {"mesh": None, "smooth": [], "linear": []}
     flat = hilly(0, 0).query("place < @places").eval("x = x + 90\nplace = place + 1000")
@@ -48,5 +51,30 @@ def test_a_far_territory_changes_neither_the_mainlands_fit_nor_its_hotspot(place
     np.testing.assert_allclose(both.locations["surface"][:150], alone.surface()["estimate"], 0.01)
     assert 5 in both.hotspots().index and both.family == "poisson" and both.converged
     assert np.isfinite(both.surface()["standard_error"]).all()
-    if places > 1:
+    if places == 140:
         assert both.penalties["surface of territory 2"] > 100 * both.roughness
+
+
+def city_amid_farms(seed, farms, width):
+    table = square.panel(farms, seed=seed + 100).eval("place = place + 1000")
+    table[["x", "y"]] = width * (table[["x", "y"]] - 0.5)
+    table["cases"] = np.random.default_rng(seed).poisson(40, len(table))
+    return pd.concat([hilly(seed, 0.5), table], ignore_index=True)
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_city_amid_farms_keeps_its_hills(seed):
+    fit = square.fit(city_amid_farms(seed, 40, 8), mesh=None, smooth=[], linear=[])
+    city = fit.locations[:150]
+    truth = np.log(40) + (np.sin(7 * city["x"]) + np.cos(8 * city["y"])) / 2
+    assert (city["surface"] - truth).std() < truth.std() / 4
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_baseline_does_not_run_off_at_far_places_on_the_same_piece(seed, monkeypatch):
+    monkeypatch.setattr(mesh, "territories", lambda points: [points])
+    fit = square.fit(city_amid_farms(seed, 8, 60), mesh=None, smooth=[], linear=[])
+    assert np.abs(np.log(fit.model.screener.baseline.mean / 40)).max() < 20
+    assert fit.hotspots(1)["p_value"].notna().all()
