@@ -13,7 +13,7 @@ from rstgam.hotspots import clusters, hotspots, onset
 from rstgam.hotspots.baseline import Baseline, Known, fit_baseline
 from rstgam.hotspots.caveats import caveats
 from rstgam.hotspots.comparison import Comparison
-from rstgam.hotspots.epidemic import shared_curve, spread_over
+from rstgam.hotspots.epidemic import shared_curve, spread_over, variance_of_few_times
 from rstgam.hotspots.expectation import TINY_MEAN, Expectation
 from rstgam.hotspots.history import History, learn_history
 from rstgam.hotspots.past import Past
@@ -32,6 +32,7 @@ class SharedCurve(NamedTuple):
     factors: np.ndarray  # (N,) on each row's mean, or a share's odds
     rows: onset.Rows  # with means that follow it
     shift: np.ndarray  # (n,) of each total's predictor; unequal if locations have unequal times
+    log_variance: np.ndarray | float  # (n,) that a total gains if it has fewer times than most
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ class Detector:
         timed = with_odds(mean, trials, factors)
         shift = Expectation.of(groups, mean, trials).log_ratio(groups.totals(timed), TINY_PRIOR)
         rows = onset.Rows(groups, panel.times, panel.counts, self.problem.counts, timed, trials)
-        return SharedCurve(factors, rows, shift)
+        log_variance = variance_of_few_times(groups, rows.drawn, timed, trials)
+        return SharedCurve(factors, rows, shift, log_variance)
 
     @cached_property
     def _history(self) -> History:
@@ -149,6 +151,7 @@ class Detector:
     def _quick(self) -> Comparison:
         """The totals against the first fit, shifted by the shared curve."""
         expected = self.first.expected.shifted(self._curve.shift)
+        expected = replace(expected, log_variance=expected.log_variance + self._curve.log_variance)
         return self._compared(replace(self.first, expected=expected), has_history=False)
 
     @cached_property
@@ -166,7 +169,7 @@ class Detector:
         known = replace(
             known,
             factors=known.factors * self._curve.factors * self.blanks.factors,
-            log_variance=known.log_variance + self.blanks.log_variance,
+            log_variance=known.log_variance + self._curve.log_variance + self.blanks.log_variance,
             left_out=left_out,
             start=start,
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from rstgam.core import Groups
 from rstgam.core.families import with_odds
-from rstgam.hotspots.expectation import HALF_CASE
+from rstgam.hotspots.expectation import HALF_CASE, TINY_MEAN, Expectation
 
 FEWEST_ROWS = 8  # times with fewer rows are pooled with the next, or a place would be its own curve
 ROUNDS = 8  # of proportional fitting: a full table needs one, and the rest let the weights settle
@@ -46,6 +46,28 @@ def spread_over(
         if np.allclose(step, 1, rtol=1e-9):
             break
     return mean
+
+
+def variance_of_few_times(
+    places: Groups, counts: np.ndarray, mean: np.ndarray, trials: np.ndarray
+) -> np.ndarray | float:
+    """What each total's predictor varies more than the median one's, for resting on fewer rows.
+
+    If each row has a random effect of variance v, a total has one of v h, where h is the sum of
+    its rows' squared shares. Within a place of T rows and information I, Pearson's statistic then
+    has about the mean T - 1 + v I (1 - h). The median over the busier places gives v.
+    """
+    if not np.ptp(places.sizes):
+        return 0.0
+    mean = spread_over(places, Expectation.of(places, counts, trials).mean, mean, trials)
+    variance = np.maximum(mean * (1 - mean / np.maximum(trials, 1)), TINY_MEAN)
+    information = places.totals(variance)
+    squared_shares = places.totals((variance / places.spread(information)) ** 2)
+    excess = places.totals((counts - mean) ** 2 / variance) - (places.sizes - 1)
+    scale = information * (1 - squared_shares)
+    busy = scale >= max(np.median(scale), 1)
+    of_a_row = max(np.median(excess[busy] / scale[busy]), 0) if busy.any() else 0
+    return of_a_row * np.maximum(squared_shares - np.median(squared_shares), 0)
 
 
 def _pooled(times: np.ndarray) -> Groups:
