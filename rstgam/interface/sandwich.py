@@ -9,6 +9,7 @@ import numpy as np
 
 from rstgam.core import Cholesky, Factored, Solution
 from rstgam.core.limits import TINY
+from rstgam.tables import timeline
 from rstgam.tables.bases import Bases
 from rstgam.tables.separation import NOTHING, open_directions, separated_rows
 from rstgam.tables.smooths import Smooths
@@ -17,6 +18,9 @@ CHUNK = 2048  # locations whose dense rows are held at once
 FEWEST_DEGREES = 3  # below which Student's t has no variance
 MOST_LEVERAGE = 0.9  # in the residuals' correction, which grows without limit towards 1
 LEAST_PENALTY_SHARE = 1e-4  # that stays on a curve's bends, so that their errors are finite
+# Of the penalty on the trend's bends. It was set on simulated waves: with an eighth, the 95%
+# interval of a policy that is in force just at the peak held in only four runs of five.
+TREND_PENALTY_SHARE = 1 / 16
 # Fitting shrinks a residual by (1 - leverage) to a power between 1/2, without a penalty, and 1.
 LEVERAGE_POWER = 0.75
 FULL_LEVERAGE = 0.999  # a location with more has a coefficient to itself, and no residual
@@ -97,10 +101,9 @@ class Sandwich:
     @property
     def degrees_of_time(self) -> float:
         """How many times are left to tell how times vary, after a level, a slope and one more."""
-        timeline = self._smooths.timeline
-        if timeline is None:
+        if self._smooths.timeline is None:
             return np.inf
-        return max(len(timeline.times) - DEGREES_SPENT_ON_TIME, FEWEST_DEGREES)
+        return max(len(self._smooths.timeline.times) - DEGREES_SPENT_ON_TIME, FEWEST_DEGREES)
 
     @property
     def residuals(self) -> np.ndarray:
@@ -137,7 +140,9 @@ def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
 
     A part that has shrunk to nothing would seem to be known exactly, though the counts cannot tell
     nothing from a little. So each slope is left free, and each curve's gentlest bend at least half
-    free. What that would move the estimates is added to their errors.
+    free. The trend is also undersmoothed: what smoothing cuts off an epidemic's peak goes to any
+    covariate that peaks with it (Peng, Dominici and Louis, 2006). How far all this would move the
+    estimates is added to their errors.
     """
     penalties = solution.function.roughness_penalty.diagonal().copy()
     for part in smooths.parts:
@@ -146,7 +151,10 @@ def _relaxed(smooths: Smooths, solution: Solution) -> np.ndarray:
             penalties[first] = min(penalties[first], FREE_SLOPE_PENALTY)
         elif part.kind == "bends":
             information = 1 / solution.hessian.inverse[first, first] - penalties[first]
-            penalties[part.where] *= np.clip(information / penalties[first], LEAST_PENALTY_SHARE, 1)
+            most = TREND_PENALTY_SHARE if part.name == timeline.BENDS else 1
+            penalties[part.where] *= np.clip(
+                information / penalties[first], LEAST_PENALTY_SHARE, most
+            )
     return penalties
 
 

@@ -16,6 +16,8 @@ MOST_WAVES = 60  # of the trend; what changes faster is left to the shocks
 MOST_SHOCKS = 1000  # a solve grows with their cube, so beyond this, adjacent times share one
 WEEK = 7
 FEWEST_TIMES_TO_BEND = 4  # three allow a single bend, which could not be told from a shock
+# In fewer days, a weekend's dip could pass for a bend, which a forecast would carry on downwards.
+FEWEST_DAYS_TO_BEND = 10
 
 
 class Moments(NamedTuple):
@@ -46,10 +48,12 @@ class Timeline:
         times = panel.data[name].iloc[first].reset_index(drop=True)
         moments = _moments(times)
         ordered = np.isfinite(moments.position).all()
+        daily = np.isfinite(moments.weekday).all()
+        fewest_to_bend = FEWEST_DAYS_TO_BEND if daily else FEWEST_TIMES_TO_BEND
         possible = {
             SLOPE: ordered,
-            BENDS: ordered and len(times) >= FEWEST_TIMES_TO_BEND,
-            WEEKDAYS: np.isfinite(moments.weekday).all(),
+            BENDS: ordered and len(times) >= fewest_to_bend,
+            WEEKDAYS: daily,
             SHOCKS: True,
         }
         return cls(times, of_row, moments, tuple(part for part in possible if possible[part]))

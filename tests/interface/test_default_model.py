@@ -157,3 +157,34 @@ def test_a_long_window_does_not_cost_rows_times_times():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * len(table) * 300 / 2
+
+
+def test_a_weekend_in_a_short_window_is_not_carried_into_monday():
+    table = square.panel(60, days=10)
+    table["cases"] = np.random.default_rng(0).poisson(np.where(table["day"] % 7 < 2, 15, 30))
+    table["day"] = pd.Timestamp("2024-01-06") + pd.to_timedelta(table["day"], "D")
+    monday = table["day"] == table["day"].max()
+    fit = square.fit(table[~monday], smooth=[], linear=[])
+    assert fit.predict(table[monday]).mean() == pytest.approx(30, rel=0.1)
+
+
+def test_a_policy_at_the_peak_of_a_wave_is_not_blamed_for_it():
+    table, days, held = square.panel(30, days=14), np.arange(14), 0
+    table["policy"] = table["day"].between(5, 8).astype(float)
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        wave = 1.4 * np.exp(-(((days - 6.5) / 3) ** 2)) + random.normal(0, 0.1, 14)
+        table["cases"] = random.poisson(10 * np.exp(wave[table["day"]]))
+        effect = square.fit(table, smooth=[], linear=["policy"], degree=2).linear_effects().iloc[0]
+        held += effect["lower"] <= 0 <= effect["upper"]
+    assert held >= 36
+
+
+@pytest.mark.filterwarnings("ignore::rstgam.DataWarning")
+def test_places_with_few_times_are_no_hotspots():
+    table, flagged = square.panel(200, days=24).query("x < 0.8 or day < 2"), 0
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        cases = random.poisson(random.gamma(5, 20, len(table)))
+        flagged += len(square.fit(table.assign(cases=cases), smooth=[], linear=[]).hotspots())
+    assert flagged <= 2
