@@ -23,8 +23,8 @@ FULL_ROUNDS, MAX_ROUNDS = 15, 40
 VARIANCE_TOLERANCE = 0.02  # of the null's log variances, on average: it moves a score by 1%
 ROUGHNESS_TOLERANCE = 0.2  # of the log roughness, to which a surface responds only slowly
 LEFT_OUT = 1e-12  # the weight of a location that the fit must not follow; at 0 it would lose a mean
-# If the others say nothing of such a location, it counts for this many cases. That moves no other
-# location, but keeps the surface from running off to any height there.
+# A location that is left out, and that no other informs, still counts for this many cases. That is
+# too few to move the others, but it keeps the surface from running off to any height there.
 TETHER = 0.05
 CAUTION = 1.0  # degrees of freedom against each penalized part: an outlier must not pass for one
 

@@ -51,7 +51,7 @@ def spread_over(
 def variance_of_few_times(
     places: Groups, counts: np.ndarray, mean: np.ndarray, trials: np.ndarray
 ) -> np.ndarray | float:
-    """What each total's predictor varies more than the median one's, for resting on fewer rows.
+    """The extra variance of each total's predictor, over the median one's, from fewer rows.
 
     If each row has a random effect of variance v, a total has one of v h, where h is the sum of
     its rows' squared shares. Within a place of T rows and information I, Pearson's statistic then

@@ -14,12 +14,14 @@ def stiff_penalties(bases: Bases, design: Design, information: np.ndarray) -> li
     space, territory = bases.geography.space, bases.territory_of(design)
     area_at_node = np.empty(len(space.basis))
     area_at_node[space.nodes] = bases.geography.flat.areas[:, None]
-    areas = area_at_node[design.invariant.pieces.nodes[:, 0]]  # about each location's triangle's
+    node = design.invariant.pieces.nodes[:, 0]  # one of each location's triangle
+    areas, piece = area_at_node[node], space.piece_of_node[node]
     penalties = []
     for number, ridge in enumerate(bases.surface_ridges):
         inside = territory == number
         ordinary = _ordinary_roughness(space, ridge, information[inside])
-        penalties.append(STIFFNESS * ordinary * _for_a_crowd(areas[inside]))
+        mainland = inside & (piece == np.bincount(piece[inside], minlength=1).argmax())  # no strays
+        penalties.append(STIFFNESS * ordinary * _for_a_crowd(areas[mainland]))
     return penalties
 
 

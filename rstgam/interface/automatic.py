@@ -1,9 +1,9 @@
-"""The default tuning: the paper's two stages, without its weak points.
+"""The default tuning: first the slacks, and then the smoothing.
 
-Stage 1 runs at the baseline's roughness, not at 0, so its optimum exists where a region has only
-zeros. Stage 2 chooses all the smoothing penalties together by REML, which weighs the rows as the
-likelihood does. Both start from values that the data suggest, so they depend on no grid and on no
-unit of length.
+The slacks are fitted at the baseline's roughness, not at 0 as in the paper, so the optimum exists
+where a region has only zeros. All the smoothing penalties are then chosen together by REML, which
+weighs the rows as the likelihood does. Both steps start from values that the data suggest, so they
+depend on no grid and on no unit of length.
 
 Only a location whose total stands out from the robust baseline may have a slack. Left to BIC, the
 lasso keeps its penalty high to shut out the others, and the shrunken slacks of neighbours leave a

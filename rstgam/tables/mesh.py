@@ -75,7 +75,8 @@ class Mesh:
         ----------
         points : array (n, 2)
         triangles : int, optional
-            About how many; by default 3.5 times the root of n, and at most 600.
+            About how many; by default 3.5 times the root of n, and at most 600. A crowd may add
+            some 300 more.
         boundary : shapely geometry, optional
             Cover this instead, with its islands joined on.
         """
@@ -92,9 +93,9 @@ class Mesh:
             return cls(*meshing.cover(distinct, int(counts[0])))
         spacing = np.ptp(groups[0], axis=0).max() / np.sqrt(len(groups[0]))
         vertices, corners = np.empty((0, 2)), []
-        for group, count in zip(groups, counts.tolist(), strict=True):
+        for group, count, gap in zip(groups, counts.tolist(), _gaps(groups), strict=True):
             if len(group) < FEWEST_PLACES or _on_a_line(group):
-                own_vertices, own_corners = meshing.rectangle(group, spacing)
+                own_vertices, own_corners = meshing.rectangle(group, min(spacing, gap))
             else:
                 own_vertices, own_corners = meshing.cover(group, count)
             corners.append(own_corners + len(vertices))
@@ -167,6 +168,13 @@ def check_spread(points: np.ndarray) -> None:
 def _on_a_line(points: np.ndarray) -> bool:
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     return bool(spread[1] < THIN * spread[0])
+
+
+def _gaps(groups: list[np.ndarray]) -> np.ndarray:
+    """From each group's bounding box to the nearest other one."""
+    corners = [[group.min(axis=0), group.max(axis=0)] for group in groups]
+    boxes = shapely.envelope(shapely.multipoints(np.array(corners)))
+    return np.sort(shapely.distance(boxes[:, None], boxes), axis=1)[:, 1]
 
 
 def _usual_triangles(points: np.ndarray) -> int:

@@ -80,11 +80,12 @@ def _graded(
     for _ in range(MOST_GRADINGS):
         holder = holders(scaled[corners], spots)
         crowded = np.flatnonzero(np.bincount(holder[holder >= 0]) > most_points)
-        if not len(crowded) or len(corners) > most_triangles:
+        crowds = (spots[holder == triangle] for triangle in crowded)
+        middles = [crowd.mean(axis=0) for crowd in crowds if np.ptp(crowd, 0).max() > SHORTEST_EDGE]
+        if not middles or len(corners) > most_triangles:
             break
         edges = np.sort(corners[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2))
         edges, triangles_beside = np.unique(edges, axis=0, return_counts=True)
-        middles = [spots[holder == triangle].mean(axis=0) for triangle in crowded]
         more = np.vstack([scaled, middles])
         scaled, corners = _delaunay(more, edges[triangles_beside == 1], np.inf, SHORTEST_EDGE)
         vertices = scaled * unit + origin

@@ -6,7 +6,8 @@ import scipy
 from rstgam.tables.meshing import distinct_cells
 
 FEWEST_PLACES = 10  # for a territory that has an outline and a smoothness of its own
-PLACES_PER_STRAY = 5  # the fewest on the map for each smaller group, which costs a plane of its own
+# Each smaller group costs a plane of its own, so a map is split only if such groups are few:
+STRAY_SHARE, FEW_STRAYS = 0.2, 3  # this share of the number of places or, on a small map, so many
 MOST_TERRITORIES = 50  # from one split of the map: only so many of its widest gaps are tried
 # Gaps are measured between the cells of a grid, so that any number of places is quick. It is the
 # finest of these, in cells along the map, in which the places take no more than MOST_CELLS.
@@ -28,6 +29,7 @@ def territories(points: np.ndarray) -> list[np.ndarray]:
         if len(cells) <= MOST_CELLS:
             break
     tree = scipy.cluster.hierarchy.linkage(side * cells, "single")
+    most_small_groups = max(STRAY_SHARE * len(points), FEW_STRAYS)
     widest_gaps = tree[-(MOST_TERRITORIES - 1) :, 2]  # the linkage's distances, in rising order
     for gap in np.unique(widest_gaps):
         clear_gap = gap - 2 * side  # a place may lie up to a side from its cell's centre
@@ -38,7 +40,7 @@ def territories(points: np.ndarray) -> list[np.ndarray]:
         groups = [points[label == number] for number in np.unique(label)]
         across = max(np.linalg.norm(np.ptp(group, axis=0)) for group in groups)
         small = [len(group) for group in groups if len(group) < FEWEST_PLACES]
-        few_strays = 2 * sum(small) < len(points) and PLACES_PER_STRAY * len(small) <= len(points)
+        few_strays = 2 * sum(small) < len(points) and len(small) <= most_small_groups
         if clear_gap > across and few_strays:
             found = [part for group in groups for part in territories(group)]
             return sorted(found, key=len, reverse=True)

@@ -35,6 +35,18 @@ def test_each_territory_has_the_mesh_that_it_would_have_alone():
     np.testing.assert_allclose(Mesh.around(np.vstack(groups)).areas, alone)
 
 
+@pytest.mark.parametrize(
+    "others",
+    [
+        np.vstack([40 + MAINLAND[:20] / 500, 40.012 + MAINLAND[:4] / 1000]),  # hamlets by a town
+        0.5 + MAINLAND[:60] / 1e12,  # one spot, but for rounding
+    ],
+)
+def test_awkward_maps_get_a_mesh_that_covers_them(others):
+    points = np.vstack([MAINLAND, others])
+    assert not mesh.locate(Mesh.around(points), points)[2].any()
+
+
 def hilly(seed, height):
     table = square.panel(seed=seed)
     hills = height * (np.sin(7 * table["x"]) + np.cos(8 * table["y"]))

@@ -118,7 +118,7 @@ class Review:
         cause = (
             f"Location {name_some(history[self.columns.location][rows].unique())} "
             f"({cells.name_rows(history.index, rows)}) matches no place in the table, while "
-            f"{name_some(locations[first > 0])} lack earlier times: {100 * lost:.2g}% of the "
+            f"{name_some(locations[first > 0])} lack earlier times: {100 * lost:.3g}% of the "
             "history may be lost."
         )
         remedy = "If the codes changed, give the history the table's."
