@@ -202,7 +202,7 @@ def test_the_upper_limits_of_masked_counts_are_found():
 def test_a_history_under_other_codes_is_refused_and_that_of_a_wider_region_is_not():
     table, past = TOWNS.query("day >= 6"), TOWNS.query("day < 6")
     recoded = past.assign(place=past["place"].mask(past["day"] < 4, past["place"] + "-3"))
-    with pytest.raises(InputError, match=r"In the history: Location p000-3.*67% of the history"):
+    with pytest.raises(InputError, match=r"In the history: Location p000-3.*66\.7% of the"):
         model(table, history=recoded)
     assert len(model(table, history=recoded, as_is="place").past.place) == 200
     wider = model(table[table["place"] < "p040"], history=past)
